@@ -1,0 +1,1 @@
+"""Back ends: each prints a Program in one language, and knows no device."""

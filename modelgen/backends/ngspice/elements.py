@@ -1,0 +1,101 @@
+"""Branches as ngspice elements: linear ones where a branch is linear, B sources elsewhere."""
+
+from modelgen.backends.names import Namespace
+from modelgen.backends.ngspice.helpers import Helper
+from modelgen.backends.ngspice.noise import NoiseFeed
+from modelgen.backends.ngspice.printer import SourcePrinter
+from modelgen.ir.algebra import apply, div, substitute
+from modelgen.ir.equations import Branch, Charge, Resistor, Short
+from modelgen.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, Stage, parameter, walk
+
+Gains = dict[Expr, Expr]
+
+
+def linear_gains(root: Expr) -> Gains | None:
+    """The factor on each voltage, if the term is a sum of voltages times terms of parameters alone."""
+    gains: dict[Expr, Gains] = {ZERO: {}}
+    for expr in walk([root], lambda term: term.args if term.stage > Stage.PARAMETER else ()):
+        if expr.op == "voltage":
+            gains[expr] = {expr: ONE}
+        elif expr.stage > Stage.PARAMETER:
+            known = [arg in gains for arg in expr.args]
+            scaled = expr.op == "mul" and sum(known) == 1 and min(arg.stage for arg in expr.args) <= Stage.PARAMETER
+            chosen = expr.op == "where" and known == [False, True, True]
+            if not (scaled or chosen or (expr.op in ("add", "sub", "neg") and all(known))):
+                return None
+            voltages = {v: None for arg in expr.args for v in gains.get(arg, ())}
+            gains[expr] = {
+                v: apply(expr.op, *(gains[arg].get(v, ZERO) if arg in gains else arg for arg in expr.args))
+                for v in voltages
+            }
+    return gains.get(root)
+
+
+class ElementWriter:
+    def __init__(self, printer: SourcePrinter, node_names: Namespace) -> None:
+        self._printer, self._node_names = printer, node_names
+        self._element_names = Namespace([], frozenset())
+
+    def lines(self, branch: Branch) -> list[str]:
+        plus, minus = (self._printer.nodes[name] for name in branch.ends)
+        label = f"{plus}_{minus}"
+        match branch:
+            case Helper():
+                return [*self._current(plus, GROUND, plus, branch.value), self._element("R", plus, f"{plus} 0 1 noisy=0")]
+            case Short():
+                return self._either(branch.value, self._element("V", label, f"{plus} {minus} 0"))
+            case Resistor():
+                return self._resistor(branch, label, f"{plus} {minus}")
+            case Charge():
+                return self._charge(branch, label, plus, minus)
+            case NoiseFeed():
+                return self._noise(branch, plus, minus)
+        return self._current(label, plus, minus, branch.value)
+
+    def _element(self, letter: str, label: str, rest: str) -> str:
+        return f"{self._element_names.claim(f'{letter}_{label}')} {rest}"
+
+    def _either(self, condition: Expr, then: str, otherwise: str = "") -> list[str]:
+        if condition.op == "const":
+            return [then if condition is ONE else otherwise]
+        return [f".if ({self._printer.condition(condition)})", then, *([".else", otherwise] if otherwise else []), ".endif"]
+
+    def _current(self, label: str, plus: str, minus: str, value: Expr) -> list[str]:
+        gains = linear_gains(value)
+        if gains is None:
+            return [self._element("B", label, f"{plus} {minus} I={self._printer.use(value)}")]
+        sensed = {v: " ".join(self._printer.nodes[name] for name in v.data) for v in gains}
+        return [self._element("G", label, f"{plus} {minus} {sensed[v]} {self._printer.value(gains[v])}") for v in gains]
+
+    def _resistor(self, resistor: Resistor, label: str, ends: str) -> list[str]:
+        offset = substitute([resistor.temperature], lambda leaf: ZERO if leaf is AMBIENT else leaf)[resistor.temperature]
+        noise = "noisy=0" if resistor.temperature is ZERO else f"dtemp={self._printer.value(offset)}"
+        element = self._element("R", label, f"{ends} {self._printer.value(div(resistor.value, parameter('m')))} {noise}")
+        return self._either(resistor.shorted, self._element("V", label, f"{ends} 0"), element)
+
+    def _charge(self, charge: Charge, label: str, plus: str, minus: str) -> list[str]:
+        gains = linear_gains(charge.value)
+        if gains and [v.data for v in gains] == [charge.ends]:
+            return [self._element("C", label, f"{plus} {minus} {self._printer.value(*gains.values())}")]
+        # The charge flows as a current through 1 H, whose voltage is then dQ/dt. ddt() is wrong in AC analysis.
+        rate = self._node_names.claim(f"q_{label}")
+        return [
+            *self._current(rate, GROUND, rate, charge.value),
+            self._element("L", rate, f"{rate} 0 1"),
+            self._element("G", rate, f"{plus} {minus} {rate} 0 1"),
+        ]
+
+    def _noise(self, feed: NoiseFeed, plus: str, minus: str) -> list[str]:
+        node = self._printer.nodes[feed.source]
+        lines = self._current(node, plus, minus, feed.value)
+        if not feed.flicker:
+            return [*lines, self._element("R", node, f"{node} 0 1")]
+        # 1 A flows through the resistor to give it 1/f noise, and leaves the node at 0 V.
+        supply, model = self._node_names.claim(f"{node}_supply"), self._node_names.claim(f"{node}_law")
+        return [
+            *lines,
+            self._element("V", node, f"{supply} 0 1"),
+            self._element("R", node, f"{supply} {node} 1 {model}"),
+            self._element("I", node, f"{node} 0 1"),
+            f".model {model} r kf=1 af=1",
+        ]

@@ -1,0 +1,103 @@
+"""A subcircuit's parameters, and the checks that make a wrong X line a loud error."""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import islice
+
+from modelgen.backends.ngspice.printer import NOT_GIVEN, SpicePrinter, literal
+from modelgen.compiler.program import Program
+from modelgen.ir.parameter import Parameter
+
+_NAMES_PER_CHECK = 6
+# From ngspice 46, `var` is a function in expressions, and a parameter of that name silently reads as 0.
+_UNREADABLE = "var"
+
+
+class Interface:
+    """The text that declares and checks a program's parameters."""
+
+    def __init__(self, program: Program) -> None:
+        self._card = program.card
+        self._settable = {p.name: p for p in program.equations.parameters}
+        self.renamed: dict[str, str] = {}
+        self.definitions: list[str] = []
+        self.notes: list[str] = []
+        self._stand_in = ""
+        if hidden := self._card.parameters.get(_UNREADABLE):
+            self._stand_in = hidden.aliases[0] if hidden.aliases else f"{_UNREADABLE}_"
+            self.renamed[_UNREADABLE] = f"{_UNREADABLE}_read"
+            readable = f"({_UNREADABLE} + 0) + (1 - (vec + 0)) * {self._stand_in}"
+            self.definitions = [".param vec=1", f".param {self.renamed[_UNREADABLE]}={{{readable}}}"]
+            self.notes = [f"ngspice 46 cannot read a parameter named var on an X line: set it as {self._stand_in}."]
+        self._printer = SpicePrinter(self.renamed)
+        self._left_out = {
+            word: self._card_value(p) if word == p.name else NOT_GIVEN
+            for p in self._card.parameters.values()
+            for word in (p.name, *p.aliases)
+            if word not in self._settable and word != self._stand_in
+        }
+
+    @property
+    def names(self) -> list[str]:
+        return [*self._settable, *self._left_out, *self.renamed.values(), self._stand_in]
+
+    def _card_value(self, p: Parameter) -> str:
+        return NOT_GIVEN if self._card.definitions[p.name] is None else literal(self._card.values[p.name])
+
+    def _formal(self, name: str, default: str) -> str:
+        return f"{self._stand_in}={default} {name}={{{self._stand_in}}}" if name == _UNREADABLE else f"{name}={default}"
+
+    def settable(self) -> list[str]:
+        def default(p: Parameter) -> str:
+            if p.default is None or p.default.op == "const":
+                return self._card_value(p)
+            return f"{{{self._printer.use(p.default).replace(' ', '')}}}"
+
+        return [self._formal(name, default(p)) for name, p in self._settable.items()]
+
+    def left_out(self) -> list[str]:
+        return [self._formal(name, value) for name, value in self._left_out.items()]
+
+    def checks(self) -> list[tuple[str, str]]:
+        """The name of each failing source, and the condition under which it exists."""
+        changed = {name: self._differs(name, value) for name, value in self._left_out.items()}
+        outside = {name: test for name, p in self._settable.items() if (test := self._outside(p))}
+        checks = []
+        for fault, tests in (("out_of_range", outside), ("not_exported", changed)):
+            pending = iter(tests)
+            while names := list(islice(pending, _NAMES_PER_CHECK)):
+                checks.append((f"{fault}_{'_or_'.join(names)}", " || ".join(f"({tests[name]})" for name in names)))
+        return checks
+
+    def _differs(self, name: str, value: str) -> str:
+        name = self.renamed.get(name, name)
+        return f"{name} != 0" if value == "0" else f"abs({name} / ({value}) - 1) > 1e-12"
+
+    def _outside(self, p: Parameter) -> str:
+        name, allowed = self.renamed.get(p.name, p.name), p.range
+        if p.default is None:
+            return ""
+        if p.choices:
+            return " && ".join(f"({name} != ({choice}))" for choice in p.choices)
+        ends = ((allowed.low, "<=" if allowed.low_open else "<"), (allowed.high, ">=" if allowed.high_open else ">"))
+        tests = [f"{name} {sign} ({literal(float(end))})" for end, sign in ends if math.isfinite(end)]
+        return " || ".join(f"({test})" for test in tests) if len(tests) > 1 else "".join(tests)
+
+
+@dataclass(frozen=True)
+class ExportedInterface:
+    pins: list[str]
+    settable: set[str]
+
+
+def read_interface(text: str, name: str) -> ExportedInterface | None:
+    """The pins and settable parameters of the subcircuit `name` in an exported file."""
+    joined = re.sub(r"\n\+", " ", re.sub(r"\n\*.*", "", text))
+    line = re.search(rf"^\.subckt\s+{re.escape(name)}\s(.*)", joined, re.MULTILINE | re.IGNORECASE)
+    if not line:
+        return None
+    words = line[1].split()
+    refused = {word for names in re.findall(r"^B_not_exported_(\S+)", joined, re.MULTILINE) for word in names.split("_or_")}
+    declared = {word.partition("=")[0] for word in words if "=" in word}
+    return ExportedInterface([word for word in words if "=" not in word], declared - refused)

@@ -1,0 +1,33 @@
+"""Noise for a simulator whose behavioural sources are silent: a resistor's own noise, amplified."""
+
+from dataclasses import dataclass, replace
+
+from modelgen.constants import BOLTZMANN
+from modelgen.ir.algebra import apply, div, mul
+from modelgen.ir.equations import Branch, Equations, Node, Noise
+from modelgen.ir.expr import AMBIENT, voltage
+
+_GRID = 1e40
+
+
+@dataclass(frozen=True)
+class NoiseFeed(Branch):
+    """A current that is 0 except in a noise analysis, where it follows the noisy node `source`."""
+
+    source: str
+    flicker: bool
+
+
+def feed_noise(equations: Equations) -> Equations:
+    """The node of a white source has the noise of 1 ohm; that of a flicker source has 1 V²/Hz at 1 Hz."""
+    nodes, branches = list(equations.nodes), []
+    for branch in equations.branches:
+        if isinstance(branch, Noise):
+            source = f"n_{branch.name}#{len(nodes)}"
+            ratio = branch.value if branch.flicker else div(mul(branch.value, 1 / (4 * BOLTZMANN)), AMBIENT)
+            # ngspice builds no derivative through floor(), and on this grid it changes no digit that matters.
+            gain = apply("floor", apply("sqrt", mul(_GRID**2, ratio)))
+            nodes.append(Node(source, "unknown"))
+            branch = NoiseFeed(*branch.ends, mul(mul(1 / _GRID, voltage(source)), gain), source, branch.flicker)
+        branches.append(branch)
+    return replace(equations, nodes=tuple(nodes), branches=tuple(branches))

@@ -1,0 +1,80 @@
+"""A Program as one self-contained ngspice subcircuit."""
+
+from dataclasses import replace
+
+from modelgen.backends.names import SPICE_WORDS, Namespace
+from modelgen.backends.ngspice.dialect import make_safe
+from modelgen.backends.ngspice.elements import ElementWriter
+from modelgen.backends.ngspice.helpers import Helper, add_helpers
+from modelgen.backends.ngspice.interface import Interface
+from modelgen.backends.ngspice.magnitudes import sample
+from modelgen.backends.ngspice.noise import NoiseFeed, feed_noise
+from modelgen.backends.ngspice.printer import SourcePrinter
+from modelgen.backends.render import header, render, wrap
+from modelgen.compiler.collapse import merge_parallel
+from modelgen.compiler.program import Program
+from modelgen.compiler.regroup import regroup
+from modelgen.ir.algebra import apply, mul, where
+from modelgen.ir.equations import Branch, Charge, Current, Equations, Noise, Resistor
+from modelgen.ir.expr import Expr, Stage, parameter
+
+HEAT_LIMIT = 1e6  # W; unbounded heat lets a thermal node settle on a false solution
+_SECTIONS = {Helper: "Shared terms", Charge: "Charges", NoiseFeed: "Noise"}
+_STATIC = "Static currents"
+
+
+def write_subcircuit(program: Program) -> str:
+    equations = _arrange(program)
+    interface = Interface(program)
+    names = Namespace([program.name, *equations.pins, *interface.names], SPICE_WORDS | {"var"})
+    printer = SourcePrinter(equations, names, interface.renamed)
+    writer = ElementWriter(printer, names)
+    sections: dict[str, list[str]] = {title: [] for title in ("Shared terms", _STATIC, "Charges", "Noise")}
+    for branch in equations.branches:
+        sections[_SECTIONS.get(type(branch), _STATIC)] += writer.lines(branch)
+    sections = {"Setup": interface.definitions + printer.definitions} | sections
+    pins = " ".join(equations.pins)
+    usage = f".include {program.name}.lib   X1 {pins} {program.name}   (ngspice's dialect, not LTspice's)"
+    return render(
+        "subcircuit.lib.j2",
+        header=header(program, usage) + interface.notes,
+        name=program.name,
+        pins=pins,
+        settable=wrap("+ " + " ".join(interface.settable()), "+ "),
+        left_out=wrap("+ " + " ".join(interface.left_out()), "+ ") if interface.left_out() else [],
+        sections=[(title, _wrapped(lines)) for title, lines in sections.items() if lines],
+        checks=[(name, _wrapped([f".if ({test})"])) for name, test in interface.checks()],
+    )
+
+
+def _arrange(program: Program) -> Equations:
+    """Equations in which every branch is one element, or a small fixed group of them."""
+    equations = program.equations.expand_resistors(keep=_is_plain_resistor)
+    equations = merge_parallel(replace(equations, branches=tuple(map(_bound_heat, equations.branches))))
+    equations = replace(equations, branches=tuple(_multiplied(branch, equations) for branch in equations.branches))
+    equations = regroup(add_helpers(regroup(feed_noise(equations)), program.card))
+    drives = {helper.plus: helper.value for helper in equations.select(Helper)}
+    return make_safe(equations, sample(equations.expressions(), program.card, drives))
+
+
+def _is_plain_resistor(resistor: Resistor) -> bool:
+    return resistor.value.stage <= Stage.PARAMETER and resistor.temperature.stage <= Stage.AMBIENT
+
+
+def _bound_heat(branch: Branch) -> Branch:
+    def bounded(heat: Expr) -> Expr:
+        if heat.op == "where" and heat.args[0].stage <= Stage.PARAMETER:
+            return where(heat.args[0], bounded(heat.args[1]), bounded(heat.args[2]))
+        return apply("min", apply("max", heat, -HEAT_LIMIT), HEAT_LIMIT)
+
+    return replace(branch, value=bounded(branch.value)) if isinstance(branch, Current) and branch.heating else branch
+
+
+def _multiplied(branch: Branch, equations: Equations) -> Branch:
+    """ngspice's own `m` scales each kind of element differently. Declaring it turns that off, so scale here."""
+    flows = isinstance(branch, Current | Charge | Noise) and equations.node_of(branch).kind != "unknown"
+    return replace(branch, value=mul(parameter("m"), branch.value)) if flows else branch
+
+
+def _wrapped(lines: list[str]) -> list[str]:
+    return [part for line in lines for part in wrap(line, "+ ")]

@@ -1,0 +1,160 @@
+"""`Card`: a model together with values for its parameters."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from modelgen.errors import InputError, suggest
+from modelgen.ir.evaluate import evaluate
+from modelgen.ir.expr import Expr, const, parameter, parameters_in
+from modelgen.ir.parameter import Parameter
+from modelgen.language.model import Model
+from modelgen.text.arithmetic import Dialect, parse_arithmetic
+from modelgen.text.units import parse_value
+
+Value = float | str
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One value that a card sets: a number, or an expression of other parameters."""
+
+    value: Expr
+    source: str = ""  # literature, fitted, assumed, or how it was set
+    note: str = ""
+    place: str = ""
+    text: str = ""  # an expression as it was written
+
+
+@dataclass(frozen=True, eq=False)
+class Card:
+    """A model with values. Get one from `modelgen.load`; every value has been checked against its range."""
+
+    model: Model
+    name: str = ""
+    entries: Mapping[str, Entry] = field(default_factory=dict, repr=False)
+    description: str = ""
+    inputs: tuple[Path, ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    fit: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        for name, value in self.values.items():
+            declared = self.parameters[name]
+            if self.definitions[name] is not None and not declared.allows(value):
+                raise InputError(
+                    f"{name} = {value:g} is out of range" if math.isfinite(value) else f"{name} is not a finite number",
+                    f"{name} ({declared.description}) must be {'' if declared.choices else 'in '}"
+                    f"{declared.allowed} {declared.unit}".rstrip(),
+                    self.entries[name].place if name in self.entries else "",
+                )
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        return {declared.name: declared for declared in self.model.equations().parameters}
+
+    @cached_property
+    def definitions(self) -> dict[str, Expr | None]:
+        """Each parameter's number or expression, or None if not given, after those that it refers to."""
+        found = {n: self.entries[n].value if n in self.entries else p.default for n, p in self.parameters.items()}
+        needs = {name: parameters_in([value]) if value else [] for name, value in found.items()}
+        try:
+            TopologicalSorter(needs).prepare()
+        except CycleError as error:
+            cycle = error.args[1]
+            place = next((self.entries[name].place for name in cycle if name in self.entries), "")
+            cause = f"these values are defined by one another: {' -> '.join(cycle)}"
+            raise InputError(cause, "give one of them a number", place) from None
+        ordered: dict[str, Expr | None] = {}
+        while len(ordered) < len(found):
+            for name, value in found.items():
+                if all(need in ordered for need in needs[name]):
+                    ordered.setdefault(name, value)
+        return ordered
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """Each parameter's number. One that is not given reads as 0."""
+        numbers_so_far: dict[str, float] = {}
+
+        def read(leaf: Expr) -> float:
+            return self.definitions[leaf.data] is not None if leaf.op == "given" else numbers_so_far[leaf.data]
+
+        for name, value in self.definitions.items():
+            if value is None or value.op == "const":
+                numbers_so_far[name] = value.data if value else 0.0
+            else:
+                numbers_so_far[name] = float(evaluate([value], read)[value])
+        return numbers_so_far
+
+    def read(self, leaf: Expr) -> float:
+        """The value of a parameter leaf, or of the test whether it was given."""
+        return float(self.definitions[leaf.data] is not None) if leaf.op == "given" else self.values[leaf.data]
+
+    @property
+    def self_heated(self) -> bool:
+        return self.model.thermal is not None and self.values["rth"] > 0
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a user should know before trusting this card."""
+        found = list(self.notes)
+        for name, entry in self.entries.items():
+            declared, value = self.parameters[name], self.values[name]
+            if declared.typical and value and not declared.typical[0] <= value <= declared.typical[1]:
+                low, high = declared.typical
+                advice = f"its unit is {declared.unit}" if declared.unit else "it is used as ngspice would"
+                place = f"{entry.place}: " if entry.place else ""
+                found.append(f"{place}{name} = {value:g} is unusual ({low:g} to {high:g} is typical); {advice}")
+        fitted, now = self.fit.get("rth"), self.values.get("rth")
+        if isinstance(fitted, int | float) and now is not None and not math.isclose(fitted, now):
+            found.append(
+                f"this card was fitted with rth = {fitted:g} K/W and now has {now:g}: heating that is already in the "
+                "fitted curves would count twice, or not at all; fit again with the new rth"
+            )
+        return found
+
+    def set(self, values: Mapping[str, Value] | None = None, /, **more: Value) -> Card:
+        """A copy with other values: numbers, text with units such as "185um2", or expressions such as "2*rb"."""
+        entries = dict(self.entries)
+        for key, value in {**(values or {}), **more}.items():
+            name = self.resolve(key)
+            entries[name] = replace(self.entry(name, value), source="set")
+        return replace(self, entries=entries)
+
+    def resolve(self, key: str) -> str:
+        """The parameter that a name or an alias, in any letter case, stands for."""
+        if key in self.parameters:
+            return key
+        if key.lower() not in self.spellings:
+            hint = suggest(key, self.spellings, "`modelgen show` lists the parameters")
+            raise InputError(f"{self.model.name} has no parameter {key[:40]!r}", hint)
+        return self.spellings[key.lower()]
+
+    @cached_property
+    def spellings(self) -> dict[str, str]:
+        return {word.lower(): name for name, p in self.parameters.items() for word in (*p.aliases, name)}
+
+    def entry(self, name: str, value: object) -> Entry:
+        declared = self.parameters[name]
+        if isinstance(value, numbers.Real) and not isinstance(value, bool):
+            return Entry(const(float(value) if abs(value) < 1e308 else math.inf))  # type: ignore[operator]
+        if not isinstance(value, str):
+            raise InputError(f"{name} must be a number, or text that holds a value or an expression")
+        try:
+            # A temperature that may be negative is a step, not a point on the scale.
+            return Entry(const(parse_value(value, declared.unit, declared.unit == "K" and declared.range.low < 0)))
+        except InputError as not_a_value:
+            try:
+                dialect = Dialect(parse_value, lambda word: parameter(self.resolve(word)))
+                return Entry(parse_arithmetic(value, dialect), text=value)
+            except InputError as not_arithmetic:
+                error = not_arithmetic if any(sign in value[1:] for sign in "*+(") else not_a_value
+                raise InputError(f"{name}: {error.cause}", error.hint) from None

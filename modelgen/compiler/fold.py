@@ -1,0 +1,58 @@
+"""Folds a card's values into the equations, and drops what they switch off."""
+
+import math
+from dataclasses import replace
+
+from modelgen.cards.card import Card
+from modelgen.errors import InputError
+from modelgen.ir.algebra import substitute
+from modelgen.ir.equations import Equations
+from modelgen.ir.expr import ONE, ZERO, Expr, given, parameter, parameters_in, walk
+from modelgen.ir.parameter import Parameter
+
+
+def fold(equations: Equations, card: Card, keep: set[str], freeze: bool) -> Equations:
+    """Fix each parameter outside `keep` that the card switches off; under `freeze`, all but the instance's own."""
+    fixed: dict[Expr, Expr] = {}
+    settable: list[Parameter] = []
+
+    def read(leaf: Expr) -> Expr:
+        return fixed.get(leaf, leaf)
+
+    for name, definition in card.definitions.items():
+        declared = card.parameters[name]
+        default = definition and substitute([definition], read)[definition]
+        off = default is None or (default is ZERO and declared.zero_is_off) or bool(declared.choices)
+        if name in keep or not (off or (freeze and not declared.instance)):
+            settable.append(replace(declared, default=default))
+        else:
+            fixed[parameter(name)], fixed[given(name)] = default or ZERO, ZERO
+        if default is not None:
+            fixed[given(name)] = ONE
+    folded = equations.map(substitute(equations.expressions(), read))
+    return replace(folded, parameters=tuple(settable))
+
+
+def prune(equations: Equations, card: Card, keep: set[str]) -> Equations:
+    """Drop the quantities and parameters that no branch or output needs."""
+    live = set(walk(equations.branch_expressions() + [q.value for q in equations.quantities if q.output]))
+    quantities = tuple(q for q in equations.quantities if q.value in live)
+    if any(expr.op == "const" and not math.isfinite(expr.data) for expr in live):
+        raise _undefined(equations, card)
+    needed = {"m", *keep, *(expr.data for expr in live if expr.op in ("parameter", "given"))}
+    for declared in reversed(equations.parameters):
+        if declared.name in needed and declared.default:
+            needed.update(parameters_in([declared.default]))
+    parameters = tuple(declared for declared in equations.parameters if declared.name in needed)
+    return replace(equations, quantities=quantities, parameters=parameters, limits=())
+
+
+def _undefined(equations: Equations, card: Card) -> InputError:
+    for quantity in equations.quantities:
+        if any(expr.op == "const" and not math.isfinite(expr.data) for expr in walk([quantity.value])):
+            what, place = quantity.name, quantity.place
+            break
+    else:
+        what, place = f"a branch of {card.model.name}", ""
+    cause = f"{what} is infinite or undefined with these parameter values"
+    return InputError(cause, "change the values, or guard the term with where()", place)

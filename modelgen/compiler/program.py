@@ -1,0 +1,28 @@
+"""A model lowered for one card, and the options that shape it."""
+
+from dataclasses import dataclass
+
+from modelgen.cards.card import Card
+from modelgen.ir.equations import Equations
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    name: str | None = None
+    freeze: bool = False
+    keep: tuple[str, ...] = ()
+    sink_pin: bool = False
+
+
+@dataclass(frozen=True)
+class Program:
+    """`equations.parameters` are those that stay settable, with the card's values as their defaults."""
+
+    name: str
+    card: Card
+    equations: Equations
+    options: ExportOptions
+
+    @property
+    def settable(self) -> list[str]:
+        return [declared.name for declared in self.equations.parameters]

@@ -1,0 +1,49 @@
+"""The errors that users meet. Each carries the command line's exit code."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ModelgenError(Exception):
+    """The base of every error that modelgen raises on purpose."""
+
+    exit_code = 1
+
+
+class InputError(ModelgenError):
+    """A model, card, file or option is wrong."""
+
+    exit_code = 2
+
+    def __init__(self, cause: str, hint: str = "", place: str = "") -> None:
+        super().__init__(cause, hint, place)
+        self.cause, self.hint, self.place = cause, hint, place
+
+    def __str__(self) -> str:
+        text = f"{self.place}: {self.cause}" if self.place else self.cause
+        return f"{text}\n  hint: {self.hint}" if self.hint else text
+
+    def at(self, place: str) -> "InputError":
+        """The same error, placed at `place` unless it already has a place."""
+        return InputError(self.cause, self.hint, self.place or place)
+
+
+class ConvergenceError(ModelgenError):
+    """The reference solver found no solution."""
+
+
+class SimulationError(ModelgenError):
+    """A simulator ran and gave no result that can be trusted."""
+
+
+class MissingSimulatorError(ModelgenError):
+    """A program that the job needs is not installed."""
+
+    exit_code = 3
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A hint that names the known words closest to a misspelt one."""
+    spellings = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower()[:100], spellings, n=3)
+    return f"did you mean {' or '.join(spellings[name] for name in close)}?" if close else otherwise

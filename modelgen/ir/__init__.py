@@ -1,0 +1,1 @@
+"""The intermediate form: expression graphs, and a device as equations over them."""

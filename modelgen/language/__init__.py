@@ -1,0 +1,1 @@
+"""The definition language: a device written in SymPy."""

@@ -1,0 +1,108 @@
+"""The static currents, their noise, and the resistances that lead to them."""
+
+import math
+from types import SimpleNamespace
+
+from sympy import Abs, Eq, Ne, Or, log, sqrt, tan
+
+from modelgen.language.functions import Term, flicker, limited_exp, maximum, minimum, power, shot, where
+from modelgen.language.model import Model
+
+LARGEST_EXACT_GAIN = 100  # avalanche multiplication beyond this continues as a straight line
+EARLY_FLOOR = 1e-3  # SPICE's base charge has a pole where the Early term reaches 0
+
+
+def diode(log_saturation: Term, x: Term) -> Term:
+    """SPICE's junction law at x = V/(n*Vt), with its cubic approach to the saturation current in reverse."""
+    saturation = limited_exp(log_saturation)
+    return where(x >= -3, limited_exp(x + log_saturation) - saturation, -saturation * (1 + (3 / math.e) ** 3 / x**3))
+
+
+def add_currents(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: SimpleNamespace) -> SimpleNamespace:
+    """`p` holds the parameters and `t` their values at temperature. Returns what the charges need."""
+    c, b, e, s = pins
+    bi, ei, cx, ci = map(model.node, ("bi", "ei", "cx", "ci"))
+    define, sign, nominal_current = model.define, p.type, limited_exp(t.log_ibe)
+    vbe = model.junction_voltage("vbe", bi, ei, nominal_current, polarity=sign)
+    vbc = model.junction_voltage("vbc", bi, ci, nominal_current, polarity=sign)
+    xbe, xbc = define("xbe", vbe * t.per_vt), define("xbc", vbc * t.per_vt)
+
+    i_f = define("i_f", diode(t.log_ibe, xbe / t.nf), "A", "Forward diffusion current")
+    i_r = define("i_r", diode(t.log_ibc, xbc / t.nr), "A", "Reverse diffusion current")
+    i_be = define("i_be", i_f * t.per_bf + where(p.ise > 0, diode(t.log_ise, xbe / t.ne), 0), "A", "B-E current")
+    i_bc = define("i_bc", i_r * t.per_br + where(p.isc > 0, diode(t.log_isc, xbc / t.nc), 0), "A", "B-C current")
+
+    early = 1 - where(Ne(p.vaf, 0), vbc / t.vaf, 0) - where(Ne(p.var, 0), vbe / t.var, 0)
+    injection = maximum(1 + 4 * (where(p.ikf > 0, i_f / t.ikf, 0) + where(p.ikr > 0, i_r / t.ikr, 0)), 1e-12)
+    roll_off = where(Eq(p.nkf, 0.5), sqrt(injection), power(injection, minimum(p.nkf, 1)))
+    per_qb = define("per_qb", 2 * maximum(early, EARLY_FLOOR) / (1 + roll_off), "", "Inverse of the base charge q_b")
+
+    i_tf = define("i_tf", i_f * per_qb, "A", "Forward transport current")
+    delayed = model.delay("i_delayed", i_tf, p.td + p.ptf * math.pi / 180 * p.tf)
+    i_ce = define("i_ce", delayed - i_r * per_qb, "A", "Transport current")
+    i_av = define("i_av", where(p.bvcbo > 0, _avalanche(model, p, vbc) * (i_ce - i_bc), 0), "A", "Avalanche current")
+    model.current(bi, ei, sign * i_be)
+    model.current(bi, ci, sign * (i_bc - i_av))
+    model.current(ci, ei, sign * i_ce)
+
+    ib = define("ib", i_be + i_bc, "A", "Base current, before avalanche", output=True)
+    ic = define("ic", i_ce - i_bc, "A", "Collector current, before avalanche", output=True)
+    model.noise(ci, ei, shot(ic), "ic")
+    model.noise(bi, ei, shot(ib), "ib")
+    model.noise(ci, bi, shot(i_av), "avalanche")
+    model.noise(bi, ei, flicker(where(p.kf > 0, p.kf * power(Abs(ib), p.af), 0)), "flicker")
+
+    model.resistor(b, bi, _base_resistance(model, p, t, ib, per_qb), shorted=Eq(p.rb, 0))
+    model.resistor(e, ei, t.re, shorted=Eq(p.re, 0))
+    model.resistor(c, cx, t.rc, shorted=Eq(p.rc, 0))
+    epi = _quasi_saturation(model, p, t, xbc, cx, ci)
+
+    # A vertical device's substrate junction is at the collector, and a lateral one's at the base.
+    vertical = p.subs > 0
+    v_sub = define("v_sub", sign * where(vertical, s - ci, bi - s), "V", "Substrate junction voltage")
+    i_sub = define("i_sub", where(p.iss > 0, diode(t.log_iss, v_sub * t.per_vt / t.ns), 0), "A", "Substrate current")
+    model.current(s, ci, where(vertical, sign * i_sub, 0))
+    model.current(bi, s, where(vertical, 0, sign * i_sub))
+    model.leakage(s, ci, vertical)
+    model.leakage(bi, s, ~vertical)
+
+    model.accept_jumps(per_qb)
+    return SimpleNamespace(
+        b=b, s=s, bi=bi, ei=ei, ci=ci, cx=cx, vbe=vbe, vbc=vbc, v_sub=v_sub, i_f=i_f, i_r=i_r, i_tf=i_tf, epi=epi
+    )
+
+
+def _avalanche(model: Model, p: SimpleNamespace, vbc: Term) -> Term:
+    """M - 1 of Miller's law."""
+    x = model.define("miller", where(vbc < 0, power(-vbc / p.bvcbo, p.nbvcbo), 0))
+    model.accept_jumps(x)  # a kink at V_CB = 0 if nbvcbo is 1
+    edge = 1 - 1 / LARGEST_EXACT_GAIN
+    return where(x < edge, x / (1 - x), LARGEST_EXACT_GAIN - 1 + LARGEST_EXACT_GAIN**2 * (x - edge))
+
+
+def _base_resistance(model: Model, p: SimpleNamespace, t: SimpleNamespace, ib: Term, per_qb: Term) -> Term:
+    drive = model.define("ib_ratio", maximum(ib / t.irb, 1e-9))
+    z = model.define("crowding", 14.59025 / 2.4317 * sqrt(drive) / (1 + sqrt(1 + 14.59025 * drive)))
+    # The closed form cancels to noise for small z.
+    crowded = where(z < 0.05, 1 - z**2 * (4 / 15 + z**2 * (4 / 105 + z**2 * 8 / 1575)), 3 * (tan(z) / z - 1) / tan(z) ** 2)
+    varies = Or(Ne(p.rbm - p.rb, 0), Ne(p.trm1 - p.trb1, 0), Ne(p.trm2 - p.trb2, 0))
+    modulated = maximum(t.rbm + (t.rb - t.rbm) * where(p.irb > 0, crowded, per_qb), 1e-6 * t.rb)
+    resistance = model.define("r_base", where(varies, modulated, t.rb), "Ohm", "Base resistance", output=True)
+    model.accept_jumps(drive, resistance)
+    return resistance
+
+
+def _quasi_saturation(model: Model, p: SimpleNamespace, t: SimpleNamespace, xbc: Term, cx: Term, ci: Term) -> Term:
+    """Kull's epitaxial layer, which ngspice applies to forward current only. Returns its drop and charge factors."""
+    drop = model.define("v_epi", p.type * (cx - ci), "V", "Drop across the epitaxial layer")
+    inner, outer = (
+        model.define(name, sqrt(1 + where(p.gamma > 0, limited_exp(x + t.log_gamma, knee=40), 0)))
+        for name, x in (("k_inner", xbc), ("k_outer", xbc - drop * t.per_vt))
+    )
+    modulation = t.vt * (inner - outer - log((1 + inner) / (1 + outer)))
+    driving = where(drop > 0, (drop + modulation) / (1 + drop / t.vo), drop)
+    i_epi = model.define("i_epi", where(p.rco > 0, driving / t.rco, 0), "A", "Current in the epitaxial layer")
+    model.current(cx, ci, p.type * i_epi)
+    model.short(cx, ci, Eq(p.rco, 0))
+    model.accept_jumps(i_epi)
+    return drop, inner, outer

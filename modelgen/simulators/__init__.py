@@ -1,0 +1,1 @@
+"""Drivers for the real simulators, which run as subprocesses."""

@@ -1,0 +1,121 @@
+"""Harmonic balance: the circuit's equations on a spectrum of one or two tones, temperature included."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse.linalg import splu
+
+from modelgen.circuits.analyses import HarmonicBalance
+from modelgen.circuits.waves import Sine
+from modelgen.errors import InputError
+from modelgen.solver.system import System
+
+OVERSAMPLING = 2
+NEGLIGIBLE_TAIL = 1e-3
+Solver = Callable[[np.ndarray], np.ndarray]
+
+
+class Balance:
+    """The unknown vector holds, for each circuit unknown, the real parts of its phasors and then the imaginary."""
+
+    def __init__(self, system: System, analysis: HarmonicBalance) -> None:
+        self.system, self.orders, self.frequencies = system, analysis.orders, analysis.axis
+        self.width = 2 * len(self.orders) - 1
+        self._grid = (fft.next_fast_len(OVERSAMPLING * (2 * analysis.harmonics + 1)),) * len(analysis.tones)
+        self._own, self._mirrored = self._bins(self.orders), self._bins(-self.orders)
+        self._differences = self._bins(self.orders[:, None] - self.orders)
+        self._sums = self._bins(self.orders[:, None] + self.orders)
+        self._weights = np.where(np.arange(len(self.orders)) == 0, 0.5, 1)
+        self._entries = np.nonzero(system.pattern)
+        self._reactive = system.reactive_part(self.frequencies)
+        self.bias = self.pack(np.outer(system.incidence @ system.dc, self._weights == 0.5))
+        self.pump = self.pack(system.incidence @ self._source_phasors(analysis))
+
+    def _bins(self, orders: np.ndarray) -> np.ndarray:
+        return np.ravel_multi_index(tuple(np.moveaxis(orders, -1, 0)), self._grid, mode="wrap")
+
+    def _source_phasors(self, analysis: HarmonicBalance) -> np.ndarray:
+        phasors = np.zeros((len(self.system.sources), len(self.orders)), dtype=complex)
+        lowest_order_first = np.argsort(np.abs(self.orders).sum(axis=1), kind="stable")
+        for row, source in zip(phasors, self.system.sources, strict=True):
+            if source.wave is None:
+                continue
+            frequency = source.wave.frequency if isinstance(source.wave, Sine) else np.nan
+            matches = [k for k in lowest_order_first if abs(self.frequencies[k] - frequency) <= 1e-14 * frequency]
+            if not (matches and isinstance(source.wave, Sine)):
+                raise InputError(f"the source {source.name} is not a sine at a harmonic of {analysis.tones} Hz")
+            row[matches[0]] = -1j * source.wave.amplitude
+        return phasors
+
+    @staticmethod
+    def pack(phasors: np.ndarray) -> np.ndarray:
+        return np.concatenate([phasors.real, phasors.imag[:, 1:]], axis=1).ravel()
+
+    def unpack(self, vector: np.ndarray) -> np.ndarray:
+        parts, count = vector.reshape(-1, self.width), len(self.orders)
+        phasors = parts[:, :count].astype(complex)
+        phasors[:, 1:] += 1j * parts[:, count:]
+        return phasors
+
+    def from_dc(self, x: np.ndarray) -> np.ndarray:
+        return self.pack(np.outer(x, self._weights == 0.5))
+
+    def waveforms(self, vector: np.ndarray) -> np.ndarray:
+        """One row for each time sample."""
+        phasors = self.unpack(vector)
+        spectrum = np.zeros((len(phasors), int(np.prod(self._grid))), dtype=complex)
+        spectrum[:, self._own] = phasors
+        axes = range(1, len(self._grid) + 1)
+        return fft.ifftn(spectrum.reshape(-1, *self._grid), axes=axes, norm="forward").real.reshape(len(phasors), -1).T
+
+    def _spectrum(self, samples: np.ndarray) -> np.ndarray:
+        # Taking the first sample out makes the harmonics of a constant exactly 0, which keeps the Jacobian sparse.
+        varying = (samples - samples[0]).T.reshape(-1, *self._grid)
+        spectrum = fft.fftn(varying, axes=range(1, len(self._grid) + 1), norm="forward").reshape(len(varying), -1)
+        spectrum[:, 0] += samples[0]
+        return spectrum
+
+    def phasors(self, samples: np.ndarray) -> np.ndarray:
+        return 2 * self._weights * self._spectrum(samples)[:, self._own]
+
+    def linearise(self, vector: np.ndarray, level: float) -> tuple[np.ndarray, Solver] | None:
+        """The residual with the sines at `level` times their amplitude, and a solver for its Jacobian."""
+        state = self.system.evaluate(self.waveforms(vector))
+        rows, columns = self._entries
+        slopes = state.df[:, rows, columns], state.dq[:, rows, columns]
+        if not all(np.isfinite(part).all() for part in (state.f, state.q, *slopes)):
+            return None
+        turn = 2j * np.pi * self.frequencies
+        residual = self.phasors(state.f) + turn * self.phasors(state.q)
+        static, dynamic = map(self._spectrum, slopes)
+        direct, conjugate = (
+            self._weights[:, None] * (static[:, bins] + turn[:, None] * dynamic[:, bins])
+            for bins in (self._differences, self._sums)
+        )
+        for row, part in self._reactive:
+            residual[row] += part * self.unpack(vector)[row]
+            direct[(rows == row) & (columns == row)] += np.diag(np.r_[0, part[1:]])
+        by_parts = np.concatenate([direct + conjugate, 1j * (direct - conjugate)[:, :, 1:]], axis=2)
+        blocks = np.concatenate([by_parts.real, by_parts.imag[:, 1:]], axis=1)
+        entry, down, across = np.nonzero(blocks)
+        values, down, across = blocks[entry, down, across], rows[entry] * self.width + down, columns[entry] * self.width + across
+        scale = 1 / np.maximum(np.bincount(down, np.abs(values), len(vector)), 1e-300)
+        try:
+            factors = splu(sparse.csc_array((values * scale[down], (down, across)), (len(vector),) * 2))
+        except RuntimeError:
+            return None
+        return self.pack(residual) + self.bias + level * self.pump, lambda right: factors.solve(right * scale)
+
+    def scales(self, vector: np.ndarray) -> np.ndarray:
+        """A size for each entry to measure steps against: that of its node's waveform. Branch currents only follow."""
+        sizes = np.abs(vector.reshape(-1, self.width)).max(axis=1) + np.where(self.system.thermal, 10, 0.1)
+        sizes[self.system.node_count :] = np.inf
+        return np.repeat(sizes, self.width)
+
+    def tail(self, vector: np.ndarray) -> float:
+        """The largest share that the two highest orders take of any electrical node's swing."""
+        nodes = np.flatnonzero(~self.system.thermal[: self.system.node_count])
+        sizes, order = np.abs(self.unpack(vector)[nodes, 1:]), np.abs(self.orders[1:]).sum(axis=1)
+        highest = sizes[:, order >= max(order.max() - 1, min(order.max(), 2))].max(axis=1)
+        return float((highest / (sizes.max(axis=1) + 1e-3 * sizes.max() + 1e-12)).max())

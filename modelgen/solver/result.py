@@ -1,0 +1,75 @@
+"""`Result`: a solution's arrays, by name."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from modelgen.errors import suggest
+from modelgen.ir.expr import Expr
+from modelgen.solver.device import reader, value_at
+from modelgen.solver.system import Placed, System
+
+
+class Result(Mapping[str, np.ndarray]):
+    """NumPy arrays along `axis`: "v(node)", "i(source)", and each device's quantities, as in "x1.t_dev".
+
+    `flags` marks the points beyond a model's limits, such as "runaway", and `warnings` says so in words.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        axis: np.ndarray,
+        unknowns: np.ndarray,
+        states: np.ndarray | None = None,
+        ambient: np.ndarray | None = None,
+        convert: Callable[[np.ndarray], np.ndarray] = lambda values: values,
+    ) -> None:
+        """Quantities are computed at `states`, if those are not the unknowns themselves, and passed to `convert`."""
+        self.axis, self._system, self._convert = axis, system, convert
+        self._arrays = dict(zip(system.names, unknowns.T, strict=True))
+        self._states = unknowns if states is None else states
+        self._ambient = system.circuit.temperature if ambient is None else ambient
+        self._quantities = {
+            f"{device.name}.{quantity.name}": (device, quantity.value)
+            for device in system.devices
+            for quantity in device.bound.equations.quantities
+        }
+        self.flags: dict[str, np.ndarray] = {}
+        self.warnings: list[str] = []
+        for device in system.devices:
+            for limit in device.bound.equations.limits:
+                value, bound = self._compute(device, limit.value), self._compute(device, limit.bound)
+                beyond = (value > bound) & (bound != 0)
+                if beyond.any():
+                    worst = np.argmax(np.where(beyond, value - bound, 0))
+                    self.flags[limit.name] = self.flags.get(limit.name, False) | beyond
+                    self.warnings.append(
+                        f"{limit.name} in {device.name}: {value[worst]:.4g} is above {bound[worst]:.4g} {limit.unit}".rstrip()
+                    )
+
+    def _compute(self, device: Placed, expr: Expr) -> np.ndarray:
+        inside = {name: row for name, row in device.rows.items() if row < self._system.size}
+        potentials = dict.fromkeys(device.rows, 0.0) | {name: self._states[:, row] for name, row in inside.items()}
+        value = value_at(expr, reader(potentials, self._ambient, self._system.circuit.gmin))
+        return value + np.zeros(len(self._states))
+
+    def samples(self, name: str) -> np.ndarray:
+        """A device's quantity at each solved state: over one period, in harmonic balance."""
+        return self._compute(*self._quantities[name])
+
+    def add(self, name: str, values: np.ndarray) -> None:
+        self._arrays[name] = values
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name in self._arrays:
+            return self._arrays[name]
+        if name in self._quantities:
+            return self._convert(self.samples(name))
+        raise KeyError(f"the result has no {name!r}; {suggest(name, self, 'list(result) gives its names')}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self._arrays, *self._quantities])
+
+    def __len__(self) -> int:
+        return len(self._arrays) + len(self._quantities)

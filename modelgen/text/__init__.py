@@ -1,0 +1,1 @@
+"""Reading and writing text: files, values with units, and arithmetic."""
