@@ -58,6 +58,13 @@ class Result(Mapping[str, np.ndarray]):
         """A device's quantity at each solved state: over one period, in harmonic balance."""
         return self._compute(*self._quantities[name])
 
+    def stiffness(self) -> np.ndarray:
+        """At each solved state, the largest conductance times the largest voltage: what round-off in a current scales with."""
+        system = self._system
+        nodes = np.flatnonzero([name[0] == "v" for name in system.names] & ~system.thermal & ~system.implicit)
+        conductances = np.abs(system.evaluate(self._states, self._ambient).df[:, nodes, nodes])
+        return conductances.max(axis=1, initial=0) * np.abs(self._states[:, nodes]).max(axis=1, initial=1)
+
     def add(self, name: str, values: np.ndarray) -> None:
         self._arrays[name] = values
 

@@ -53,15 +53,16 @@ class System:
             raise InputError(f"the circuit has {self.size} unknowns; the reference solver takes 1 to {MAX_UNKNOWNS}")
         self.index = {name: row for row, name in enumerate(self.names)} | {f"v({GROUND})": self.size}
         self.devices = [self._place(device, bound[device.name]) for device in circuit.devices]
-        self.thermal = np.zeros(self.size + 1, dtype=bool)
-        for device in self.devices:
-            self.thermal[[device.rows[n.name] for n in device.bound.equations.nodes if n.kind == "thermal"]] = True
-        self.thermal = self.thermal[:-1]
+        self.thermal, self.implicit = self._rows_of_kind("thermal"), self._rows_of_kind("unknown")
         self._stamp_linear()
         self._stamp_devices()
 
     def rows(self, nodes: tuple[str, ...]) -> list[int]:
         return [self.index[f"v({node})"] for node in nodes]
+
+    def _rows_of_kind(self, kind: str) -> np.ndarray:
+        rows = [d.rows[node.name] for d in self.devices for node in d.bound.equations.nodes if node.kind == kind]
+        return np.isin(np.arange(self.size), rows)
 
     def _place(self, device: Device, bound: BoundDevice) -> Placed:
         rows = dict(zip(bound.equations.pins, self.rows(device.nodes), strict=True)) | {GROUND: self.size}

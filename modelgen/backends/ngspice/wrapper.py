@@ -10,10 +10,7 @@ def write_osdi_wrapper(program: Program) -> str:
     interface = Interface(program)
     pins = " ".join(program.equations.pins)
     usage = f"pre_osdi {program.name}.osdi (in .control)   .include {program.name}_osdi.lib   X1 {pins} {program.name}"
-    passed = {p.name: f"{p.name}={{{interface.renamed.get(p.name, p.name)}}}" for p in program.equations.parameters}
-    # Passing a parameter marks it as given, so one that may be left ungiven is passed only where it was set.
-    optional = [p.name for p in program.equations.parameters if p.default is None]
-    always = [text for name, text in passed.items() if name not in optional and name != "m"]
+    passed = [f"{name}={{{interface.renamed.get(name, name)}}}" for name in program.settable if name != "m"]
     return render(
         "osdi_wrapper.lib.j2",
         header=header(program, usage) + interface.notes,
@@ -22,6 +19,6 @@ def write_osdi_wrapper(program: Program) -> str:
         settable=wrap("+ " + " ".join(interface.settable()), "+ "),
         left_out=wrap("+ " + " ".join(interface.left_out()), "+ ") if interface.left_out() else [],
         definitions=interface.definitions,
-        passed=wrap("+ " + " ".join(always), "+ ") if always else [],
+        passed=wrap("+ " + " ".join(passed), "+ ") if passed else [],
         checks=[(name, wrap(f".if ({test})", "+ ")) for name, test in interface.checks()],
     )

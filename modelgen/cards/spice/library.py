@@ -1,0 +1,150 @@
+"""An index of the .model cards in a file and in those that it includes. A card is parsed only when asked for."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from modelgen.cards.spice.scope import Scope
+from modelgen.cards.spice.statements import Statement, read_statements
+from modelgen.errors import InputError, suggest
+from modelgen.text.arithmetic import MAX_NESTING
+from modelgen.text.files import MAX_FILE_BYTES, PathLike
+
+MAX_STATEMENTS = 5_000_000
+_MODEL = re.compile(r"\S+\s+([^\s(]+)[\s(]*(?:ako\s*:\s*([^\s(]+)[\s(]*)?(?:([a-z_]\w*)(?!\w|\s*=))?", re.IGNORECASE)
+_WORDS = re.compile(r"\"([^\"]*)\"|'([^']*)'|(\S+)")
+
+
+@dataclass(slots=True)
+class ModelStatement:
+    name: str
+    kind: str  # npn, pnp, d, ...; empty if a card takes its base's
+    base: str  # the card that it is A Kind Of
+    statement: Statement
+    body: int  # where its parameters start
+    scope: Scope
+    conditional: bool
+
+    @property
+    def where(self) -> str:
+        parts = self.statement.place(), self.scope.section and f"section {self.scope.section}"
+        return ", ".join(filter(None, (*parts, self.scope.subcircuit and f"subcircuit {self.scope.subcircuit}")))
+
+
+@dataclass
+class _File:
+    top: list[Statement]
+    sections: dict[str, list[Statement]]
+
+
+class Library:
+    """With no `section`, every section is read, each in a scope of its own."""
+
+    def __init__(self, path: PathLike, section: str | None = None) -> None:
+        self.path = Path(path)
+        self.models: list[ModelStatement] = []
+        self._files: dict[Path, _File] = {}
+        self._budget, self._bytes = MAX_STATEMENTS, 0
+        self._read_once: set[tuple[Path, str, Scope]] = set()
+        file, root = self._file(self.path), Scope()
+        self.sections = list(file.sections)
+        if section is not None and section.lower() not in file.sections:
+            hint = suggest(section, self.sections, f"it has {', '.join(self.sections[:20]) or 'none'}")
+            raise InputError(f"there is no section {section!r}", hint, str(path))
+        self._scan(self.path, "", root, ())
+        self.missing_files = list(root.missing_files)
+        for name in self.sections if section is None else [section.lower()]:
+            scope = Scope(root, section=name) if section is None else root
+            self._scan(self.path, name, scope, ())
+            self.missing_files += [error for error in scope.missing_files if error not in self.missing_files[:50]]
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return tuple(self._files)
+
+    def _file(self, path: Path) -> _File:
+        key = path.resolve() if path.exists() else path
+        if key not in self._files:
+            self._files[key] = _split_sections(read_statements(path))
+            self._bytes += path.stat().st_size
+            if self._bytes > MAX_FILE_BYTES:
+                raise InputError(f"the included files are over the limit of {MAX_FILE_BYTES / 1e6:g} MB", "", str(path))
+        return self._files[key]
+
+    def _scan(self, path: Path, section: str, scope: Scope, trail: tuple[tuple[Path, str], ...]) -> None:
+        file, outer, open_conditions = self._file(path), scope, 0
+        statements = file.sections[section] if section else file.top
+        self._budget -= len(statements)
+        if self._budget < 0:
+            raise InputError(f"the library expands past the limit of {MAX_STATEMENTS:,} statements", "choose a --section")
+        for statement in statements:
+            keyword = statement.keyword
+            if keyword == ".model":
+                if found := _MODEL.match(statement.text):
+                    kind, base = (found[3] or "").lower(), found[2] or ""
+                    self.models.append(ModelStatement(found[1], kind, base, statement, found.end(), scope, open_conditions > 0))
+            elif keyword in (".param", ".params", ".parameter"):
+                if open_conditions:
+                    cause = "a .param inside .if is not supported"
+                    scope.missing_files.append(InputError(cause, "keep only the branch you want", statement.place()))
+                scope.definitions.append(statement)
+            elif keyword == ".subckt":
+                if len(scope.chain()) > MAX_NESTING:
+                    raise InputError(f"subcircuits nest past the limit of {MAX_NESTING}", "add .ends", statement.place())
+                scope = Scope(scope, scope.section, [*statement.text.split(None, 2), "?"][1], [statement])
+            elif keyword == ".ends" and scope is not outer and scope.parent:
+                scope = scope.parent
+            elif keyword in (".include", ".inc", ".incl", ".lib"):
+                self._include(statement, scope, (*trail, (path.resolve(), section)))
+            elif keyword.startswith((".if", ".endif")):
+                open_conditions = max(open_conditions + (-1 if keyword == ".endif" else 1), 0)
+            elif scope.subcircuit and keyword[0].isalpha():
+                scope.elements.append(statement)
+
+    def _include(self, statement: Statement, scope: Scope, trail: tuple[tuple[Path, str], ...]) -> None:
+        words = [*_words(statement), "", ""]
+        section = words[1].lower() if statement.keyword == ".lib" else ""
+        path = _find_file(statement.path.parent, words[0])
+        if path is None or (section and section not in self._file(path).sections):
+            cause = f"cannot find {f'the section {section} of ' if path else ''}the included file {words[0][:200]!r}"
+            scope.missing_files.append(InputError(cause, "put it beside this file", statement.place()))
+            return
+        key = path.resolve(), section
+        if key in trail:
+            raise InputError(f"these includes form a cycle: {path.name} {section} includes itself", "", statement.place())
+        if len(trail) > MAX_NESTING:
+            raise InputError(f"includes nest past the limit of {MAX_NESTING}", place=statement.place())
+        if (*key, scope) not in self._read_once:
+            self._read_once.add((*key, scope))
+            self._scan(path, section, scope, trail)
+
+
+def _words(statement: Statement) -> list[str]:
+    return ["".join(groups) for groups in _WORDS.findall(statement.text[:5000])[1:]]
+
+
+def _find_file(folder: Path, written: str) -> Path | None:
+    """Libraries from Windows use backslashes, and any letter case."""
+    path = folder / written.replace("\\", "/")
+    try:
+        if path.is_file():
+            return path
+        return next((each for each in sorted(path.parent.iterdir()) if each.name.lower() == path.name.lower() and each.is_file()), None)
+    except (OSError, ValueError):
+        return None
+
+
+def _split_sections(statements: list[Statement]) -> _File:
+    """`.lib NAME` opens a section if an `.endl` follows; otherwise it includes a file, as in PSpice."""
+    file = _File([], {})
+    last_end = max((index for index, each in enumerate(statements) if each.keyword == ".endl"), default=-1)
+    target = file.top
+    for index, statement in enumerate(statements):
+        words = _words(statement) if statement.keyword == ".lib" and index < last_end else []
+        if len(words) == 1 and not _find_file(statement.path.parent, words[0]):
+            target = file.sections.setdefault(words[0].lower(), [])
+        elif statement.keyword == ".endl":
+            target = file.top
+        else:
+            target.append(statement)
+    return file

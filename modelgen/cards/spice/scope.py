@@ -1,0 +1,107 @@
+"""The .param values that a card can see, and their evaluation."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from modelgen.cards.spice.assignments import Assignment, assignments, read_number
+from modelgen.cards.spice.statements import Statement
+from modelgen.errors import InputError, suggest
+from modelgen.ir.algebra import apply, where
+from modelgen.ir.expr import Expr, const
+from modelgen.text.arithmetic import FUNCTIONS, MAX_NESTING, Dialect, Function, names_in, parse_arithmetic
+
+_NOMINAL: Function = range(2, 5), lambda nominal, *spread: nominal
+_FUNCTIONS: dict[str, Function] = FUNCTIONS | {
+    **dict.fromkeys(("agauss", "gauss", "aunif", "unif", "mc"), _NOMINAL),
+    # With two arguments, limit() is statistical; with three, it is a clamp.
+    "limit": (range(2, 4), lambda x, *ends: x if len(ends) == 1 else apply("min", apply("max", x, ends[0]), ends[1])),
+    "pwr": (range(2, 3), lambda x, y: apply("pow", apply("abs", x), y)),
+    "if": (range(3, 4), lambda test, then, otherwise: where(apply("ne", test, 0), then, otherwise)),
+}
+_FIRST_ASSIGNMENT = re.compile(r"(?<![\w.])[A-Za-z_][\w.]*\s*=")
+
+
+@dataclass(eq=False)
+class Scope:
+    """A file's top level, a .lib section, or a subcircuit."""
+
+    parent: Scope | None = None
+    section: str = ""
+    subcircuit: str = ""
+    definitions: list[Statement] = field(default_factory=list)
+    elements: list[Statement] = field(default_factory=list)
+    missing_files: list[InputError] = field(default_factory=list)
+
+    @cached_property
+    def parameters(self) -> dict[str, Assignment]:
+        found: dict[str, Assignment] = {}
+        for statement in self.definitions:
+            if first := _FIRST_ASSIGNMENT.search(statement.text):
+                found |= {each.name: each for each in assignments(statement, first.start()) if each.name and each.text}
+        return found
+
+    def chain(self) -> list[Scope]:
+        return [self, *(self.parent.chain() if self.parent else [])]
+
+
+class Evaluator:
+    """Evaluates values in a scope, each .param once. `notes` collects what a user should hear about."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._known: dict[tuple[Scope, str], float] = {}
+
+    def value(self, assignment: Assignment, scope: Scope) -> float:
+        stack = [(scope, assignment)]
+        while True:  # a loop, since a chain of definitions and each one's own nesting would add up in recursion
+            home, current = stack[-1]
+            text = (current.text or "").lower()
+            needs = {name: found for name in names_in(text) if (found := self._find(name, home, current))}
+            pending = next(((s, a) for s, a in needs.values() if (s, a.name) not in self._known), None)
+            if pending is None:
+                result = self._compute(text, current, home, needs)
+                if len(stack) == 1:
+                    return result
+                self._known[home, current.name] = result
+                stack.pop()
+            elif any(pending[1] is entered for _, entered in stack):
+                cycle = " -> ".join(each.name for _, each in (*stack[1:], pending))
+                raise InputError(f"these parameters form a cycle: {cycle}", "give one of them a number", current.place)
+            elif len(stack) > MAX_NESTING:
+                raise InputError(f"parameters refer to one another over the limit of {MAX_NESTING} deep", "", current.place)
+            else:
+                stack.append(pending)
+
+    @staticmethod
+    def _find(name: str, scope: Scope, user: Assignment) -> tuple[Scope, Assignment] | None:
+        found = [(each, each.parameters[name]) for each in scope.chain() if name in each.parameters]
+        # In a subcircuit, x={x} takes the outer x.
+        return next((pair for pair in found if pair[1] is not user), found[0] if found else None)
+
+    def _compute(self, text: str, source: Assignment, scope: Scope, needs: dict[str, tuple[Scope, Assignment]]) -> float:
+        def number(word: str) -> float:
+            read = read_number(word)
+            if read is None:
+                raise InputError(f"cannot read {word[:40]!r} as a number", "write it as 1.5, 1.5e3 or 1.5k")
+            if read.infix:
+                self.notes.append(f"{source.place}: {word} is read as {read.value:g}, as LTspice does; ngspice would not")
+            return read.value
+
+        def name(word: str) -> Expr:
+            if word in needs:
+                return const(self._known[needs[word][0], word])
+            if word in ("temp", "temper"):
+                raise InputError("a value that depends on the temperature is not supported", "use its tempco parameters")
+            known = [key for each in scope.chain() for key in each.parameters][:5000]
+            raise InputError(f"{word[:40]} is not defined", suggest(word, known, "add a .param, or choose a --section"))
+
+        if needs:  # the missing file might have set one of them
+            for missing in (error for each in scope.chain() for error in each.missing_files):
+                raise missing
+        try:
+            return number(text) if read_number(text) else parse_arithmetic(text, Dialect(number, name, _FUNCTIONS)).data
+        except InputError as error:
+            raise InputError(f"{source.name}: {error.cause}", error.hint, source.place) from None

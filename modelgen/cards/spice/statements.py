@@ -1,0 +1,46 @@
+"""A SPICE file as statements: comments gone, and continuation lines joined."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from modelgen.text.files import read_text
+
+_INLINE_COMMENT = re.compile(r";|(?<!\S)(?:\$(?!\w)|//|--(?!\S))|(?<=\s)\$")
+
+
+@dataclass(slots=True)
+class Statement:
+    """`text` keeps one line break for each line of the file, so that an offset in it gives a line number."""
+
+    path: Path
+    line: int
+    keyword: str
+    text: str
+
+    def place(self, offset: int = 0) -> str:
+        return f"{self.path}:{self.line + self.text.count(chr(10), 0, offset)}"
+
+
+def read_statements(path: Path) -> list[Statement]:
+    groups: list[tuple[int, list[str]]] = []
+    parts: list[str] = []
+    last, continues = 0, False
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        line = line.strip()
+        if not line or line[0] in "*#":
+            continue
+        if (";" in line or "$" in line or "//" in line or "--" in line) and (comment := _INLINE_COMMENT.search(line)):
+            line = line[: comment.start()].rstrip()
+            if not line:
+                continue
+        joined, continues = continues or line[0] == "+", line[-1] == "\\"
+        line = line.rstrip("\\") if continues else line
+        if joined:
+            parts += "\n" * (number - last), line.removeprefix("+")
+        else:
+            parts = [line]
+            groups.append((number, parts))
+        last = number
+    texts = ((number, "".join(pieces)) for number, pieces in groups)
+    return [Statement(path, number, text[:12].split(None, 1)[0].lower(), text) for number, text in texts if text[:12].strip()]

@@ -1,0 +1,146 @@
+"""Benches for a bipolar transistor, with or without a substrate pin."""
+
+import math
+from collections.abc import Iterator
+
+from modelgen.cards.card import Card
+from modelgen.checks.benches.thermal import EXTERNAL_RTH, RISE, TEMPERATURES, Rig, heating, rounded, thermal_benches
+from modelgen.circuits.analyses import AC, TEMPERATURE, HarmonicBalance, Noise, Sweep, Transient
+from modelgen.circuits.bench import Bench
+from modelgen.circuits.circuit import Circuit
+from modelgen.circuits.waves import Sine
+from modelgen.solver.solve import solve
+
+_ISOTHERMAL = {"rth": 0.0}
+_BALLAST = 0.3  # V across an emitter resistor, which keeps a voltage-driven device from running away
+
+
+class _Transistor:
+    """A card's working point: a current below its knee, at a voltage below its breakdown, that does not overheat it."""
+
+    def __init__(self, card: Card) -> None:
+        self.card, values = card, card.values
+        self.sign, self.has_substrate = values["type"], "s" in card.model.equations().pins
+        size = values["m"] * values.get("area", 1)
+        limits = [0.02, values.get("ikf", 0) / 3 or math.inf, 0.3 / (values.get("re", 0) + values.get("rc", 0) + values.get("rco", 0) + 1e-9)]
+        self.current = size * min(limits)
+        if "vbe_max" in values:
+            self.current = min(self.current, self._current_at(values["vbe_max"]) / 3)
+        breakdown = values.get("bvcbo", 0) / (1 + values.get("bf", 0)) ** (1 / values.get("nbvcbo", 1))
+        self.top = rounded(0.8 * breakdown if breakdown else 5.0)
+        self.vce = min(3.0, max(self.top, 1.5))
+        if 0 < values["rth"] < EXTERNAL_RTH:
+            cool = RISE * values["m"] / values["rth"] / self.vce
+            self.current = min(self.current, max(cool, self.current / 1000))
+        self.current = rounded(self.current)
+        self.power = self.current * self.vce
+        self.vbe, self.base_current = self.bias(self.current)
+
+    def place(self, circuit: Circuit, name: str, terminals: str, thermal: list[str], values: dict[str, float]) -> None:
+        circuit.device(name, self.card, [*terminals.split(), *["0"] * self.has_substrate, *thermal], **values)
+
+    def _current_at(self, vbe: float) -> float:
+        circuit = Circuit().voltage("vb", "b", "0", self.sign * vbe)
+        self.place(circuit, "q", "b b 0", ["0"], _ISOTHERMAL)
+        return abs(solve(circuit)["i(vb)"][0])
+
+    def bias(self, current: float, temperature: float = TEMPERATURES["27c"]) -> tuple[float, float]:
+        """V_BE and I_B, as magnitudes, at an emitter current and V_CB = 0."""
+        circuit = Circuit(temperature).current("ie", "e", "0", self.sign * current).voltage("vb", "b", "0")
+        self.place(circuit, "q", "0 b e", ["0"], _ISOTHERMAL)
+        point = solve(circuit)
+        return rounded(abs(point["v(e)"][0]), 3), rounded(abs(point["i(vb)"][0]))
+
+    def transit_time(self) -> float:
+        values = self.card.values
+        capacitance = values["m"] * values.get("area", 1) * (values.get("cje", 0) + 2 * values.get("cjc", 0))
+        return values.get("tf", 0) + values.get("td", 0) + capacitance * 0.5 / self.current or 1e-10
+
+    def stage(self, circuit: Circuit, name: str, thermal: list[str], values: dict[str, float]) -> list[str]:
+        """A ballasted stage with its base on the node "in"."""
+        circuit.voltage(f"vc{name}", f"c{name}", "0", self.sign * self.vce)
+        circuit.resistor(f"re{name}", f"e{name}", "0", rounded(_BALLAST / self.current))
+        self.place(circuit, name, f"c{name} in e{name}", thermal, values)
+        return [f"i(vc{name})", f"v(e{name})"]
+
+
+def bipolar_benches(card: Card) -> Iterator[Bench]:
+    device = _Transistor(card)
+    yield from _static(device)
+    yield from _small_signal(device)
+    yield from _large_signal(device)
+    low, high = (rounded(device.sign * v, 3) for v in (0.6 * device.vbe, device.vbe + _BALLAST))
+    yield from thermal_benches(card, Rig(low, high, device.stage), heating(card, device.power))
+
+
+def _static(device: _Transistor) -> Iterator[Bench]:
+    sign = device.sign
+    for label, temperature in TEMPERATURES.items():
+        top = device.bias(5 * device.current, temperature)[0]
+        circuit = Circuit(temperature).voltage("vb", "b", "0").voltage("vc", "c", "0", sign * device.vce)
+        device.place(circuit, "q", "c b 0", ["dt"], _ISOTHERMAL)
+        yield Bench(f"gummel_{label}", circuit, Sweep("vb", -sign * 0.3, sign * top, 61), ["i(vb)", "i(vc)"])
+
+    if device.has_substrate:
+        circuit = Circuit(TEMPERATURES["125c"]).voltage("vb", "b", "0").voltage("ve", "e", "0", sign * 1.0)
+        device.place(circuit, "q", "0 b e", ["dt"], _ISOTHERMAL)
+        yield Bench("gummel_reverse", circuit, Sweep("vb", 0, rounded(sign * 0.8 * device.vbe), 31), ["i(vb)", "i(ve)"])
+
+    heated = heating(device.card, device.power)
+    for name, values in (("output_isothermal", _ISOTHERMAL), ("output_heated", heated)):
+        circuit, probes = Circuit().voltage("vce", "c", "0"), []
+        for index, share in enumerate((0.1, 0.4, 1.0)):
+            base_current = rounded(share * device.base_current * min(1, device.vce / device.top))
+            circuit.current(f"ib{index}", "0", f"b{index}", sign * base_current).voltage(f"ic{index}", "c", f"c{index}")
+            device.place(circuit, f"q{index}", f"c{index} b{index} 0", [f"dt{index}"], values)
+            probes += [f"i(ic{index})", f"v(b{index})", f"v(dt{index})"]
+        yield Bench(name, circuit, Sweep("vce", 0, sign * device.top, 51), probes)
+
+    circuit = Circuit().voltage("drive", "in", "0", rounded(sign * (device.vbe + _BALLAST), 3))
+    probes = device.stage(circuit, "a", ["dt"], heated)
+    yield Bench("temperature_sweep", circuit, Sweep(TEMPERATURE, 233.15, 393.15, 17), [*probes, "v(dt)"])
+
+
+def _small_signal(device: _Transistor) -> Iterator[Bench]:
+    sign, heated = device.sign, heating(device.card, device.power)
+    span = AC(10.0 ** (round(-math.log10(2 * math.pi * device.transit_time())) - 5), 6, 2)
+    drop, warm = _BALLAST + device.vbe, TEMPERATURES["125c"]
+    for name, vb, vc, temperature, values in (
+        ("two_port_active", drop, device.vce, TEMPERATURES["27c"], heated),
+        ("two_port_saturated", drop, 0.9 * _BALLAST + 0.1, warm, _ISOTHERMAL),
+        ("two_port_zero_bias", 0, 0, TEMPERATURES["27c"], heated),
+    ):
+        circuit, probes = Circuit(temperature), []
+        for port in (1, 2):
+            circuit.voltage(f"vb{port}", f"b{port}", "0", rounded(sign * vb, 3), ac=port == 1)
+            circuit.voltage(f"vc{port}", f"c{port}", "0", rounded(sign * vc), ac=port == 2)
+            circuit.resistor(f"re{port}", f"e{port}", "0", rounded(_BALLAST / device.current))
+            device.place(circuit, f"q{port}", f"c{port} b{port} e{port}", [f"dt{port}"], values)
+            probes += [f"i(vb{port})", f"i(vc{port})"]
+        yield Bench(name, circuit, span, probes)
+
+    for name, values in (("noise_isothermal", _ISOTHERMAL | {"dtemp": 25, "m": 3}), ("noise_heated", heated)):
+        circuit = _amplifier(device, values, None, source_resistance=rounded(0.05 / device.base_current))
+        yield Bench(name, circuit, Noise("c", 10, round(math.log10(span.axis[-1])) - 2), ["noise"])
+
+
+def _amplifier(device: _Transistor, values: dict[str, float], wave: Sine | None, source_resistance: float) -> Circuit:
+    sign, circuit = device.sign, Circuit()
+    circuit.voltage("vin", "in", "0", rounded(sign * (device.vbe + 0.1), 3), ac=1, wave=wave)
+    circuit.resistor("rs", "in", "b", source_resistance).resistor("re", "e", "0", rounded(0.1 / device.current))
+    circuit.voltage("vcc", "vcc", "0", sign * (device.vce + 1)).resistor("rl", "vcc", "c", rounded(0.7 / device.current))
+    device.place(circuit, "q", "c b e", ["dt"], values)
+    return circuit
+
+
+def _large_signal(device: _Transistor) -> Iterator[Bench]:
+    frequency = rounded(0.02 / device.transit_time(), 1)
+    heated = heating(device.card, device.power)
+    rth = (device.card.values | heated)["rth"]
+    source = rounded(0.2 / device.current)
+    circuit = _amplifier(device, heated, Sine(0.8, frequency / 4), source)
+    yield Bench("large_signal", circuit, Transient(8 / frequency, 161), ["v(c)", "v(b)", "v(e)"])
+
+    # The drive cuts the transistor off for part of each cycle. A short thermal time constant lets a transient settle.
+    circuit = _amplifier(device, heated | {"cth": rounded(1 / (frequency * rth))}, Sine(0.22, frequency), source)
+    yield Bench("compression", circuit, HarmonicBalance(frequency, 24, settling_periods=16), ["v(c)", "v(e)", "v(dt)"])

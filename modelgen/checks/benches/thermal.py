@@ -1,0 +1,75 @@
+"""Benches of the thermal node, for any self-heating device, and what the other benches share."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from modelgen.cards.card import Card
+from modelgen.circuits.analyses import AC, Sweep, Transient
+from modelgen.circuits.bench import Bench
+from modelgen.circuits.circuit import Circuit
+from modelgen.circuits.waves import Pulse
+from modelgen.constants import ZERO_CELSIUS
+
+TEMPERATURES = {"m40c": ZERO_CELSIUS - 40, "27c": ZERO_CELSIUS + 27, "125c": ZERO_CELSIUS + 125}
+RISE = 30.0  # K: what a bench aims to heat its device by
+EXTERNAL_RTH = 1e9  # K/W: from here up, the card leaves the cooling to an outside network
+
+
+def rounded(value: float, digits: int = 2) -> float:
+    """Keeps decks readable, and the same on every machine."""
+    return float(f"{value:.{digits}g}")
+
+
+def heating(card: Card, power: float) -> dict[str, float]:
+    """The values that make a device self-heat in a bench: the card's own, where it has usable ones."""
+    if card.model.thermal is None:
+        return {}
+    own = card.values["rth"]
+    rth = own if 0 < own < EXTERNAL_RTH else rounded(RISE / power)
+    return ({} if rth == own else {"rth": rth}) | ({} if card.values["cth"] and rth == own else {"cth": rounded(1e-5 / rth)})
+
+
+def time_constant(card: Card, heated: dict[str, float]) -> float:
+    values = card.values | heated
+    return rounded(values["rth"] * values["cth"])
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A bias circuit driven by the source "drive", which takes its device from cold at `low` to warm at `high`.
+
+    `attach(circuit, name, thermal_nodes, values)` adds one biased device, and returns what to probe.
+    """
+
+    low: float
+    high: float
+    attach: Callable[[Circuit, str, list[str], dict[str, float]], list[str]]
+
+
+def thermal_benches(card: Card, rig: Rig, heated: dict[str, float]) -> Iterator[Bench]:
+    sweep = Sweep("drive", rig.low, rig.high, 21)
+    rth, tau = (card.values | heated)["rth"] / card.values["m"], time_constant(card, heated)
+
+    def driven(temperature: float = TEMPERATURES["27c"], wave: Pulse | None = None) -> Circuit:
+        return Circuit(temperature).voltage("drive", "in", "0", rig.low, wave=wave)
+
+    for label, temperature in TEMPERATURES.items():
+        circuit = driven(temperature)
+        yield Bench(f"heated_{label}", circuit, sweep, [*rig.attach(circuit, "a", ["dt"], heated), "v(dt)"])
+
+    circuit = driven().voltage("heat", "dt", "0")
+    yield Bench("pin_grounded", circuit, sweep, [*rig.attach(circuit, "a", ["dt"], heated), "i(heat)"])
+
+    circuit = driven().capacitor("package", "dt", "0", rounded(tau / rth)).resistor("package_r", "dt", "0", rounded(3 * rth))
+    probes = rig.attach(circuit, "a", ["dt"], heated) + rig.attach(circuit, "b", ["dt"], heated | {"m": 2, "dtemp": 10})
+    yield Bench("pin_shared", circuit, sweep, [*probes, "v(dt)"])
+
+    circuit = driven().resistor("heat_sink", "sink", "0", rounded(rth / 2))
+    yield Bench("sink_pin", circuit, sweep, [*rig.attach(circuit, "a", ["dt", "sink"], heated), "v(dt)", "v(sink)"])
+
+    circuit = driven(wave=Pulse(rig.high - rig.low, tau / 4, tau / 20, 3 * tau, 20 * tau))
+    yield Bench("thermal_step", circuit, Transient(6 * tau, 61), [*rig.attach(circuit, "a", ["dt"], heated), "v(dt)"])
+
+    circuit = driven().current("heat", "0", "dt", rounded(RISE / rth), ac=1)
+    rig.attach(circuit, "a", ["dt"], heated)
+    yield Bench("thermal_impedance", circuit, AC(rounded(0.01 / tau, 1), 3), ["v(dt)"])

@@ -1,0 +1,54 @@
+"""Benches for a symmetric varactor."""
+
+import math
+from collections.abc import Iterator
+
+from modelgen.cards.card import Card
+from modelgen.checks.benches.thermal import RISE, TEMPERATURES, Rig, heating, rounded, thermal_benches
+from modelgen.circuits.analyses import AC, HarmonicBalance, Noise, Sweep, Transient
+from modelgen.circuits.bench import Bench
+from modelgen.circuits.circuit import Circuit
+from modelgen.circuits.waves import Sine
+from modelgen.solver.solve import solve
+
+
+def varactor_benches(card: Card) -> Iterator[Bench]:
+    top = rounded(2.5 * card.values["nb"])
+    at_rest = solve(Circuit().voltage("v", "p", "0", ac=1).device("d", card, "p 0 0", rth=0), AC(1e6, 1))
+    capacitance = abs(at_rest["i(v)"][0].imag) / (2 * math.pi * 1e6)
+    resistance = rounded(max(at_rest["d.rs"][0] / card.values["m"], 1.0))
+    frequency = rounded(0.1 / (2 * math.pi * resistance * capacitance), 1)
+    power = (top / 2 * 2 * math.pi * frequency * capacitance) ** 2 * resistance / 2
+    heated = heating(card, power)
+    rth = (card.values | heated)["rth"]
+
+    for label, temperature in TEMPERATURES.items():
+        circuit = Circuit(temperature).voltage("v", "p", "0").device("d", card, "p 0 dt", rth=0)
+        yield Bench(f"iv_{label}", circuit, Sweep("v", -top, top, 41), ["i(v)"])
+        circuit, biases = Circuit(temperature), (0, 0.01, -0.03, 0.1, -0.3, 1)
+        for index, share in enumerate(biases):
+            circuit.voltage(f"v{index}", f"p{index}", "0", rounded(share * top), ac=1)
+            circuit.device(f"d{index}", card, f"p{index} 0 dt{index}", **({"rth": 0} if index % 2 else heated))
+        yield Bench(f"cv_{label}", circuit, AC(frequency / 1000, 4, 1), [f"i(v{index})" for index in range(len(biases))])
+
+    def pumped(wave: Sine | None, bias: float, values: dict[str, float]) -> Circuit:
+        circuit = Circuit().voltage("pump", "in", "0", bias, ac=1, wave=wave).resistor("rs", "in", "p", 5 * resistance)
+        return circuit.device("d", card, "p 0 dt", **values)
+
+    circuit = pumped(None, top, heated | {"m": 2}).current("heat", "0", "dt", rounded(RISE / rth))
+    yield Bench("noise", circuit, Noise("p", frequency / 1000, 4), ["noise"])
+    # A short thermal time constant lets a transient reach the steady state.
+    quick = heated | {"cth": rounded(1 / (frequency * rth))}
+    circuit = pumped(Sine(top, frequency), rounded(top / 10), quick)
+    yield Bench("large_signal", circuit, Transient(3 / frequency, 121), ["v(p)", "i(pump)", "v(dt)"])
+    circuit = pumped(Sine(rounded(top / 2), frequency), 0, quick)
+    yield Bench("tripler", circuit, HarmonicBalance(frequency, 40, settling_periods=16), ["v(p)", "i(pump)", "v(dt)"])
+
+    def attach(circuit: Circuit, name: str, thermal: list[str], values: dict[str, float]) -> list[str]:
+        # With no conduction current a varactor at DC stays cold, so the bench heats it through its pin too.
+        circuit.resistor(f"r{name}", "in", f"p{name}", 5 * resistance)
+        circuit.current(f"warm{name}", "0", thermal[0], rounded(RISE / rth))
+        circuit.device(name, card, [f"p{name}", "0", *thermal], **values)
+        return [f"v(p{name})"]
+
+    yield from thermal_benches(card, Rig(0, top, attach), heated)

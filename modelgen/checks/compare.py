@@ -1,0 +1,63 @@
+"""The tolerances, and the comparison of a result with the reference's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelgen.checks.outcome import Curves, Outcome
+from modelgen.circuits.analyses import AC, HarmonicBalance, Noise, OperatingPoint, Sweep, Transient
+from modelgen.circuits.bench import Bench
+from modelgen.errors import InputError
+from modelgen.solver.solve import solve
+
+TOLERANCES = {OperatingPoint: 1e-6, Sweep: 1e-6, AC: 1e-6, Noise: 1e-5, Transient: 1e-3, HarmonicBalance: 1e-4}
+SETTLED_TRANSIENT_TOLERANCE = 1e-3  # harmonic balance, where a simulator reaches the steady state by a transient
+CURRENT_FLOOR, VOLTAGE_FLOOR, NOISE_FLOOR = 1e-13, 1e-9, 1e-36
+ROUND_OFF = 1e-14  # times the largest conductance and the largest voltage
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The reference solver's answer to a bench, with the absolute floor of each probe."""
+
+    bench: Bench
+    values: dict[str, np.ndarray]
+    floors: dict[str, np.ndarray | float]
+    warnings: list[str]
+
+    @classmethod
+    def solve(cls, bench: Bench) -> "Reference":
+        result = solve(bench.circuit, bench.analysis)
+        try:
+            values = {probe: result[probe] for probe in bench.probes}
+        except KeyError as error:
+            raise InputError(f"the bench {bench.name}: {error.args[0]}") from None
+        current_floor = CURRENT_FLOOR + ROUND_OFF * result.stiffness()
+        if isinstance(bench.analysis, HarmonicBalance | Transient):
+            current_floor = current_floor.max()
+        floors = {p: current_floor if p[0] == "i" else NOISE_FLOOR if p == "noise" else VOLTAGE_FLOOR for p in values}
+        return cls(bench, values, floors, result.warnings)
+
+    def compare(self, found: dict[str, np.ndarray], card: str, party: str, tolerance: float | None = None) -> Outcome:
+        """The error is |found - expected| / (size + floor/tolerance).
+
+        The size is each point's own, or the probe's largest in a transient or a spectrum.
+        """
+        analysis = self.bench.analysis
+        tolerance = tolerance or TOLERANCES[type(analysis)]
+        errors = {}
+        for probe, expected in self.values.items():
+            size = np.abs(expected).max() if isinstance(analysis, Transient | HarmonicBalance) else np.abs(expected)
+            error = np.abs(found[probe] - expected) / (size + self.floors[probe] / tolerance)
+            errors[probe] = np.where(np.isfinite(error), error, np.inf)
+        probe = max(errors, key=lambda name: errors[name].max())
+        index = int(errors[probe].argmax())
+        worst = float(errors[probe][index])
+        axis_name = analysis.source if isinstance(analysis, Sweep) else "time" if isinstance(analysis, Transient) else "frequency"
+        where = probe if isinstance(analysis, OperatingPoint) else f"{probe} at {axis_name} = {analysis.axis[index]:.4g}"
+        notes = [*(["the result holds a NaN"] if np.isinf(worst) else []), *self.warnings]
+        return Outcome(
+            card, self.bench.name, party, "pass" if worst <= tolerance else "fail",
+            worst if np.isfinite(worst) else None, tolerance, where, "; ".join(notes),
+            curves=Curves(analysis.axis, axis_name, self.values, found, errors),
+        )  # fmt: skip

@@ -1,0 +1,59 @@
+"""What a check found."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+Verdict = Literal["pass", "fail", "not applicable", "not run"]
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The reference's and the other party's values of each probe, and the error between them."""
+
+    axis: np.ndarray
+    axis_name: str
+    expected: dict[str, np.ndarray]
+    found: dict[str, np.ndarray]
+    errors: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One row of the table. `simulator` may also be "probe" or "baseline"."""
+
+    card: str
+    bench: str
+    simulator: str
+    verdict: Verdict
+    error: float | None = None
+    tolerance: float | None = None
+    where: str = ""
+    note: str = ""
+    kept: str = ""  # the folder with a failed bench's deck and log
+    curves: Curves | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    outcomes: list[Outcome]
+    versions: dict[str, str]
+
+    @property
+    def failures(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if outcome.verdict == "fail"]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures and any(outcome.verdict == "pass" for outcome in self.outcomes)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def summary(self) -> str:
+        verdicts = [outcome.verdict for outcome in self.outcomes]
+        words = {"pass": "passed", "fail": "failed", "not applicable": "not applicable", "not run": "not run"}
+        counts = ", ".join(f"{verdicts.count(key)} {word}" for key, word in words.items() if key in verdicts)  # type: ignore[arg-type]
+        return f"{'PASS' if self.passed else 'FAIL'}: {counts}"

@@ -1,0 +1,121 @@
+"""Probes a model far outside its working range, where a simulator's iterations go, for faults that all three would share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from modelgen.cards.card import Card
+from modelgen.checks.benches.generic import DEFAULT_RANGE
+from modelgen.checks.outcome import Outcome
+from modelgen.checks.probe_space import ProbeSpace
+from modelgen.circuits.circuit import Circuit
+from modelgen.ir.algebra import apply
+from modelgen.ir.derivative import selection
+from modelgen.ir.equations import Charge, Noise
+from modelgen.ir.expr import Expr, Stage, walk
+from modelgen.solver.dc import solve_points
+from modelgen.solver.newton import Batch
+from modelgen.solver.result import Result
+from modelgen.solver.system import System
+
+OVERFLOW = 1e150  # a simulator squares such numbers
+VALUE_JUMP, SLOPE_JUMP = 1e-4, 1e-2  # of the sizes nearby
+_NEARBY = 1e-3  # V or K
+_FLIPS_PER_SWITCH = 6
+
+
+def probe(card: Card, label: str) -> Iterator[Outcome]:
+    space = ProbeSpace(card)
+    for name, faults in (("finite", _undefined(space)), ("continuous", _jumps(space, card)), ("heat", _negative_heat(card))):
+        found = list(dict(reversed(list(faults))).items())[::-1][:5]
+        for what, where in found:
+            yield Outcome(label, name, "probe", "fail", where=where, note=what)
+        if not found and (name != "heat" or card.model.thermal):
+            yield Outcome(label, name, "probe", "pass")
+
+
+def _undefined(space: ProbeSpace) -> Iterator[tuple[str, str]]:
+    points = space.lines.reshape(-1, space.lines.shape[-1])
+    points = points[np.argsort(np.abs(points - space.origin).sum(axis=1), kind="stable")]
+    values = space.evaluate(points)
+
+    def is_bad(expr: Expr) -> np.ndarray:
+        return ~(np.abs(values[expr]) < OVERFLOW) + np.zeros(len(points), dtype=bool)
+
+    def has_bad_slope(expr: Expr) -> np.ndarray:
+        return np.any([np.zeros(len(points)), *map(is_bad, space.gradients.get(expr, {}).values())], axis=0)
+
+    for branch in [*space.device.flows, *space.device.equations.select(Noise)]:
+        for test, what in ((is_bad, "{}"), (has_bad_slope, "the slope of {}")):
+            if (test is is_bad or not isinstance(branch, Noise)) and (bad := test(branch.value)).any():
+                index, term, name = int(bad.argmax()), branch.value, space.branch_name(branch)
+                while True:  # follow the fault down the branches in use, to the quantity where it starts
+                    name = space.name_of(term) or name
+                    taken = [term.args[1 if np.broadcast_to(values[term.args[0]], len(points))[index] else 2]] if term.op == "where" else term.args
+                    if not (source := next((arg for arg in taken if test(arg)[index]), None)):
+                        break
+                    term = source
+                is_nan = test is is_bad and np.isnan(np.broadcast_to(values[term], len(points))[index])
+                kind = "is NaN" if is_nan else "overflows" if test is is_bad else "is infinite or NaN"
+                hint = "; use limited_exp" if term.op == "exp" else ""
+                yield f"{what.format(name)} {kind}, in {term.op}{hint}", space.describe(points[index], branch.value)
+                break
+
+
+def _jumps(space: ProbeSpace, card: Card) -> Iterator[tuple[str, str]]:
+    """A jump needs a switch, so bisect to each place where one flips, and compare the two sides."""
+    switches = {
+        term: selection(term)[0] if term.op != "abs" else apply("lt", term.args[0], 0)
+        for term in walk(flow.value for flow in space.device.flows)
+        if term.op in ("where", "min", "max", "abs") and term.stage >= Stage.AMBIENT
+    }
+    conditions = list(dict.fromkeys(switches.values()))
+    before, after = space.flips(conditions, _FLIPS_PER_SWITCH)
+    if not len(before):
+        return
+    direction = (after - before) / np.abs(after - before).max(axis=1, keepdims=True)
+    sides = [space.evaluate(points, conditions) for points in (before, after, before - _NEARBY * direction, after + _NEARBY * direction)]
+    flipped = {c: np.not_equal(sides[0][c], sides[1][c]) + np.zeros(len(before), dtype=bool) for c in conditions}
+    owners = space.owners()
+
+    def jumps(expr: Expr, share: float, floor: float) -> np.ndarray:
+        near = np.abs(np.broadcast_arrays(*(side[expr] for side in sides), before[:, 0])[:4])
+        with np.errstate(invalid="ignore"):
+            return np.abs(sides[0][expr] - sides[1][expr]) > share * near.max(axis=0) + floor
+
+    for flow in space.device.flows:
+        floor = 1e-21 if isinstance(flow, Charge) else 1e-15
+        in_value = jumps(flow.value, VALUE_JUMP, floor)
+        in_slope = np.any([in_value, *(jumps(s, SLOPE_JUMP, floor) for s in space.gradients[flow.value].values())], axis=0)
+        own = [term for term in walk([flow.value]) if term in switches]
+        for index in np.flatnonzero(in_slope):
+            names = [name for term in own if flipped[switches[term]][index] for name in owners[term] or [""]]
+            if names and not card.model.accepted_jumps.intersection(names):
+                name = space.located(names[0]) if names[0] else space.branch_name(flow)
+                what = f"{name} jumps in {'value' if in_value[index] else 'slope'}; smooth it, or pass it to accept_jumps()"
+                yield what, space.describe(after[index], flow.value)
+
+
+def _negative_heat(card: Card) -> Iterator[tuple[str, str]]:
+    """Heat has a meaning only at a solution, so solve at random biases behind resistors."""
+    equations = card.model.equations()
+    pins = equations.electrical_pins[:-1] or equations.electrical_pins
+    if not (card.model.thermal and pins):
+        return
+    circuit = Circuit(gmin=1e-12)
+    for index in range(len(pins)):
+        circuit.voltage(f"v{index}", f"in{index}", "0").resistor(f"r{index}", f"in{index}", f"p{index}", 100)
+    nodes = [f"p{pins.index(pin)}" if pin in pins else "0" for pin in equations.pins]
+    system, random = System(circuit.device("x", card, nodes)), np.random.default_rng(0)
+    reach = np.array([max(map(abs, card.model.bias_ranges.get(pin, DEFAULT_RANGE))) for pin in pins])
+    biases = reach * random.uniform(-1, 1, (240, len(pins))) * random.choice([0.3, 1, 3], (240, 1))
+    ambient = random.choice([220.0, 300.0, 450.0], len(biases))
+    x, solved = solve_points(system, Batch(biases @ system.incidence.T, ambient))
+    if solved.any():
+        result = Result(system, ambient[solved], x[solved], ambient=ambient[solved])
+        heat, volts = result["x.p_diss"], [result[f"v(p{index})"] for index in range(len(pins))]
+        handled = sum(np.abs(v * result[f"i(v{index})"]) for index, v in enumerate(volts))
+        if (negative := heat < -(1e-6 * handled + 1e-12)).any():
+            at = int(np.argmin(np.where(negative, heat, 0)))
+            point = ", ".join(f"V({pin}) = {v[at]:.4g}" for pin, v in zip(pins, volts, strict=True))
+            yield f"p_diss is negative ({heat[at]:.3g} W): a branch delivers power", f"{point}, ambient {result.axis[at]:g} K"

@@ -1,0 +1,74 @@
+"""The exported files that a bench runs: made as needed, or taken from a folder as they are."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from modelgen.backends.ngspice import read_interface
+from modelgen.cards.card import Card
+from modelgen.circuits.bench import Bench
+from modelgen.compiler.program import ExportOptions
+from modelgen.errors import InputError
+from modelgen.exporting.export import SUFFIXES, export_name, generate, program_for
+from modelgen.language.model import SINK
+from modelgen.text.files import read_bytes, read_text
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A bench, fitted to the files' pins, with each device's exported name and the files themselves."""
+
+    bench: Bench
+    names: dict[str, str]
+    files: dict[str, bytes]
+
+
+class Exports:
+    """One card's files for one target."""
+
+    def __init__(self, card: Card, target: str, options: ExportOptions, folder: Path | None = None) -> None:
+        self._card, self._target, self._options = card, target, options
+        self._name = export_name(card, options.name)
+        self._generated: dict[tuple[Card, ExportOptions], dict[str, bytes]] = {}
+        self._stored: dict[str, bytes] = {}
+        if folder is None:
+            self._settable, self._has_sink = set(program_for(card, target, options).settable), options.sink_pin
+        else:
+            self._stored = {path.name: read_bytes(path) for path in stored_files(folder, self._name, target)}
+            pins, self._settable = _interface(stored_files(folder, self._name, target)[-1], self._name)
+            self._has_sink = card.model.thermal is not None and pins[-1:] == [SINK]
+
+    def subject(self, bench: Bench) -> Subject | str:
+        """What to run, or why the stored files cannot run this bench."""
+        own = [device for device in bench.circuit.devices if device.card is self._card]
+        missing = sorted({name for device in own for name in device.values} - self._settable)
+        sink = self._has_sink or any(device.sink_pin for device in own)
+        if self._stored and (missing or sink != self._has_sink):
+            return f"the export leaves out {', '.join(missing) or 'the sink pin'}"
+        if sink:
+            bench = replace(bench, circuit=bench.circuit.with_sink_pins_grounded(self._card))
+        names, files = {}, {}
+        for device in bench.circuit.devices:
+            if device.card is self._card:
+                card, options = self._card, replace(self._options, keep=(*self._options.keep, *missing), sink_pin=sink)
+            else:
+                card, options = device.card, ExportOptions(f"other_{device.name}", False, tuple(device.values), device.sink_pin)
+            if not (card is self._card and self._stored) and (card, options) not in self._generated:
+                self._generated[card, options] = generate(card, self._target, options)
+            names[device.name] = export_name(card, options.name)
+            files |= self._generated.get((card, options), self._stored)
+        return Subject(bench, names, files)
+
+
+def stored_files(folder: Path, name: str, target: str) -> list[Path]:
+    return [folder / (name + suffix) for suffix in SUFFIXES[target]]
+
+
+def _interface(path: Path, name: str) -> tuple[list[str], set[str]]:
+    text = read_text(path)
+    if path.suffix == ".va":
+        if ports := re.search(rf"\bmodule\s+{re.escape(name)}\s*\(([^)]*)\)", text):
+            return ports[1].replace(",", " ").split(), set(re.findall(r"\bparameter\s+(?:real|integer)\s+(\w+)", text))
+    elif found := read_interface(text, name):
+        return found.pins, found.settable
+    raise InputError(f"the file does not define {name}", "pass the --name that it was exported with", str(path))

@@ -1,0 +1,1 @@
+"""Writing a card's files, and placing a card in other tools."""
