@@ -15,8 +15,8 @@ from modelgen.simulators.process import TIME_LIMIT, first_complaint, require, ru
 from modelgen.simulators.rawfile import read_raw
 from modelgen.simulators.sampling import STEPS_PER_PERIOD, TIME_STEPS, Vectors, at_times, last_period, on_same_points, pick
 
-STATIC_OPTIONS = "reltol=1e-9 abstol=1e-14 vntol=1e-11 gmin=1e-20 itl1=500 itl2=200"
-TRANSIENT_OPTIONS = "reltol=1e-6 abstol=1e-12 vntol=1e-8 gmin=1e-20 itl1=500 itl4=50"
+STATIC_OPTIONS = "reltol=1e-9 abstol=1e-14 vntol=1e-11 gmin=1e-20 itl1=500 itl2=200 noacct"
+TRANSIENT_OPTIONS = "reltol=1e-6 abstol=1e-12 vntol=1e-8 gmin=1e-20 itl1=500 itl4=50 noacct"
 _LETTERS = {"resistor": "r", "capacitor": "c", "inductor": "l", "voltage": "v", "current": "i"}
 _FALLBACK = re.compile(r"transient op", re.IGNORECASE)
 

@@ -1,0 +1,1 @@
+"""Speed, convergence and corpus runs. docs/benchmarks.md holds their results and method."""

@@ -1,0 +1,94 @@
+"""The exports against each simulator's own transistor."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.cards import built_in_subcircuit, spice_parameters, transistors
+from benchmarks.timing import Run, side_by_side
+from benchmarks.workloads import SUPPLY, chain, ring, stage_delay, transfer_curve
+from modelgen.cards.card import Card
+from modelgen.checks.routes import NGSPICE, VACASK, Route
+from modelgen.circuits.bench import Bench
+from modelgen.compiler.program import ExportOptions
+from modelgen.exporting.export import generate
+from modelgen.simulators import ngspice, vacask
+from modelgen.simulators.openvaf import compile_osdi
+
+WORKLOADS: dict[str, Callable[[Card], Bench]] = {
+    "chain of 20": lambda card: chain(card, 20),
+    "chain of 200": lambda card: chain(card, 200),
+    "ring of 11": ring,
+    "DC sweep": transfer_curve,
+}
+# Title: route, frozen, self-heated.
+CONTENDERS = {
+    "frozen Verilog-A": (VACASK, True, False),
+    "frozen Verilog-A, self-heated": (VACASK, True, True),
+    "general Verilog-A": (VACASK, False, False),
+    "subcircuit": (NGSPICE, False, False),
+    "subcircuit, self-heated": (NGSPICE, False, True),
+}
+AGREEMENT = 0.03  # mean difference from the peer's waveform, as a share of the supply
+
+
+@dataclass(frozen=True)
+class Comparison:
+    contender: str
+    card: str
+    workload: str
+    ours: Run
+    peer: Run
+    difference: float
+
+
+def _prepare(folder: Path, route: Route, bench: Bench, card: Card, frozen: bool | None) -> Path:
+    """With `frozen` None, the simulator's own transistor takes the place of the export."""
+    folder.mkdir()
+    deck = route.deck(bench, {device.name: "dut" for device in bench.circuit.devices}, "acct" if route is NGSPICE else "")
+    (content,) = generate(card, route.target, ExportOptions("dut", bool(frozen))).values()
+    if route is NGSPICE:
+        (folder / "dut.lib").write_text(built_in_subcircuit(card, "dut") if frozen is None else content.decode())
+        (folder / "deck.cir").write_text(deck.replace("\n.print", f"\n.save {bench.probes[0]}\n.print"))
+        return folder
+    # All the instances share one model, as they would in a user's netlist, and only the probe is stored.
+    deck = re.sub(r"(?m)^(e_q\d+ .*) m_q\d+$", r"\1 m_q0", re.sub(r"(?m)^model m_q[1-9].*\n", "", deck))
+    deck = deck.replace("  abort always", f"  abort always\n  save v(n_{bench.probes[0][2:]}")
+    if frozen is None:
+        values = " ".join(f"{name}={value!r}" for name, value in spice_parameters(card).items())
+        deck = deck.replace('"dut.osdi"', '"spice/bjt.osdi"').replace("m_q0 dut", f"m_q0 sp_bjt {values}")
+        deck = re.sub(r" n_t\d+\)", ")", deck)
+    else:
+        (folder / "dut.osdi").write_bytes(compile_osdi(content.decode()))
+    (folder / "deck.sim").write_text(deck)
+    return folder
+
+
+def _difference(route: Route, bench: Bench, ours: Run, peer: Run) -> float:
+    """A ring's phase drifts, so its waveforms are compared by the time that they spend at each level."""
+    reader = ngspice if route is NGSPICE else vacask
+    a, b = (reader.probe_values(run.vectors, bench.analysis, bench.probes)[bench.probes[0]] for run in (ours, peer))
+    return float(np.abs(np.sort(a) - np.sort(b) if bench.name == "ring" else a - b).mean() / SUPPLY)
+
+
+def compare(workloads: list[str], contenders: list[str], repeats: int) -> Iterator[Comparison]:
+    for card_name, card in transistors().items():
+        heated = card.set(rth=300, cth=stage_delay(card) / 3)
+        for workload in workloads:
+            bench = WORKLOADS[workload](card)
+            with tempfile.TemporaryDirectory() as scratch:
+                folders = {}
+                for title in contenders:
+                    route, frozen, hot = CONTENDERS[title]
+                    if route.name not in folders:
+                        folders[route.name] = _prepare(Path(scratch, route.name), route, bench, card, None)
+                    folders[title] = _prepare(Path(scratch, title), route, bench, heated if hot else card, frozen)
+                runs = side_by_side(folders, 1 if "200" in workload else repeats)
+            for title in contenders:
+                route = CONTENDERS[title][0]
+                ours, peer = runs[title], runs[route.name]
+                yield Comparison(title, card_name, workload, ours, peer, _difference(route, bench, ours, peer))

@@ -1,0 +1,53 @@
+"""Times simulator processes side by side."""
+
+import re
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from modelgen.simulators.process import require
+from modelgen.simulators.rawfile import read_raw
+from modelgen.simulators.sampling import Vectors
+
+_ITERATIONS = re.compile(r"(?:Total iterations =|NR solver iterations:)\s*(\d+)")
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    iterations: int
+    megabytes: float
+    vectors: Vectors
+
+
+def peak_megabytes(process: subprocess.Popen) -> float:
+    """Waits for the process. Its rusage would count this Python's memory too, so read Linux's own high-water mark."""
+    peak = 0.0
+    while process.poll() is None:
+        found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
+        peak = int(found[1]) / 1024 if found else peak
+        time.sleep(0.001)
+    return peak
+
+
+def run_once(folder: Path) -> Run:
+    """Runs the deck.cir or deck.sim in the folder."""
+    spice = (folder / "deck.cir").exists()
+    command = [require("ngspice"), "-n", "-b", "-r", "result.raw", "deck.cir"] if spice else [require("vacask"), "-qp", "deck.sim"]
+    with (folder / "log").open("w") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=subprocess.STDOUT)
+        megabytes = peak_megabytes(process)
+        seconds = time.perf_counter() - start
+    text = (folder / "log").read_text()
+    if process.returncode:
+        raise RuntimeError(f"{folder.name} failed:\n{text[-1500:]}")
+    counted = _ITERATIONS.search(text)
+    return Run(seconds, int(counted[1]) if counted else 0, megabytes, read_raw(folder / "result.raw"))
+
+
+def side_by_side(folders: dict[str, Path], repeats: int) -> dict[str, Run]:
+    """The fastest of each, with the contenders taking turns so that they share the machine's moods."""
+    rounds = [{name: run_once(folder) for name, folder in folders.items()} for _ in range(repeats)]
+    return {name: min((runs[name] for runs in rounds), key=lambda run: run.seconds) for name in folders}
