@@ -26,7 +26,7 @@ class _Builder:
     def __init__(self, rng: random.Random, card: Card, cooling: str) -> None:
         self.rng, self.card, self.cooling = rng, card, cooling
         self.sign = card.values.get("type", 1)
-        self.supply = 1.5 * (100 / 1.5) ** rng.random()
+        self.supply = 1.5 * ((card.values.get("bvcbo") or 100) / 1.5) ** rng.random()
         self.current = min(10 ** rng.uniform(-5, -1.7), 0.15 / self.supply)
         self.load = self.supply / self.current
         self.circuit = Circuit(273.15 + rng.uniform(-55, 175), gmin=1e-12)
@@ -92,6 +92,14 @@ def _latch(b: _Builder) -> None:
         b.device(f"c{side} b{side} 0")
 
 
+def _inverter_chain(b: _Builder) -> None:
+    b.circuit.voltage("vin", "c0", "0", b.sign * b.supply * b.rng.random())
+    for stage in range(1, 7):
+        b.resistor(f"c{stage - 1}", f"b{stage}", 10)
+        b.resistor("vcc", f"c{stage}", 1)
+        b.device(f"c{stage} b{stage} 0")
+
+
 def _varactor_by_voltage(b: _Builder) -> None:
     b.resistor("vcc", "p", 1)
     b.device("p 0")
@@ -105,7 +113,7 @@ def _varactors_by_current(b: _Builder) -> None:
     b.device("m 0")
 
 
-_BIPOLAR = (_voltage_drive, _current_drive, _mirror, _darlington, _differential_pair, _latch)
+_BIPOLAR = (_voltage_drive, _current_drive, _mirror, _darlington, _differential_pair, _latch, _inverter_chain)
 _VARACTOR = (_varactor_by_voltage, _varactors_by_current)
 
 

@@ -10,6 +10,7 @@ from modelgen.simulators.process import require
 from modelgen.simulators.rawfile import read_raw
 from modelgen.simulators.sampling import Vectors
 
+TIME_LIMIT = 900  # seconds
 _ITERATIONS = re.compile(r"(?:Total iterations =|NR solver iterations:)\s*(\d+)")
 
 
@@ -24,7 +25,10 @@ class Run:
 def peak_megabytes(process: subprocess.Popen) -> float:
     """Waits for the process. Its rusage would count this Python's memory too, so read Linux's own high-water mark."""
     peak = 0.0
+    deadline = time.monotonic() + TIME_LIMIT
     while process.poll() is None:
+        if time.monotonic() > deadline:
+            process.kill()
         found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
         peak = int(found[1]) / 1024 if found else peak
         time.sleep(0.001)

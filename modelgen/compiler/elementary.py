@@ -1,4 +1,4 @@
-"""Rewrites the functions that no target has, or that a target would evaluate slowly, in terms of plain ones."""
+"""Rewrites the functions that no target has, or that a compiled one would evaluate slowly, in plain ones."""
 
 from modelgen.ir.algebra import add, apply, div, mul, sub, where
 from modelgen.ir.equations import Equations
@@ -17,8 +17,8 @@ def _rule(expr: Expr, args: list[Expr]) -> Expr:
         return _near_zero(args[0], [1, 1 / 2, 1 / 6, 1 / 24, 1 / 120], sub(apply("exp", args[0]), 1))
     if expr.op == "log1p":
         return _near_zero(args[0], [1, -1 / 2, 1 / 3, -1 / 4, 1 / 5], apply("log", add(1, args[0])))
-    if expr.op in ("pow", "power"):
-        return _power(expr.op, *args)
+    if expr.op in ("pow", "power") and args[1] is const(0.5):
+        return apply("sqrt", args[0])
     return apply(expr.op, *args) if args else expr
 
 
@@ -29,9 +29,16 @@ def _near_zero(x: Expr, coefficients: list[float], closed_form: Expr) -> Expr:
     return where(apply("lt", apply("abs", x), _SERIES_BELOW), series, closed_form)
 
 
+def unroll_powers(equations: Equations) -> Equations:
+    """Whole powers as products, which a compiler does better than pow()."""
+
+    def rule(expr: Expr, args: list[Expr]) -> Expr:
+        return _power(expr.op, *args) if expr.op in ("pow", "power") else apply(expr.op, *args) if args else expr
+
+    return equations.map(rewrite(equations.expressions(), rule))
+
+
 def _power(op: str, base: Expr, exponent: Expr) -> Expr:
-    if exponent is const(0.5):
-        return apply("sqrt", base)
     if exponent.op == "const" and exponent.data.is_integer() and abs(exponent.data) <= _LARGEST_UNROLLED_POWER:
         result, square, count = ONE, base, abs(int(exponent.data))
         while count:

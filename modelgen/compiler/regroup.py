@@ -5,7 +5,7 @@ from itertools import groupby
 
 from modelgen.ir.algebra import add, apply, div, mul, neg, sub
 from modelgen.ir.equations import Equations
-from modelgen.ir.expr import ONE, ZERO, Expr, count_uses, walk
+from modelgen.ir.expr import ONE, ZERO, Expr, Stage, count_uses, walk
 
 _FAMILY = {"add": "sum", "sub": "sum", "mul": "product", "div": "product"}
 
@@ -16,12 +16,14 @@ class _Member:
     inverse: bool  # subtracted, or divided by
 
 
-def regroup(equations: Equations) -> Equations:
+def regroup(equations: Equations, keep_shared: bool = True) -> Equations:
+    """A target that shares nothing may have shared terms taken apart too."""
     roots = equations.expressions()
     uses = count_uses(roots)  # a name counts as a use, so a named term is never taken apart
 
     def absorbed(expr: Expr, family: str) -> bool:
-        return uses[expr] == 1 and (expr.op == "neg" or _FAMILY.get(expr.op) == family)
+        alone = uses[expr] == 1 or not (keep_shared or expr.stage <= Stage.PARAMETER)
+        return alone and (expr.op == "neg" or _FAMILY.get(expr.op) == family)
 
     def members(top: Expr) -> tuple[list[_Member], bool]:
         family, found, negated = _FAMILY[top.op], [], False
@@ -72,9 +74,6 @@ def _sum(members: list[_Member]) -> Expr:
 
 
 def _product(members: list[_Member], negated: bool) -> Expr:
-    divisors = [member.value for member in members if member.value.op == "const"]
-    if len(divisors) == 1 and members[0].inverse and members[0].value is divisors[0]:
-        members = [*members[1:], members[0]]  # x / 3 reads better than 0.333... * x
     result = ONE
     for member in members:
         if negated and result.op == "const" and result is not ONE:

@@ -48,6 +48,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": np.logical_or,
     "not": np.logical_not,
     "where": np.where,
+    # These two exist only inside the ngspice back end.
+    "noise_gain": lambda power: np.floor(np.sqrt(np.abs(power))),
+    "tracking_exp": lambda x, last: OPERATIONS["limexp"](x),
     # A junction's voltage: potential, polarity, then the two hints that a simulator limits its Newton steps with.
     "junction": lambda potential, polarity, thermal_voltage, critical: potential * polarity,
 }

@@ -1,12 +1,12 @@
 """The HBT Gummel-plot model of Ihn and Kim, Microwave Opt. Technol. Lett. 16, 38-41, 1997."""
 
-from sympy import log, tanh
+from sympy import exp, log, tanh
 
 from modelgen.language.functions import Term, limited_exp, maximum, shot, thermal_voltage, where
 from modelgen.language.model import Model
 
 RESISTANCE_ORDER, SHIFT_ORDER = 4, 2
-TURN_ON = 0.05  # V: the currents vanish over this voltage, and are the paper's within 1e-7 above nine times it
+TURN_ON = 0.04  # V: the currents vanish over this voltage, and are the paper's within 1e-7 from 0.65 V
 
 model = Model("hbt_gummel", "HBT Gummel-plot model, for DC and thermal design only: it has no charges")
 c, b, e = model.pins("c b e")
@@ -84,7 +84,8 @@ model.constraint(inner_c, inner_c + r_c * i_collector - vbe)
 
 # The paper's currents never reverse. These factors keep the device passive.
 ib = define("ib", i_base * tanh(vbe / TURN_ON), "A", "Base current", output=True)
-ic = define("ic", i_collector * tanh(polarity * (c - e) / TURN_ON), "A", "Collector current", output=True)
+x_ce = define("x_ce", polarity * (c - e) / TURN_ON)
+ic = define("ic", i_collector * where(x_ce > 0, 1 - exp(-x_ce), x_ce), "A", "Collector current", output=True)
 model.current(b, e, polarity * ib, noise=shot(ib))
 model.current(c, e, polarity * ic, noise=shot(ic))
 model.leakage(b, e)

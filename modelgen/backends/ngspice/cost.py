@@ -1,69 +1,73 @@
 """Chooses the terms that get a helper node, from a model of what ngspice spends on a B source.
 
 ngspice walks a source's whole tree on every iteration, then one more tree for each node voltage in it, and shares
-nothing between them. A helper node computes a term once, but adds a row to the matrix. Costs are in tree nodes.
+nothing between them. A helper node computes a term once, but adds a row to the matrix. Costs are in tree nodes,
+each of which takes about as long as any other, be it a sum or a logarithm.
 """
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from modelgen.backends.ngspice.terms import is_linear_step
 from modelgen.ir.expr import CONDITIONS, GROUND, Expr, Stage, walk
 
-_SOURCE, _HELPER_ROW, _MATRIX_ENTRY = 8, 20, 5
-_CALLS = {"exp": 8, "log": 4, "pow": 7, "power": 7, "tan": 6, "tanh": 5, "sinh": 6, "cosh": 6, "sqrt": 2}
-_PASSES = 2
+_HELPER_ROW, _MATRIX_ENTRY = 5, 2
+_PASSES = 3
 
 
 @dataclass(frozen=True)
 class _Tree:
     value: float
     slopes: dict[object, float]  # the cost of the derivative by each variable
-    linear: bool = False
+    as_source: float  # less than the trees' sum where linear terms become G elements
 
-    @property
-    def as_source(self) -> float:
-        work = 0 if self.linear else _SOURCE + self.value + sum(self.slopes.values())
-        return work + _MATRIX_ENTRY * len(self.slopes)
+
+def _whole(value: float, slopes: dict[object, float]) -> _Tree:
+    return _Tree(value, slopes, 1 + value + sum(slopes.values()) + _MATRIX_ENTRY * len(slopes))
 
 
 def _tree(expr: Expr, args: list[_Tree]) -> _Tree:
     if expr.op == "voltage":
         nodes = [name for name in expr.data if name != GROUND]
-        return _Tree(2 * len(nodes) - 1, dict.fromkeys(nodes, 1), linear=True)
+        return _Tree(2 * len(nodes) - 1, dict.fromkeys(nodes, 1), _MATRIX_ENTRY)
     if expr.stage <= Stage.PARAMETER:
-        return _Tree(1, {})
+        return _Tree(1, {}, 0)
     if not args:
-        return _Tree(3 if expr.op == "ambient" else 9, {})
+        return _whole(1 if expr.op == "celsius" else 9, {})
+    value, slopes = _operation(expr, args)
+    return _Tree(value, slopes, sum(arg.as_source for arg in args)) if is_linear_step(expr) else _whole(value, slopes)
+
+
+def _operation(expr: Expr, args: list[_Tree]) -> tuple[float, dict[object, float]]:
     a, b = args[0], args[-1]
-    value = 1 + sum(arg.value for arg in args) + _CALLS.get(expr.op, 0)
+    value = 1 + sum(arg.value for arg in args)
     fixed = [arg.stage <= Stage.PARAMETER for arg in expr.args]
-    if expr.op in CONDITIONS or expr.op == "floor":
-        return _Tree(value + 1, {})
-    if expr.op == "junction":
-        return args[0]
+    if expr.op in CONDITIONS or expr.op in ("floor", "noise_gain"):
+        return value + 1, {}
     if expr.op in ("where", "min", "max"):
-        test = 0 if expr.op == "where" and fixed[0] else a.value + 1 if expr.op == "where" else value + 2
+        test = value + 2 if expr.op != "where" else 0 if fixed[0] else a.value + 1
         then = args[-2]
         slopes = {v: test + max(then.slopes.get(v, 1), b.slopes.get(v, 1)) for v in then.slopes | b.slopes}
-        linear = not test and all(t.linear or x.op == "const" for t, x in zip(args[1:], expr.args[1:], strict=True))
-        return _Tree(test + max(then.value, b.value) if expr.op == "where" else value, slopes, linear)
+        return test + max(then.value, b.value) if expr.op == "where" else value, slopes
     if expr.op in ("limexp", "abs"):
-        value = 2 * a.value + 8
+        value = 2 * a.value + 5
+    elif expr.op in ("exp", "log"):
+        value += 3
     if expr.op in ("add", "sub", "neg"):
-        extra, linear = [0.0] * len(args), all(arg.linear for arg in args)
+        extra = [0.0] * len(args)
     elif expr.op == "mul" or (expr.op == "div" and fixed[1]):
-        extra, linear = [b.value + 1, a.value + 1], any(fixed) and (a.linear or b.linear)
+        extra = [b.value + 1, a.value + 1]
     elif expr.op == "div":
-        extra, linear = [2 * b.value + 9, value + 9], False
+        extra = [2 * b.value + 6, value + 6]
     else:
-        extra, linear = [value + 2] * len(args), False
-    slopes = {}
+        extra = [value + 3] * len(args)
+    slopes: dict[object, float] = {}
     for arg, overhead in zip(args, extra, strict=True):
         for v, cost in arg.slopes.items():
-            slopes[v] = slopes.get(v, -1) + 1 + cost + overhead
-    if all(cost == 1 for arg in args for cost in arg.slopes.values()) and any(fixed) and expr.op == "mul":
-        slopes = dict.fromkeys(slopes, 1)  # ngspice folds a constant slope as it parses
-    return _Tree(value, slopes, linear)
+            # ngspice folds constants as it parses, so a slope of 1 costs nothing to multiply by.
+            own = cost + overhead if cost > 1 or expr.op not in ("mul", "div") else max(overhead - 1, 1)
+            slopes[v] = slopes.get(v, -1) + 1 + own
+    return value, slopes
 
 
 def choose_helpers(
@@ -83,7 +87,7 @@ def choose_helpers(
     trees: dict[Expr, _Tree] = {}
 
     def as_operand(expr: Expr) -> _Tree:
-        return _Tree(3, {expr: 1}, linear=True) if expr in helpers else trees[expr]
+        return _Tree(1.5, {expr: 1}, _MATRIX_ENTRY) if expr in helpers else trees[expr]
 
     def cost_of(terms: list[Expr]) -> float:
         total = 0.0

@@ -7,10 +7,11 @@ from modelgen.backends.ngspice.magnitudes import Interval, Sizes, bounds, decade
 from modelgen.ir.algebra import add, apply, div, mul, neg, sub, where
 from modelgen.ir.equations import Equations
 from modelgen.ir.evaluate import KNEE, KNEE_VALUE
-from modelgen.ir.expr import Expr, Stage, build, const, rewrite
+from modelgen.ir.expr import ONE, Expr, Stage, build, const, rewrite
 
 _TINY = 1e-300
 _LARGEST_EXPONENT = 700.0
+_LOWEST_KNEE = -13  # 2 uA, which is above what ngspice's default vntol overlooks on a helper node
 
 
 def make_safe(equations: Equations, sizes: Mapping[Expr, Sizes]) -> Equations:
@@ -33,6 +34,10 @@ class _Dialect:
                 return _exp(x, high)
             case "limexp":
                 return where(apply("lt", x, KNEE), apply("exp", x), mul(KNEE_VALUE, sub(x, KNEE - 1)))
+            case "tracking_exp":
+                return _tracking_exp(*args)
+            case "noise_gain":
+                return apply("floor", apply("sqrt", apply("abs", x)))
             case "log":
                 return self._log(expr.args[0], x)
             case "sqrt" if low <= 0:
@@ -48,9 +53,9 @@ class _Dialect:
                 return self._power(expr, *args)
         return apply(expr.op, *args)
 
-    def _lift(self, original: Expr) -> float:
+    def _lift(self, original: Expr, reciprocal: bool = False) -> float:
         """A factor that raises a small divisor well clear of the 1e-32 that ngspice adds to it and to its square."""
-        smallest = self._sizes[original].smallest
+        smallest = 1 / self._sizes[original].largest if reciprocal else self._sizes[original].smallest
         return decade(1e6 / smallest) if original.stage > Stage.PARAMETER and smallest < 1e-4 else 1.0
 
     def _log(self, original: Expr, x: Expr) -> Expr:
@@ -59,9 +64,11 @@ class _Dialect:
         positive = lifted if self._intervals[original][0] > 0 else apply("max", lifted, _TINY)
         return sub(apply("log", positive), math.log(lift))
 
-    def _divide(self, original: Expr, a: Expr, b: Expr) -> Expr:
+    def _divide(self, original: Expr, a: Expr, b: Expr, reciprocal: bool = False) -> Expr:
+        """`original` is the divisor as it was sampled, or its reciprocal."""
         if b.stage > Stage.PARAMETER:
-            return div(mul(self._lift(original), a), mul(self._lift(original), b))
+            lift = self._lift(original, reciprocal)
+            return div(mul(lift, a), mul(lift, b))
         low, high = self._intervals[original]
         if low <= 0 <= high:
             b = where(apply("eq", b, 0), 1e-100, b)  # an infinite .param is a syntax error, even in an unused branch
@@ -71,15 +78,32 @@ class _Dialect:
         base, exponent = expr.args
         if y.stage > Stage.PARAMETER:
             return _exp(mul(y, self._log(base, x)), math.inf)
-        low = self._intervals[base][0]
-        if low > 0:
-            return build("pow", x, y)
-        # pow() fails on a base of 0, and what it makes of a negative one depends on the mode.
-        nudge = _TINY if self._intervals[exponent][0] >= 0 else 1e-30 * decade(self._sizes[base].smallest)
-        if expr.op == "power" or low == 0 or (y.op == "const" and not y.data.is_integer()):
-            return build("pow", add(x, nudge), y)
-        mirrored = mul(apply("cos", mul(math.pi, y)), build("pow", neg(x), y))
-        return where(apply("lt", x, 0), mirrored, build("pow", add(x, nudge), y))
+        low, whole = self._intervals[base][0], y.op == "const" and y.data.is_integer()
+        if expr.op == "pow" and whole and low <= 0:
+            even = build("pow", x, const(abs(y.data) // 2 * 2)) if abs(y.data) > 1 else ONE
+            product = mul(x, even) if y.data % 2 else even
+            return product if y.data > 0 else self._divide(expr, ONE, product, reciprocal=True)
+        # The slope of a low power is infinite at 0, where every node starts, unless a constant shifts the base.
+        lowest = self._intervals[exponent][0]
+        shifted = base.op in ("add", "sub") and any(arg.op == "const" for arg in base.args)
+        nudge = 0.0 if low > 0 or lowest >= 1 or shifted else _TINY if lowest >= 0 else 1e-30 * decade(self._sizes[base].smallest)
+        positive = build("pow", add(x, nudge), y)
+        if expr.op == "power" or low >= 0 or y.op == "const":
+            return positive
+        # What pow() makes of a negative base depends on the mode.
+        return where(apply("lt", x, 0), mul(apply("cos", mul(math.pi, y)), build("pow", neg(x), y)), positive)
+
+
+def _tracking_exp(x: Expr, last: Expr) -> Expr:
+    """limexp(x), continued as a tangent from twice its own `last` iterate: SPICE's junction limiting, in a B source.
+
+    floor() hides `last` from the derivative. At a solution the knee lies above x, so the value is exact.
+    """
+    grid, lowest = 1e15, _LOWEST_KNEE
+    knee = apply("floor", apply("min", apply("max", mul(2 * grid, last), float(f"{grid * math.exp(lowest):.2g}")), grid * KNEE_VALUE))
+    beyond = sub(x, apply("log", mul(1 / grid, knee)))
+    tangent = mul(mul(1 / grid, knee), add(beyond, 1))
+    return where(apply("lt", x, lowest), apply("exp", x), where(apply("lt", beyond, 0), apply("exp", x), tangent))
 
 
 def _exp(x: Expr, high: float) -> Expr:

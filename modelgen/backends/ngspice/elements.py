@@ -4,31 +4,14 @@ from modelgen.backends.names import Namespace
 from modelgen.backends.ngspice.helpers import Helper
 from modelgen.backends.ngspice.noise import NoiseFeed
 from modelgen.backends.ngspice.printer import SourcePrinter
-from modelgen.ir.algebra import apply, div, substitute
+from modelgen.backends.ngspice.terms import sum_of, terms_of
+from modelgen.constants import ZERO_CELSIUS
+from modelgen.ir.algebra import div, mul, sub
 from modelgen.ir.equations import Branch, Charge, Resistor, Short
-from modelgen.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, Stage, parameter, walk
+from modelgen.ir.expr import GROUND, ONE, ZERO, Expr, parameter
 
-Gains = dict[Expr, Expr]
-
-
-def linear_gains(root: Expr) -> Gains | None:
-    """The factor on each voltage, if the term is a sum of voltages times terms of parameters alone."""
-    gains: dict[Expr, Gains] = {ZERO: {}}
-    for expr in walk([root], lambda term: term.args if term.stage > Stage.PARAMETER else ()):
-        if expr.op == "voltage":
-            gains[expr] = {expr: ONE}
-        elif expr.stage > Stage.PARAMETER:
-            known = [arg in gains for arg in expr.args]
-            scaled = expr.op == "mul" and sum(known) == 1 and min(arg.stage for arg in expr.args) <= Stage.PARAMETER
-            chosen = expr.op == "where" and known == [False, True, True]
-            if not (scaled or chosen or (expr.op in ("add", "sub", "neg") and all(known))):
-                return None
-            voltages = {v: None for arg in expr.args for v in gains.get(arg, ())}
-            gains[expr] = {
-                v: apply(expr.op, *(gains[arg].get(v, ZERO) if arg in gains else arg for arg in expr.args))
-                for v in voltages
-            }
-    return gains.get(root)
+# A charge is carried in nanocoulombs, so that its rows suit ngspice's pivoting at picosecond steps.
+CHARGE_UNIT = 1e-9
 
 
 class ElementWriter:
@@ -61,27 +44,30 @@ class ElementWriter:
         return [f".if ({self._printer.condition(condition)})", then, *([".else", otherwise] if otherwise else []), ".endif"]
 
     def _current(self, label: str, plus: str, minus: str, value: Expr) -> list[str]:
-        gains = linear_gains(value)
-        if gains is None:
-            return [self._element("B", label, f"{plus} {minus} I={self._printer.use(value)}")]
-        sensed = {v: " ".join(self._printer.nodes[name] for name in v.data) for v in gains}
-        return [self._element("G", label, f"{plus} {minus} {sensed[v]} {self._printer.value(gains[v])}") for v in gains]
+        terms, lines = terms_of(value), []
+        for sensed in [term for term in terms if term.op == "voltage"]:
+            nodes = " ".join(self._printer.nodes[name] for name in sensed.data)
+            lines.append(self._element("G", label, f"{plus} {minus} {nodes} {self._printer.value(terms.pop(sensed))}"))
+        if terms:
+            lines.append(self._element("B", label, f"{plus} {minus} I={self._printer.use(sum_of(terms))}"))
+        return lines
 
     def _resistor(self, resistor: Resistor, label: str, ends: str) -> list[str]:
-        offset = substitute([resistor.temperature], lambda leaf: ZERO if leaf is AMBIENT else leaf)[resistor.temperature]
-        noise = "noisy=0" if resistor.temperature is ZERO else f"dtemp={self._printer.value(offset)}"
+        noise = "noisy=0"
+        if resistor.temperature is not ZERO:
+            noise = f"dtemp={self._printer.value(sub(terms_of(resistor.temperature)[ONE], ZERO_CELSIUS))}"
         element = self._element("R", label, f"{ends} {self._printer.value(div(resistor.value, parameter('m')))} {noise}")
         return self._either(resistor.shorted, self._element("V", label, f"{ends} 0"), element)
 
     def _charge(self, charge: Charge, label: str, plus: str, minus: str) -> list[str]:
-        gains = linear_gains(charge.value)
-        if gains and [v.data for v in gains] == [charge.ends]:
-            return [self._element("C", label, f"{plus} {minus} {self._printer.value(*gains.values())}")]
-        # The charge flows as a current through 1 H, whose voltage is then dQ/dt. ddt() is wrong in AC analysis.
+        terms = terms_of(charge.value)
+        if [term.data for term in terms] == [charge.ends]:
+            return [self._element("C", label, f"{plus} {minus} {self._printer.value(mul(CHARGE_UNIT, *terms.values()))}")]
+        # The charge flows as a current through an inductor, whose voltage is then dQ/dt. ddt() is wrong in AC analysis.
         rate = self._node_names.claim(f"q_{label}")
         return [
             *self._current(rate, GROUND, rate, charge.value),
-            self._element("L", rate, f"{rate} 0 1"),
+            self._element("L", rate, f"{rate} 0 {CHARGE_UNIT:g}"),
             self._element("G", rate, f"{plus} {minus} {rate} 0 1"),
         ]
 

@@ -1,18 +1,25 @@
-"""Moves shared terms onto helper nodes, each a current source into 1 ohm."""
+"""Moves terms onto helper nodes, each a current into 1 ohm: to compute them once, and to guide Newton's method.
 
+Between iterations a helper holds a straight-line guess at its term, which may be far from anything the term can be.
+That is harmless for a linear term, and for a current it is just what the circuit asks for. A guess at a gain or a
+resistance throws the DC solution off, so such terms stay written out wherever static currents use them.
+"""
+
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from modelgen.backends.ngspice.cost import choose_helpers
 from modelgen.backends.ngspice.magnitudes import Sizes, decade, sample
+from modelgen.backends.ngspice.terms import is_linear_step
 from modelgen.cards.card import Card
 from modelgen.compiler.guards import Guard, common_guards
 from modelgen.ir.algebra import add, apply, mul, sub, where
-from modelgen.ir.equations import Branch, Equations, Node
-from modelgen.ir.expr import CONDITIONS, GROUND, Expr, Stage, count_uses, voltage, walk
+from modelgen.ir.equations import Branch, Current, Equations, Node
+from modelgen.ir.expr import CONDITIONS, GROUND, Expr, Stage, build, count_uses, voltage, walk
 
-_GUARDED_PENALTY = 400  # a helper under a bias condition jumps, which costs Newton an iteration
-_CURRENT_SCALE = 1e-6  # amperes per volt, so that ngspice's vntol stands for its abstol
+_RISK_PENALTY = 1000  # tree nodes that a helper must save if it may cost Newton iterations
 _OFFSET_SPAN = 1e-4  # a term that falls below this share of its nominal value would lose digits to an offset
+_SINGULAR_OPERAND = {"div": 1, "log": 0, "sqrt": 0, "pow": 0, "power": 0}
 
 
 @dataclass(frozen=True)
@@ -21,71 +28,78 @@ class Helper(Branch):
 
 
 def add_helpers(equations: Equations, card: Card) -> Equations:
-    roots = equations.branch_expressions()
-    guards, labels = common_guards(roots), equations.labels()
-    switched = {expr: tuple(t for t in guard if t[0].stage > Stage.PARAMETER) for expr, guard in guards.items()}
+    roots, labels = equations.branch_expressions(), equations.labels()
+    static = dict.fromkeys(walk(branch.value for branch in equations.select(Current)))
+    # An exponential's helper lets its knee follow the current. Its exponent's is a witness: ngspice tests only node
+    # voltages for convergence, and on a 100 V rail a junction that still moves by kT/q would pass.
+    exponentials = dict.fromkeys(expr for expr in static if expr.op == "limexp" and expr.stage == Stage.BIAS)
+    forced = {*exponentials, *(expr.args[0] for expr in exponentials)}
+    guards = _guards(roots, list(exponentials))
     uses = count_uses(roots)
-    penalties = {
-        expr: _GUARDED_PENALTY if switched[expr] else 0.0
-        for expr in uses
-        if expr.args and expr.stage >= Stage.AMBIENT and expr.op not in CONDITIONS and _may_move(expr)
-    }
-    start = [expr for expr in penalties if uses[expr] > 1 or expr in labels]
-    chosen = choose_helpers(roots, start, _convergence_witnesses(roots, switched), penalties)
+    risky = _risky(equations, static, forced) | {e for e in uses if any(t[0].stage > Stage.PARAMETER for t in guards[e])}
+    penalties = {expr: _RISK_PENALTY * (expr in risky) for expr in uses if _may_move(expr)}
+    start = [expr for expr in penalties if expr.args and (uses[expr] > 1 or expr in labels)]
+    chosen = choose_helpers(roots, start, forced, penalties)
 
+    # With no offset an exponent starts at 0, so the first iteration sees every junction conducting.
+    singular = [expr.args[_SINGULAR_OPERAND[expr.op]] for expr in uses if expr.op in _SINGULAR_OPERAND]
+    needs_offset = {*static, *walk(singular, lambda term: () if term in chosen else term.args)} - forced
     sizes = sample(roots, card)
     new: dict[Expr, Expr] = {}
     nodes, helpers = list(equations.nodes), []
-    for expr in walk(equations.expressions(), lambda term: [*(c for c, _ in switched.get(term, ())), *term.args]):
+    for expr in walk(equations.expressions(), lambda term: [*(c for c, _ in guards.get(term, ())), *term.args]):
         args = [new[arg] for arg in expr.args]
-        new[expr] = mul(args[1], args[0]) if expr.op == "junction" else apply(expr.op, *args) if args else expr
+        new[expr] = apply(expr.op, *args) if args else expr
         if expr in chosen:
-            label = labels.get(expr)
-            name = f"{label.name if label else 'h'}#{len(helpers)}"
-            offset, scale = _offset_and_scale(sizes[expr], label.unit if label else "", expr.stage)
-            value = _under_guard(mul(1 / scale, sub(new[expr], offset)), switched[expr], new)
+            name = f"{labels[expr].name if expr in labels else 'h'}#{len(helpers)}"
+            offset = _offset(sizes[expr]) if expr in needs_offset else 0.0
+            scale = 1.0 if expr in static and expr.stage == Stage.BIAS else _scale(sizes[expr])
+            value = build("tracking_exp", args[0], voltage(name)) if expr in exponentials else new[expr]
             nodes.append(Node(name, "unknown"))
-            helpers.append(Helper(name, GROUND, value))
+            helpers.append(Helper(name, GROUND, _under_guard(mul(1 / scale, sub(value, offset)), guards[expr], new)))
             new[expr] = add(mul(scale, voltage(name, stage=expr.stage)), offset)
     rewritten = equations.map(new)
     quantities = tuple(q for q in rewritten.quantities if q.value.stage <= Stage.PARAMETER)
     return replace(rewritten, nodes=tuple(nodes), quantities=quantities, branches=(*helpers, *rewritten.branches))
 
 
+def _guards(roots: list[Expr], always_computed: list[Expr]) -> dict[Expr, Guard]:
+    """An exponential is computed at every bias, so that its helper never jumps."""
+    by_bias = common_guards(roots + always_computed)
+    return {
+        expr: tuple(test for test in guard if test[0].stage <= Stage.PARAMETER or test in by_bias[expr])
+        for expr, guard in common_guards(roots).items()
+    }
+
+
+def _risky(equations: Equations, static: Collection[Expr], forced: set[Expr]) -> set[Expr]:
+    flows = [q.value for q in equations.quantities if q.unit in ("A", "W")] + [b.value for b in equations.select(Current)]
+    harmless = {*forced, *flows}
+    for expr in static:
+        scaled = expr.op == "mul" and min(arg.stage for arg in expr.args) < expr.stage
+        of_harmless = all(arg in harmless or arg.stage < expr.stage for arg in expr.args)
+        if of_harmless and (expr.op == "voltage" or scaled or is_linear_step(expr)):
+            harmless.add(expr)
+    return {expr for expr in static if expr.stage >= Stage.THERMAL and expr not in harmless}
+
+
 def _may_move(expr: Expr) -> bool:
-    """Newton extrapolates a helper beyond any clamp inside it, so the author's clamps stay where they are used."""
+    """A guess would overshoot a clamp, so clamps stay where they are used; and a last iterate must be read directly."""
+    if expr.stage < Stage.AMBIENT or expr.op in (*CONDITIONS, "gmin") or (expr.op, expr.stage) == ("voltage", Stage.THERMAL):
+        return False
     while expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER:
         expr = max(expr.args[1:], key=lambda arg: arg.stage)
-    return expr.op not in ("min", "max", "floor")
+    return expr.op not in ("min", "max", "noise_gain") and all(term.op != "floor" for term in (expr, *expr.args))
 
 
-def _convergence_witnesses(roots: list[Expr], switched: dict[Expr, Guard]) -> set[Expr]:
-    """Junction voltages, and other exponents, as nodes of their own.
-
-    ngspice tests only node voltages for convergence. On a 100 V rail, a junction that is still moving by kT/q each
-    iteration would pass that test.
-    """
-    witnesses, watched = set(), set()
-    for expr in walk(roots):
-        if expr.op == "junction" or any(arg in watched for arg in expr.args):
-            watched.add(expr)
-        if expr.op == "junction" and GROUND not in expr.args[0].data:
-            witnesses.add(expr)
-        elif expr.op == "limexp" and expr.stage == Stage.BIAS and expr not in watched and not switched[expr]:
-            leaves = [term for term in walk(expr.args) if term.op == "voltage" and term.stage == Stage.BIAS]
-            witnesses.update(leaf for leaf in leaves if GROUND not in leaf.data)
-    return witnesses
+def _offset(sizes: Sizes) -> float:
+    """With its offset, a helper's first iterate of 0 stands for the unbiased device at 27 °C."""
+    return float(f"{sizes.nominal:.4g}") if sizes.smallest >= _OFFSET_SPAN * abs(sizes.nominal) else 0.0
 
 
-def _offset_and_scale(sizes: Sizes, unit: str, stage: Stage) -> tuple[float, float]:
-    """With the offset, the all-zero first iterate stands for the unbiased device at 27 °C."""
-    if stage == Stage.BIAS and unit in ("A", "W"):
-        return 0.0, _CURRENT_SCALE
-    size = abs(sizes.nominal)
-    if size and sizes.smallest >= _OFFSET_SPAN * size:
-        return float(f"{sizes.nominal:.4g}"), 1.0 if 1e-2 < size < 1e3 else decade(size)
-    typical = size or sizes.largest
-    return 0.0, decade(typical) if typical < 1e-3 or sizes.smallest > 1e3 else 1.0
+def _scale(sizes: Sizes) -> float:
+    """Keeps a helper's voltage within sight of ngspice's tolerances, and its matrix entries within reach of a pivot."""
+    return decade(sizes.largest) if sizes.largest < 1e-3 else decade(sizes.smallest) if sizes.smallest > 1e3 else 1.0
 
 
 def _under_guard(value: Expr, guard: Guard, new: dict[Expr, Expr]) -> Expr:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelgen.cards.card import Card
-from modelgen.constants import ROOM_TEMPERATURE
+from modelgen.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
 from modelgen.ir.evaluate import compute, evaluate
 from modelgen.ir.expr import Expr, Stage, walk
 from modelgen.ir.parameter import Parameter
 
+WINDOW = "window"  # marks the nodes that pace a temperature, which are sampled wide open
 Interval = tuple[float, float]
 _ANY = (-math.inf, math.inf)
 _RISING = frozenset({"exp", "limexp", "log", "sqrt", "atan", "tanh", "sinh", "asinh", "min", "max", "add"})
@@ -35,8 +36,8 @@ def bounds(roots: Iterable[Expr], parameters: Mapping[str, Parameter]) -> dict[E
 def _leaf(expr: Expr, parameters: Mapping[str, Parameter]) -> Interval:
     if expr.op == "const":
         return expr.data, expr.data
-    if expr.op == "ambient":
-        return 1.0, 2000.0
+    if expr.op == "celsius":
+        return -273.0, 2000.0
     if expr.op != "parameter" or parameters[expr.data].default is None:
         return _ANY
     allowed = parameters[expr.data].range
@@ -83,12 +84,14 @@ def sample(roots: Iterable[Expr], card: Card, drives: Mapping[str, Expr] | None 
     driven: dict[str, np.ndarray] = {}
 
     def read(leaf: Expr) -> np.ndarray | float:
+        if leaf.op == "voltage" and f"#{WINDOW}" in leaf.data[0]:
+            return -1e3 if leaf.data[0].startswith("t_low") else 1e3
         if leaf.op == "voltage" and leaf.data[0] in driven:
             return driven[leaf.data[0]]
         if leaf.op == "voltage":
             series = _RISES if leaf.stage == Stage.THERMAL else _BIASES
             return np.r_[0, np.roll(series[1:], 5 * seen.setdefault(leaf, len(seen)))]
-        return _AMBIENTS if leaf.op == "ambient" else 0.0 if leaf.op == "gmin" else card.read(leaf)
+        return _AMBIENTS - ZERO_CELSIUS if leaf.op == "celsius" else 1e-12 if leaf.op == "gmin" else card.read(leaf)
 
     def sizes(values: np.ndarray) -> Sizes:
         numbers = [float(value) for value in np.ravel(values)]
@@ -96,6 +99,7 @@ def sample(roots: Iterable[Expr], card: Card, drives: Mapping[str, Expr] | None 
         return Sizes(numbers[0] if math.isfinite(numbers[0]) else 0.0, min(usable), max(usable))
 
     for node, drive in (drives or {}).items():
+        driven[node] = _BIASES  # an exponential's helper reads itself
         driven[node] = evaluate([drive], read)[drive]
     return {expr: sizes(values) for expr, values in evaluate(roots, read).items()}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from modelgen.constants import BOLTZMANN
 from modelgen.ir.algebra import apply, div, mul
 from modelgen.ir.equations import Branch, Equations, Node, Noise
-from modelgen.ir.expr import AMBIENT, voltage
+from modelgen.ir.expr import AMBIENT, Expr, voltage
 
 _GRID = 1e40
 
@@ -24,10 +24,16 @@ def feed_noise(equations: Equations) -> Equations:
     for branch in equations.branches:
         if isinstance(branch, Noise):
             source = f"n_{branch.name}#{len(nodes)}"
-            ratio = branch.value if branch.flicker else div(mul(branch.value, 1 / (4 * BOLTZMANN)), AMBIENT)
-            # ngspice builds no derivative through floor(), and on this grid it changes no digit that matters.
-            gain = apply("floor", apply("sqrt", mul(_GRID**2, ratio)))
+            power = _without_abs(branch.value)
+            ratio = power if branch.flicker else mul(power, div(1 / (4 * BOLTZMANN), AMBIENT))
+            # ngspice builds no derivative through the gain's floor(), and on this grid it changes no digit that matters.
+            gain = apply("noise_gain", mul(_GRID**2, ratio))
             nodes.append(Node(source, "unknown"))
             branch = NoiseFeed(*branch.ends, mul(mul(1 / _GRID, voltage(source)), gain), source, branch.flicker)
         branches.append(branch)
     return replace(equations, nodes=tuple(nodes), branches=tuple(branches))
+
+
+def _without_abs(power: Expr) -> Expr:
+    """The gain takes the magnitude anyway."""
+    return mul(*map(_without_abs, power.args)) if power.op == "mul" else power.args[0] if power.op == "abs" else power

@@ -2,7 +2,6 @@
 
 from modelgen.backends.infix import ATOM, COMPARISON, PRODUCT, InfixPrinter, Text, enclosed, number
 from modelgen.backends.names import Namespace
-from modelgen.constants import ZERO_CELSIUS
 from modelgen.ir.equations import Equations
 from modelgen.ir.expr import GROUND, Expr, Stage, count_uses
 
@@ -87,6 +86,6 @@ class SourcePrinter(SpicePrinter):
         if expr.op == "voltage":
             plus, minus = (self.nodes[name] for name in expr.data)
             return f"V({plus})" if minus == GROUND else f"(-V({minus}))" if plus == GROUND else f"V({plus},{minus})", ATOM
-        if expr.op == "ambient":
-            return f"(temper + {ZERO_CELSIUS})", ATOM
+        if expr.op == "celsius":
+            return "temper", ATOM
         return (_GMIN, PRODUCT) if expr.op == "gmin" else super().leaf(expr)

@@ -4,21 +4,23 @@ from dataclasses import replace
 
 from modelgen.backends.names import SPICE_WORDS, Namespace
 from modelgen.backends.ngspice.dialect import make_safe
-from modelgen.backends.ngspice.elements import ElementWriter
+from modelgen.backends.ngspice.elements import CHARGE_UNIT, ElementWriter
+from modelgen.backends.ngspice.heating import bound_heat, pace_temperatures
 from modelgen.backends.ngspice.helpers import Helper, add_helpers
 from modelgen.backends.ngspice.interface import Interface
 from modelgen.backends.ngspice.magnitudes import sample
 from modelgen.backends.ngspice.noise import NoiseFeed, feed_noise
 from modelgen.backends.ngspice.printer import SourcePrinter
+from modelgen.backends.ngspice.terms import distribute
 from modelgen.backends.render import header, render, wrap
 from modelgen.compiler.collapse import merge_parallel
 from modelgen.compiler.program import Program
 from modelgen.compiler.regroup import regroup
-from modelgen.ir.algebra import apply, mul, where
+from modelgen.constants import ZERO_CELSIUS
+from modelgen.ir.algebra import add, apply, mul
 from modelgen.ir.equations import Branch, Charge, Current, Equations, Noise, Resistor
-from modelgen.ir.expr import Expr, Stage, parameter
+from modelgen.ir.expr import AMBIENT, Expr, Stage, leaf, parameter, rewrite
 
-HEAT_LIMIT = 1e6  # W; unbounded heat lets a thermal node settle on a false solution
 _SECTIONS = {Helper: "Shared terms", Charge: "Charges", NoiseFeed: "Noise"}
 _STATIC = "Static currents"
 
@@ -50,9 +52,11 @@ def write_subcircuit(program: Program) -> str:
 def _arrange(program: Program) -> Equations:
     """Equations in which every branch is one element, or a small fixed group of them."""
     equations = program.equations.expand_resistors(keep=_is_plain_resistor)
-    equations = merge_parallel(replace(equations, branches=tuple(map(_bound_heat, equations.branches))))
-    equations = replace(equations, branches=tuple(_multiplied(branch, equations) for branch in equations.branches))
-    equations = regroup(add_helpers(regroup(feed_noise(equations)), program.card))
+    equations = merge_parallel(bound_heat(equations))
+    equations = replace(equations, branches=tuple(_scaled(branch, equations) for branch in equations.branches))
+    equations = feed_noise(equations)
+    equations = regroup(distribute(equations.map(rewrite(equations.expressions(), _in_spice_terms))))
+    equations = regroup(distribute(add_helpers(pace_temperatures(equations), program.card)), keep_shared=False)
     drives = {helper.plus: helper.value for helper in equations.select(Helper)}
     return make_safe(equations, sample(equations.expressions(), program.card, drives))
 
@@ -61,19 +65,17 @@ def _is_plain_resistor(resistor: Resistor) -> bool:
     return resistor.value.stage <= Stage.PARAMETER and resistor.temperature.stage <= Stage.AMBIENT
 
 
-def _bound_heat(branch: Branch) -> Branch:
-    def bounded(heat: Expr) -> Expr:
-        if heat.op == "where" and heat.args[0].stage <= Stage.PARAMETER:
-            return where(heat.args[0], bounded(heat.args[1]), bounded(heat.args[2]))
-        return apply("min", apply("max", heat, -HEAT_LIMIT), HEAT_LIMIT)
-
-    return replace(branch, value=bounded(branch.value)) if isinstance(branch, Current) and branch.heating else branch
+def _in_spice_terms(expr: Expr, args: list[Expr]) -> Expr:
+    if expr is AMBIENT:
+        return add(leaf("celsius", None, Stage.AMBIENT), ZERO_CELSIUS)
+    return mul(args[1], args[0]) if expr.op == "junction" else apply(expr.op, *args) if args else expr
 
 
-def _multiplied(branch: Branch, equations: Equations) -> Branch:
+def _scaled(branch: Branch, equations: Equations) -> Branch:
     """ngspice's own `m` scales each kind of element differently. Declaring it turns that off, so scale here."""
     flows = isinstance(branch, Current | Charge | Noise) and equations.node_of(branch).kind != "unknown"
-    return replace(branch, value=mul(parameter("m"), branch.value)) if flows else branch
+    factor = mul(parameter("m") if flows else 1, 1 / CHARGE_UNIT if isinstance(branch, Charge) else 1)
+    return replace(branch, value=mul(factor, branch.value))
 
 
 def _wrapped(lines: list[str]) -> list[str]:

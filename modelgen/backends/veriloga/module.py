@@ -8,7 +8,9 @@ from modelgen.backends.render import header, render, wrap
 from modelgen.backends.veriloga.printer import VerilogPrinter
 from modelgen.backends.veriloga.statements import INDENT, assignments, contributions, statement
 from modelgen.compiler.collapse import merge_parallel
+from modelgen.compiler.elementary import unroll_powers
 from modelgen.compiler.program import Program
+from modelgen.compiler.regroup import regroup
 from modelgen.compiler.schedule import Assignment, schedule
 from modelgen.ir.equations import Charge, Current, Equations, Noise, Short
 from modelgen.ir.evaluate import KNEE, KNEE_VALUE
@@ -18,7 +20,7 @@ from modelgen.text.files import one_line
 
 
 def write_module(program: Program) -> str:
-    equations = merge_parallel(program.equations.expand_resistors())
+    equations = regroup(merge_parallel(unroll_powers(program.equations.expand_resistors())))
     public = [name for p in equations.parameters for name in (p.name, *p.aliases)]
     names = Namespace([program.name, *equations.pins, *public], VERILOG_WORDS)
     printer = VerilogPrinter(equations, names)

@@ -5,17 +5,18 @@ from types import SimpleNamespace
 
 from sympy import Abs, Eq, Ne, Or, log, sqrt, tan
 
-from modelgen.language.functions import Term, flicker, limited_exp, maximum, minimum, power, shot, where
+from modelgen.ir.evaluate import KNEE
+from modelgen.language.functions import Term, flicker, limited_exp, maximum, minimum, power, shot, thermal_voltage, where
 from modelgen.language.model import Model
 
 LARGEST_EXACT_GAIN = 100  # avalanche multiplication beyond this continues as a straight line
-EARLY_FLOOR = 1e-3  # SPICE's base charge has a pole where the Early term reaches 0
 
 
 def diode(log_saturation: Term, x: Term) -> Term:
     """SPICE's junction law at x = V/(n*Vt), with its cubic approach to the saturation current in reverse."""
     saturation = limited_exp(log_saturation)
-    return where(x >= -3, limited_exp(x + log_saturation) - saturation, -saturation * (1 + (3 / math.e) ** 3 / x**3))
+    reverse = saturation * (power(-math.e / 3 * x, -3) - 1)
+    return where(x >= -3, limited_exp(x + log_saturation) - saturation, reverse)
 
 
 def add_currents(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: SimpleNamespace) -> SimpleNamespace:
@@ -32,10 +33,13 @@ def add_currents(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: Si
     i_be = define("i_be", i_f * t.per_bf + where(p.ise > 0, diode(t.log_ise, xbe / t.ne), 0), "A", "B-E current")
     i_bc = define("i_bc", i_r * t.per_br + where(p.isc > 0, diode(t.log_isc, xbc / t.nc), 0), "A", "B-C current")
 
-    early = 1 - where(Ne(p.vaf, 0), vbc / t.vaf, 0) - where(Ne(p.var, 0), vbe / t.var, 0)
+    # No junction reaches this voltage, but a simulator's iterations do, and the Early term must not follow them.
+    at_knee = thermal_voltage(t.nominal) * (KNEE - log(vars(p)["is"]))
+    ceiling = define("v_ceiling", maximum(p.nf, p.nr) * maximum(at_knee, p.eg) + 0.3, "V")
+    early = 1 - sum(where(Ne(at_tnom, 0), minimum(v, ceiling) / now, 0) for v, at_tnom, now in ((vbc, p.vaf, t.vaf), (vbe, p.var, t.var)))
     injection = maximum(1 + 4 * (where(p.ikf > 0, i_f / t.ikf, 0) + where(p.ikr > 0, i_r / t.ikr, 0)), 1e-12)
     roll_off = where(Eq(p.nkf, 0.5), sqrt(injection), power(injection, minimum(p.nkf, 1)))
-    per_qb = define("per_qb", 2 * maximum(early, EARLY_FLOOR) / (1 + roll_off), "", "Inverse of the base charge q_b")
+    per_qb = define("per_qb", maximum(2 * early / (1 + roll_off), 1e-9), "", "Inverse of the base charge q_b")
 
     i_tf = define("i_tf", i_f * per_qb, "A", "Forward transport current")
     delayed = model.delay("i_delayed", i_tf, p.td + p.ptf * math.pi / 180 * p.tf)
@@ -74,10 +78,13 @@ def add_currents(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: Si
 
 def _avalanche(model: Model, p: SimpleNamespace, vbc: Term) -> Term:
     """M - 1 of Miller's law."""
-    x = model.define("miller", where(vbc < 0, power(-vbc / p.bvcbo, p.nbvcbo), 0))
-    model.accept_jumps(x)  # a kink at V_CB = 0 if nbvcbo is 1
-    edge = 1 - 1 / LARGEST_EXACT_GAIN
-    return where(x < edge, x / (1 - x), LARGEST_EXACT_GAIN - 1 + LARGEST_EXACT_GAIN**2 * (x - edge))
+    x_edge = 1 - 1 / LARGEST_EXACT_GAIN
+    ratio, edge = -vbc / p.bvcbo, power(x_edge, 1 / p.nbvcbo)
+    x = power(ratio, p.nbvcbo)
+    tangent = LARGEST_EXACT_GAIN - 1 + LARGEST_EXACT_GAIN**2 * p.nbvcbo * x_edge * (ratio / edge - 1)
+    excess = model.define("excess_gain", maximum(where(ratio < edge, where(vbc < 0, x / (1 - x), 0), tangent), 0))
+    model.accept_jumps(excess)  # a kink at V_CB = 0 if nbvcbo is 1
+    return excess
 
 
 def _base_resistance(model: Model, p: SimpleNamespace, t: SimpleNamespace, ib: Term, per_qb: Term) -> Term:

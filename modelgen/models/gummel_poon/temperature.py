@@ -24,7 +24,7 @@ def apply_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamesp
         first, second = value_of[f"{stem}1"], value_of[f"{stem}2"]
         return where(Or(Ne(first, 0), Ne(second, 0)), 1 + (first + second * rise) * rise, 1)
 
-    t_nom = model.define("t_nom", p.tnom + ZERO_CELSIUS, "K")
+    t.nominal = t_nom = model.define("t_nom", p.tnom + ZERO_CELSIUS, "K")
     rise = model.define("t_rise", T - t_nom, "K")
     log_ratio = model.define("log_t_ratio", log(T / t_nom))
     t.vt = model.define("vth", thermal_voltage(T), "V", "Thermal voltage")
