@@ -18,8 +18,7 @@ from modelgen.simulators.process import TIME_LIMIT, require, run
 from modelgen.simulators.rawfile import read_raw
 from modelgen.simulators.sampling import TIME_STEPS, Vectors, at_times, on_same_points, pick
 
-# With its bypass on, VACASK can accept the last point unchanged in a temperature sweep.
-STATIC_OPTIONS = "reltol=1e-9 abstol=1e-14 vntol=1e-11 gmin=1e-20 op_itl=500 nr_contbypass=0"
+STATIC_OPTIONS = "reltol=1e-9 abstol=1e-14 vntol=1e-11 gmin=1e-20 op_itl=500"
 TRANSIENT_OPTIONS = "reltol=1e-6 abstol=1e-12 vntol=1e-8 gmin=1e-20 op_itl=500 tran_itl=50"
 
 

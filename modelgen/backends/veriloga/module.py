@@ -7,20 +7,24 @@ from modelgen.backends.names import VERILOG_WORDS, Namespace
 from modelgen.backends.render import header, render, wrap
 from modelgen.backends.veriloga.printer import VerilogPrinter
 from modelgen.backends.veriloga.statements import INDENT, assignments, contributions, statement
+from modelgen.backends.veriloga.stored_heat import isolate_stored_heat
 from modelgen.compiler.collapse import merge_parallel
 from modelgen.compiler.elementary import unroll_powers
 from modelgen.compiler.program import Program
 from modelgen.compiler.regroup import regroup
 from modelgen.compiler.schedule import Assignment, schedule
-from modelgen.ir.equations import Charge, Current, Equations, Noise, Short
+from modelgen.ir.equations import Charge, Current, Equations, Noise, Quantity, Short
 from modelgen.ir.evaluate import KNEE, KNEE_VALUE
 from modelgen.ir.expr import Expr, Stage, parameters_in, walk
 from modelgen.ir.parameter import Parameter
 from modelgen.text.files import one_line
 
+_MULTIPLICITY = dict.fromkeys(("A", "W", "C", "F", "S"), "multiply") | {"Ohm": "divide"}
+
 
 def write_module(program: Program) -> str:
-    equations = regroup(merge_parallel(unroll_powers(program.equations.expand_resistors())))
+    equations = isolate_stored_heat(program.equations.expand_resistors())
+    equations = regroup(merge_parallel(unroll_powers(equations)))
     public = [name for p in equations.parameters for name in (p.name, *p.aliases)]
     names = Namespace([program.name, *equations.pins, *public], VERILOG_WORDS)
     printer = VerilogPrinter(equations, names)
@@ -56,9 +60,10 @@ def write_module(program: Program) -> str:
         branches=[f"branch ({', '.join(ends)}) {name};" for ends, name in printer.branches.items()],
         parameters=parameters,
         aliases=[f"aliasparam {alias} = {p.name};" for p in equations.parameters for alias in p.aliases],
-        outputs=_aligned([(_attributes(q.description or q.name, q.unit), f"real {n};") for n, q in outputs.items()]),
+        outputs=_aligned([(_output_attributes(q), f"real {n};") for n, q in outputs.items()]),
         variables=_declare("real", [name for name in printer.variables.values() if name not in outputs]),
         knees=[(number(KNEE), number(KNEE_VALUE))] if any(expr.op == "limexp" for expr in walk(roots)) else [],
+        limits_junctions=any(expr.op == "junction" for expr in walk(roots)),
         sections=[(title, lines) for title, lines in sections.items() if lines],
     )
 
@@ -88,8 +93,12 @@ def _node_declarations(equations: Equations, printer: VerilogPrinter) -> list[st
     return lines
 
 
-def _attributes(description: str, unit: str, instance: bool = False) -> str:
-    fields = {"desc": description, "units": unit} | ({"type": "instance"} if instance else {})
+def _output_attributes(output: Quantity) -> str:
+    return _attributes(output.description or output.name, output.unit, multiplicity=_MULTIPLICITY.get(output.unit, "none"))
+
+
+def _attributes(description: str, unit: str, **more: str) -> str:
+    fields = {"desc": description, "units": unit} | more
     quoted = {key: one_line(text).replace('"', "'").replace("`", "'") for key, text in fields.items()}
     return "(* " + ", ".join(f'{key}="{text}"' for key, text in quoted.items()) + " *)"
 
@@ -102,7 +111,7 @@ def _parameter_table(parameters: tuple[Parameter, ...], printer: VerilogPrinter)
             per_instance.add(p.name)
         default = printer.use(p.default) if p.default else "0.0"
         kind, default = ("integer", default.removesuffix(".0")) if p.choices else ("real", default)
-        attributes = _attributes(p.description or p.name, p.unit, p.name in per_instance)
+        attributes = _attributes(p.description or p.name, p.unit, **({"type": "instance"} if p.name in per_instance else {}))
         rows.append((attributes, f"parameter {kind} {p.name}", f"= {default} {_range(p)}".rstrip() + ";"))
     return _aligned(rows)
 

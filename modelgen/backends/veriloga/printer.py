@@ -1,6 +1,6 @@
 """Expressions in Verilog-A."""
 
-from modelgen.backends.infix import ATOM, PRODUCT, SUM, TERNARY, InfixPrinter, Text, enclosed, number
+from modelgen.backends.infix import ATOM, PRODUCT, SUM, InfixPrinter, Text, enclosed, number
 from modelgen.backends.names import Namespace
 from modelgen.ir.equations import Equations
 from modelgen.ir.expr import GROUND, Expr, Stage
@@ -12,7 +12,7 @@ class VerilogPrinter(InfixPrinter):
     def __init__(self, equations: Equations, names: Namespace) -> None:
         self._names = names
         self._integers = {declared.name for declared in equations.parameters if declared.choices}
-        self.nodes = {node.name: node.name if node.pin else names.claim(node.name) for node in equations.nodes}
+        self.nodes = {node.name: node.name if node.pin else names.claim(node.name.partition("#")[0]) for node in equations.nodes}
         self.variables: dict[Expr, str] = {}
         self.branches: dict[tuple[str, ...], str] = {}
 
@@ -42,7 +42,11 @@ class VerilogPrinter(InfixPrinter):
 
     def operation(self, expr: Expr, args: list[Text]) -> Text:
         if expr.op == "junction":
-            return self._limited(expr, args)
+            potential, polarity, slope, critical = (text for text, _ in args)
+            if expr.args[0].data[0] == GROUND:  # $limit takes a branch as it is, and that has no minus sign
+                potential, polarity = potential[1:], f"-({polarity})"
+            limited = f"`LIMIT_JUNCTION({potential}, {slope}, {critical}, {polarity})"
+            return (limited, ATOM) if polarity == "1.0" else (f"({polarity}) * {limited}", PRODUCT)
         if expr.op == "limexp":
             return f"limited_exp({args[0][0]})", ATOM
         if expr.op == "div" and self._is_integer(expr.args[0]):
@@ -55,16 +59,3 @@ class VerilogPrinter(InfixPrinter):
         operands = expr.args[1:] if expr.op == "where" else expr.args
         return all(map(self._is_integer, operands)) if operands else expr.data in self._integers
 
-    def _limited(self, expr: Expr, args: list[Text]) -> Text:
-        potential, polarity = expr.args[:2]
-        plain = super().operation(Expr("mul", expr.args[1::-1], None, expr.stage), args[1::-1])
-        if GROUND in potential.data and (polarity.op != "const" or (polarity.data > 0) != (potential.data[1] == GROUND)):
-            return plain  # $limit takes a branch as it is, and one to ground cannot be reversed
-
-        def limited(plus: str, minus: str) -> str:
-            return f'$limit(V({self.branch(plus, minus)}), "pnjlim", {args[2][0]}, {args[3][0]})'
-
-        if polarity.op == "const":
-            return (limited(*potential.data[:: int(polarity.data)]), ATOM) if abs(polarity.data) == 1 else plain
-        forward, reverse = limited(*potential.data), limited(*potential.data[::-1])
-        return f"({args[1][0]} > 0) ? {forward} : {reverse}", TERNARY
