@@ -33,7 +33,7 @@ from modelgen.language.compose import embed
 from modelgen.language.connectivity import refuse_floating_nodes
 from modelgen.language.functions import NoiseLaw, Term, thermal_voltage
 from modelgen.language.symbols import ModelSymbol, author_place
-from modelgen.language.thermal import ThermalNode
+from modelgen.language.thermal import HIGHEST, LOWEST, ThermalNode
 from modelgen.language.translate import Translator
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -143,7 +143,7 @@ class Model:
         return self._temperature
 
     @_placed
-    def self_heating(self, rth: Term = 0, cth: Term = 0, low: float = 50.0, high: float = 800.0) -> Term:
+    def self_heating(self, rth: Term = 0, cth: Term = 0, low: float = LOWEST, high: float = HIGHEST) -> Term:
         """Add the pin dt, with rth, cth and alpha_th, heated by every dissipating branch.
 
         `rth` and `cth` are those parameters' defaults.

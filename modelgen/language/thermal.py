@@ -7,6 +7,7 @@ import sympy
 from modelgen.language.functions import Term, maximum, minimum, power, where
 
 CONDUCTIVITY_REFERENCE = 300.0  # K: where rth is stated
+LOWEST, HIGHEST = 50.0, 800.0  # K
 IDLE_CONDUCTANCE = 1e-12  # W/K: lets an unused thermal pin stay open without loading a network on it
 
 
@@ -19,8 +20,8 @@ class ThermalNode:
     rth: Term
     cth: Term
     alpha: Term
-    low: float
-    high: float
+    low: float = LOWEST
+    high: float = HIGHEST
 
     def limited(self, rise: Term) -> Term:
         return minimum(maximum(self.ambient + rise, self.low), self.high)

@@ -7,6 +7,7 @@ import sys
 import traceback
 import types
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from modelgen.cards.toml_card import read_card
 from modelgen.errors import InputError, suggest
 from modelgen.language.model import Model
 from modelgen.language.symbols import BRANCH_HINT
+from modelgen.models.multi_finger import Fingers
+from modelgen.models.structure_file import read_structure
 from modelgen.text.files import PathLike, read_text
 
 BUILT_IN = ("hbt_gummel", "gummel_poon", "hbv")
@@ -33,21 +36,43 @@ def is_built_in(model: Model) -> bool:
 
 
 def load(
-    model: str | Model,
+    model: PathLike | Model,
     card: PathLike | None = None,
     set: Mapping[str, Value] | None = None,
     section: str | None = None,
 ) -> Card:
     """A model with its values.
 
-    `model` is a built-in name, "file.py:name" or a Model. `card` is a shipped card's name, a TOML file, or
+    `model` is a built-in name, "file.py:name", a structure file or a Model. `card` is a shipped card's name, a TOML file, or
     "library-file:NAME", read from the library's `section` if it has several. `set` comes last.
     """
-    found = model if isinstance(model, Model) else find_model(model)
+    if not isinstance(model, Model) and os.fspath(model).lower().endswith(".toml"):
+        if card is not None or section is not None:
+            raise InputError("a structure file holds its own values", "change them with --set", os.fspath(model))
+        structure = load_structure(model)
+        return (structure if isinstance(structure, Card) else structure.card()).set(set)
+    found = model if isinstance(model, Model) else find_model(os.fspath(model))
+    is_file = not isinstance(model, Model) and model not in BUILT_IN
+    model_file = (Path(str(model).partition(".py:")[0].removesuffix(".py") + ".py"),) if is_file else ()
     if section is not None and (card is None or ":" not in os.fspath(card)):
         raise InputError("a section applies only to a SPICE library", "give the card as FILE:NAME")
     loaded = Card(found) if card is None else _find_card(found, os.fspath(card), section)
-    return loaded.set(set) if set else loaded
+    return replace(loaded, inputs=loaded.inputs + model_file).set(set)
+
+
+def load_structure(path: PathLike) -> Card | Fingers:
+    def load_finger(folder: Path, model: str, card: str | None, values: Mapping[str, Value]) -> Card:
+        if model.lower().endswith(".toml"):
+            raise InputError("a finger cannot itself be a structure")
+        return load_beside(folder, model, card, values)
+
+    return read_structure(os.fspath(path), load_finger)
+
+
+def load_beside(folder: Path, model: str, card: str | None, values: Mapping[str, Value], section: str | None = None) -> Card:
+    """`load`, for names that a file in `folder` holds: its paths start there."""
+    card_text = card if card is None or card in shipped_cards(model) else str(folder / card)
+    return load(model if model in BUILT_IN or "." not in model else str(folder / model), card_text, values, section)
 
 
 def _find_card(model: Model, text: str, section: str | None) -> Card:

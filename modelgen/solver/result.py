@@ -37,10 +37,13 @@ class Result(Mapping[str, np.ndarray]):
         }
         self.flags: dict[str, np.ndarray] = {}
         self.warnings: list[str] = []
+        self.limit_usage: dict[str, float] = {}  # the largest share of each bound that is reached
         for device in system.devices:
             for limit in device.bound.equations.limits:
                 value, bound = self._compute(device, limit.value), self._compute(device, limit.bound)
                 beyond = (value > bound) & (bound != 0)
+                if bound.all():
+                    self.limit_usage[f"{device.name}.{limit.name}"] = float((value / bound).max())
                 if beyond.any():
                     worst = np.argmax(np.where(beyond, value - bound, 0))
                     self.flags[limit.name] = self.flags.get(limit.name, False) | beyond
@@ -74,6 +77,9 @@ class Result(Mapping[str, np.ndarray]):
         if name in self._quantities:
             return self._convert(self.samples(name))
         raise KeyError(f"the result has no {name!r}; {suggest(name, self, 'list(result) gives its names')}")
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._arrays or name in self._quantities
 
     def __iter__(self) -> Iterator[str]:
         return iter([*self._arrays, *self._quantities])

@@ -1,0 +1,1 @@
+"""Extraction of an hbt_gummel card from measured Gummel plots."""

@@ -1,0 +1,74 @@
+"""Leaves out the points that say nothing about the forward Gummel plot, and counts why."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelgen.fitting.measurements import Measurements
+
+FLOOR_MARGIN = 10  # times the noise
+SATURATION_VCE = 0.3  # V
+_SAME_TEMPERATURE = 1.0  # K
+_FLAT_SLOPE, _SLOPE_SPAN = 4.0, 0.03  # per volt, which is an ideality near 10; and the volts that it is measured over
+
+
+@dataclass(frozen=True)
+class Screened:
+    """`usable` and `dropped` are by current, "b" or "c". `group` is each point's nominal temperature."""
+
+    group: np.ndarray
+    usable: dict[str, np.ndarray]
+    dropped: dict[str, dict[str, int]]
+
+
+def nominal_temperatures(ambient: np.ndarray) -> np.ndarray:
+    distinct, index = np.unique(ambient, return_inverse=True)
+    cluster = np.r_[0, np.cumsum(np.diff(distinct) > _SAME_TEMPERATURE)][index]
+    return np.round(np.bincount(cluster, ambient) / np.bincount(cluster), 6)[cluster]
+
+
+def screen(data: Measurements, min_current: float | None) -> Screened:
+    group = nominal_temperatures(data.ambient)
+    order = np.lexsort((data.vbe, group, data.sweep))
+    order = order[data.vbe[order] > 0]
+    curves = np.split(order, np.flatnonzero(np.diff(group[order]) + 1j * np.diff(data.sweep[order])) + 1)
+    limited = data.at_compliance.copy()
+    for current in data.currents.values():
+        for curve in curves:
+            limited[curve] |= _on_plateau(data.vbe[curve], current[curve])
+    saturated = (data.vce < SATURATION_VCE) & (data.vce < data.vbe - 0.05) | (data.vbe - data.vce > 0.5 * np.nanmax(data.vbe))
+    usable, dropped = {}, {}
+    for name, current in data.currents.items():
+        floor = np.full(len(current), min_current or 0.0)
+        for curve in curves if min_current is None else ():
+            floor[curve] = FLOOR_MARGIN * _noise(data.vbe[curve], current[curve])
+        reasons = {
+            "empty": np.isnan(current + data.vbe + data.vce),
+            "in reverse bias": data.vbe <= 0,
+            "at compliance": limited,
+            "in saturation": saturated,
+            "in the noise floor" if min_current is None else "below the minimum current": current <= floor,
+        }
+        usable[name], dropped[name] = np.ones(len(current), dtype=bool), {}
+        for reason, applies in reasons.items():
+            if count := int((usable[name] & applies).sum()):
+                dropped[name][reason] = count
+            usable[name] &= ~applies
+    return Screened(group, usable, dropped)
+
+
+def _on_plateau(vbe: np.ndarray, current: np.ndarray) -> np.ndarray:
+    """A source at its limit holds the top of the curve level."""
+    level = current >= 0.999 * np.nanmax(current, initial=0)
+    return level if level.any() and np.ptp(vbe[level]) > 0.009 else np.zeros(len(vbe), dtype=bool)
+
+
+def _noise(vbe: np.ndarray, current: np.ndarray) -> float:
+    """The largest reading from the highest point down at which a small current stops falling, or changes sign."""
+    vbe, current = vbe[~np.isnan(current)], current[~np.isnan(current)]
+    if len(vbe) < 3:
+        return 0.0
+    ahead = np.minimum(np.searchsorted(vbe, vbe + _SLOPE_SPAN), len(vbe) - 1)
+    flat = (current <= 0) | (current[ahead] < current * np.exp(_FLAT_SLOPE * (vbe[ahead] - vbe)))
+    noisy = np.flatnonzero(flat & (np.maximum.accumulate(np.abs(current)) < 1e-2 * current.max()))
+    return float(np.abs(current[: noisy[-1] + 1]).max()) if noisy.size else 0.0

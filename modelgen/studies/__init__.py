@@ -1,0 +1,1 @@
+"""Design questions, answered with the reference solver."""

@@ -1,0 +1,56 @@
+"""One device with a source on each pin."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from modelgen.cards.card import Card
+from modelgen.circuits.circuit import Circuit
+from modelgen.errors import InputError, suggest
+from modelgen.text.units import parse_value
+
+DEVICE = "device"
+
+
+@dataclass(frozen=True)
+class Drive:
+    """A voltage on a pin, or a current into it."""
+
+    value: float
+    is_current: bool = False
+
+    @classmethod
+    def read(cls, value: float | str) -> "Drive":
+        """Text that ends in A is a current."""
+        is_current = isinstance(value, str) and value.strip().endswith("A")
+        return cls(parse_value(value, "A" if is_current else "V") if isinstance(value, str) else value, is_current)
+
+
+def node_of(pin: str) -> str:
+    return f"pin_{pin.lower()}"
+
+
+def biased(card: Card, drives: Mapping[str, Drive], ambient: float, tied: Mapping[str, str] | None = None) -> Circuit:
+    """Other electrical pins are at 0 V, or at the pin that `tied` names. The pin dt is open, and other thermal pins grounded.
+
+    Each source has its pin's node's name.
+    """
+    equations, circuit = card.model.equations(), Circuit(ambient)
+    for pin in drives.keys() - set(equations.electrical_pins):
+        hint = suggest(pin, equations.electrical_pins, f"its pins are {' '.join(equations.electrical_pins)}")
+        raise InputError(f"{card.model.name} has no electrical pin {pin!r}", hint)
+    for pin in equations.electrical_pins:
+        drive, node = drives.get(pin, Drive(0)), node_of(pin)
+        if drive.is_current:
+            circuit.current(node, "0", node, drive.value)
+        else:
+            circuit.voltage(node, node, node_of(tied[pin]) if tied and pin in tied else "0", drive.value)
+    open_pins = [*equations.electrical_pins, *(["dt"] if card.model.thermal else [])]
+    return circuit.device(DEVICE, card, [node_of(pin) if pin in open_pins else "0" for pin in equations.pins])
+
+
+def port_pins(card: Card) -> list[str]:
+    """Base then collector, or gate then drain, for pins in SPICE's order; the first pin of a two-terminal device."""
+    pins = card.model.equations().electrical_pins
+    if not pins:
+        raise InputError(f"{card.model.name} has no electrical pin to bias")
+    return [pins[1], pins[0]] if len(pins) > 2 else pins[:1]

@@ -1,0 +1,131 @@
+"""Current-gain collapse in a multi-finger transistor, driven by a constant base current."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from modelgen.cards.card import Card
+from modelgen.circuits.analyses import Sweep
+from modelgen.circuits.circuit import Circuit
+from modelgen.constants import ROOM_TEMPERATURE
+from modelgen.errors import ConvergenceError, InputError
+from modelgen.models.multi_finger import NO_OWN_COOLING, Fingers
+from modelgen.models.thermal_networks import coupling
+from modelgen.solver.dc import solve_points
+from modelgen.solver.newton import Batch, newton
+from modelgen.solver.result import Result
+from modelgen.solver.stability import settle, weakest_mode
+from modelgen.solver.system import System
+
+HOGGING = 1.5  # fingers that are not alike drift apart with no sharp onset; this times its share counts as collapse
+_START = 0.05  # V
+_MAX_BALLAST = 1e5
+
+
+@dataclass(frozen=True)
+class Onset:
+    vce: float
+    power: float
+    cause: str
+
+
+@dataclass(frozen=True)
+class Collapse:
+    """The stable solution at each V_CE, with one column for each finger. Voltages and currents are magnitudes."""
+
+    vce: np.ndarray
+    currents: np.ndarray
+    temperatures: np.ndarray
+    onset: Onset | None
+    warnings: list[str]
+
+
+class _Rig:
+    def __init__(self, fingers: Fingers, base_current: float, ambient: float, network: Card) -> None:
+        if not base_current > 0:
+            raise InputError("the base current must be above 0", "give its magnitude, for a PNP too")
+        self.count, self._sign = len(fingers.matrix), fingers.finger.values.get("type", 1)
+        self.copies = fingers.finger.values["m"]
+        finger = fingers.finger.set(NO_OWN_COOLING, m=1)
+        circuit = Circuit(ambient).current("ib", "0", "b", self._sign * base_current / self.copies).voltage("vce", "c", "0")
+        substrate = ["0"] * (len(finger.model.equations().pins) - 4)
+        for n in range(self.count):
+            if fingers.ballast:
+                circuit.resistor(f"r{n}", f"e{n}", "0", fingers.ballast)
+            circuit.device(f"f{n}", finger, ["c", "b", f"e{n}" if fingers.ballast else "0", *substrate, f"t{n}"])
+        self.system = System(circuit.device("network", network, [*(f"t{n}" for n in range(self.count)), "0"]))
+        (self.first,), (converged,) = solve_points(self.system, self.batch(_START))
+        if not converged:
+            raise ConvergenceError("the reference solver found no operating point for the fingers")
+
+    def batch(self, vce: float) -> Batch:
+        sources = [self.system.dc[0], self._sign * vce]
+        return Batch((self.system.incidence @ sources)[None], np.array([self.system.circuit.temperature]))
+
+    def per_finger(self, states: np.ndarray, quantity: str) -> np.ndarray:
+        result = Result(self.system, np.zeros(len(states)), states)
+        return np.column_stack([result[f"f{n}.{quantity}"] for n in range(self.count)])
+
+    def power(self, x: np.ndarray) -> float:
+        names = self.system.index
+        electrical = -x[names["v(c)"]] * x[names["i(vce)"]] + x[names["v(b)"]] * self.system.dc[0]
+        return float(self.copies * electrical)
+
+    def _fault(self, x: np.ndarray) -> str:
+        if weakest_mode(self.system, x)[0] <= 0:
+            return "equal sharing turns unstable"
+        currents = self.per_finger(x[None], "ic")[0]
+        return f"one finger takes {HOGGING:g} times its share" if currents.max() > HOGGING * currents.mean() > 0 else ""
+
+    def onset(self, vce_limit: float, power_limit: float = np.inf) -> Onset | None:
+        """Follow the even solution up in V_CE, halving the step onto the first place where it fails."""
+        x, vce, step, cause = self.first, _START, 0.1, ""
+        while vce < vce_limit and self.power(x) < power_limit:
+            trial_vce = min(vce + step, vce_limit)
+            (trial,), (converged,) = newton(self.system, self.batch(trial_vce), x[None], 25)
+            fault = self._fault(trial) if converged else "the even solution ends"
+            if fault and step < 1e-5 * vce:
+                return Onset(vce, self.power(x), fault)
+            if fault:
+                step, cause = step / 2, fault
+            else:
+                x, vce, step = trial, trial_vce, step if cause else min(2 * step, 0.2 * trial_vce + 0.1)
+        return None
+
+
+def collapse(
+    fingers: Fingers, base_current: float, vce: float, *, points: int = 61, ambient: float = ROOM_TEMPERATURE
+) -> Collapse:
+    """Sweep V_CE up to `vce` at a total `base_current`."""
+    if not vce > _START:
+        raise InputError(f"V_CE must be above {_START} V", "give its magnitude, for a PNP too")
+    rig = _Rig(fingers, base_current, ambient, Card(coupling(fingers.matrix)))
+    axis, states = Sweep("vce", _START, vce, points).axis, [rig.first]
+    for value in axis[1:]:
+        states.append(settle(rig.system, rig.batch(value), states[-1]))
+    solved = np.array(states)
+    warnings = Result(rig.system, axis, solved).warnings[:1]
+    return Collapse(axis, rig.per_finger(solved, "ic"), rig.per_finger(solved, "t_dev"), rig.onset(vce), warnings)
+
+
+def least_ballast(fingers: Fingers, base_current: float, power: float, *, ambient: float = ROOM_TEMPERATURE) -> float:
+    """The ohms for each finger, within 1 % and rounded up, that hold off collapse up to a total `power` in W."""
+    if not power > 0:
+        raise InputError("the power must be above 0")
+    network = Card(coupling(fingers.matrix))
+
+    def collapses(ballast: float) -> bool:
+        onset = _Rig(replace(fingers, ballast=ballast), base_current, ambient, network).onset(1e3, power)
+        return onset is not None and onset.power < power
+
+    low, high = 0.0, 1.0
+    if not collapses(low):
+        return low
+    while collapses(high):
+        low, high = high, 4 * high
+        if high > _MAX_BALLAST:
+            raise ConvergenceError(f"no ballast up to {_MAX_BALLAST:g} ohms holds off collapse at {power:g} W")
+    while high - low > 0.01 * high:
+        middle = (low + high) / 2
+        low, high = (middle, high) if collapses(middle) else (low, middle)
+    return high

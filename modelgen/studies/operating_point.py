@@ -1,0 +1,82 @@
+"""One bias point of a device, with its figures of merit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelgen.cards.card import Card
+from modelgen.constants import ROOM_TEMPERATURE
+from modelgen.errors import InputError
+from modelgen.models.catalog import is_built_in
+from modelgen.solver import dc
+from modelgen.solver.ports import port_admittances
+from modelgen.solver.result import Result
+from modelgen.solver.system import System
+from modelgen.studies.biasing import DEVICE, Drive, biased, node_of, port_pins
+from modelgen.studies.equivalent_circuits import HybridPi, Tee
+
+_SEARCHED = np.geomspace(1e2, 1e13, 221)
+
+
+@dataclass(frozen=True)
+class BiasPoint:
+    """Currents flow into the pins. `ft` and `fmax` are None where the device has no gain, or nothing that limits it."""
+
+    voltages: dict[str, float]
+    currents: dict[str, float]
+    temperature: float
+    outputs: dict[str, float]
+    ft: float | None
+    fmax: float | None
+    pi: HybridPi | None
+    tee: Tee | None
+    warnings: list[str]
+
+
+def operating_point(
+    card: Card, bias: Mapping[str, float | str], *, frequency: float = 1e9, ambient: float = ROOM_TEMPERATURE
+) -> BiasPoint:
+    """`bias` gives volts, or text such as "10uA", for each pin. The equivalent circuits hold at `frequency`."""
+    if not frequency > 0:
+        raise InputError("the frequency must be above 0")
+    drives, equations = {pin: Drive.read(value) for pin, value in bias.items()}, card.model.equations()
+    ports, system = port_pins(card), System(biased(card, drives, ambient))
+    x = dc.operating_point(system)
+    result = Result(system, np.zeros(1), x[None])
+    point = {name: float(result[name][0]) for name in system.names}
+    outputs = {q.name: float(result[f"{DEVICE}.{q.name}"][0]) for q in equations.quantities if q.output}
+    temperature = outputs.get("t_dev", ambient + card.values.get("dtemp", 0))
+    ft = fmax = pi = None
+    if len(ports) == 2:
+        ft, fmax = _cutoffs(port_admittances(system, x, _SEARCHED, [node_of(pin) for pin in ports]))
+    if is_built_in(card.model) and card.model.name == "gummel_poon":
+        vbe, vbc = (card.values["type"] * float(result[f"{DEVICE}.{name}"][0]) for name in ("vbe", "vbc"))
+        pi = HybridPi.from_y(intrinsic_y(card, vbe, vbe - vbc, temperature, frequency))
+    return BiasPoint(
+        {pin: point[f"v({node_of(pin)})"] for pin in equations.electrical_pins},
+        {pin: -point[key] + 0.0 if (key := f"i({node_of(pin)})") in point else drives[pin].value for pin in equations.electrical_pins},
+        temperature, outputs, ft, fmax, pi, pi.to_tee() if pi else None, result.warnings,
+    )  # fmt: skip
+
+
+def intrinsic_y(card: Card, vbe: float, vce: float, temperature: float, frequency: float) -> np.ndarray:
+    """The transistor inside its resistances, outer capacitance and substrate junction, at a fixed temperature."""
+    stripped = dict.fromkeys(("rb", "rbm", "re", "rc", "rco", "cjs", "iss", "rth", "dtemp"), 0.0)
+    inner = card.set(stripped, cjc=card.values["cjc"] * card.values["xcjc"], xcjc=1)
+    system = System(biased(inner, {"b": Drive(vbe), "c": Drive(vce)}, temperature))
+    return port_admittances(system, dc.operating_point(system), np.array([frequency]), [node_of("b"), node_of("c")])[0]
+
+
+def _cutoffs(y: np.ndarray) -> tuple[float | None, float | None]:
+    """Extrapolated at 20 dB a decade, as a measurement is, from where the current gain has fallen to the root of its peak."""
+    (y11, y12), (y21, y22) = y.transpose(1, 2, 0)
+    with np.errstate(all="ignore"):
+        gain = np.abs(y21 / y11)
+        unilateral = np.abs(y21 - y12) ** 2 / (4 * (y11.real * y22.real - y12.real * y21.real))
+    fallen = np.flatnonzero((gain < min(np.sqrt(gain.max()), 10)) & (np.arange(len(gain)) > gain.argmax()))
+    if not (gain.max() > 1 and fallen.size):
+        return None, None
+    at = fallen[0]
+    ft, usable = _SEARCHED[at] / abs((y11[at] / y21[at]).imag), 0 < unilateral[at] < 1e12
+    return float(ft), float(_SEARCHED[at] * np.sqrt(unilateral[at])) if usable else None

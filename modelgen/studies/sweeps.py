@@ -1,0 +1,117 @@
+"""The everyday curves of one device: Gummel plot, output curves, I-V, C-V and S-parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+
+from modelgen.cards.card import Card
+from modelgen.circuits.analyses import Sweep
+from modelgen.constants import ROOM_TEMPERATURE
+from modelgen.errors import InputError, suggest
+from modelgen.solver.dc import operating_point
+from modelgen.solver.ports import port_admittances
+from modelgen.solver.result import Result
+from modelgen.solver.solve import sweep as solve_sweep
+from modelgen.solver.system import System
+from modelgen.studies.biasing import DEVICE, Drive, biased, node_of, port_pins
+
+KINDS = ("gummel", "output", "iv", "cv", "sparams")
+REFERENCE_IMPEDANCE = 50.0
+Bias = Mapping[str, float | str | Sequence[float | str]]
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Columns of equal length, the swept one first. `curve` numbers the members of a family, whose `labels` name them."""
+
+    kind: str
+    columns: dict[str, np.ndarray]
+    plotted: list[str]
+    curve: np.ndarray
+    labels: list[str]
+    warnings: list[str] = field(default_factory=list)
+
+
+def sweep(
+    card: Card,
+    kind: str,
+    *,
+    bias: Bias | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    points: int = 101,
+    pin: str | None = None,
+    frequency: float = 1e6,
+    ambient: float = ROOM_TEMPERATURE,
+) -> Curves:
+    """`bias` gives volts, or text such as "10uA", for each pin; a list makes a family of curves."""
+    if kind not in KINDS:
+        raise InputError(f"there is no sweep {kind!r}", suggest(kind, KINDS, f"use {', '.join(KINDS)}"))
+    ports, sign = port_pins(card), card.values.get("type", 1)
+    if kind in ("gummel", "output") and len(ports) < 2:
+        raise InputError(f"the sweep {kind} needs a transistor", "use iv")
+    levels = {name: [value] if isinstance(value, str | float | int) else list(value) for name, value in (bias or {}).items()}
+    if kind == "output" and ports[0] not in levels:
+        raise InputError(f"output curves need the drive on {ports[0]}", f"add --bias {ports[0]}=10uA,20uA")
+    swept = pin or ports[kind == "output"]
+    if kind != "sparams" and swept in levels:
+        raise InputError(f"{swept} is the swept pin, so it takes no bias", "set its range with --from and --to")
+    wide_gap = card.values.get("is", card.values.get("ic0", 1)) < 1e-20
+    span = {"gummel": (0.3 * sign, (1.4 if wide_gap else 0.85) * sign), "output": (0, 3 * sign), "sparams": (1e7, 1e11)}
+    reach = 2.5 * card.values["nb"] if "nb" in card.values else 0.5
+    low, high = span.get(kind, card.model.bias_ranges.get(swept, (-reach, reach)))
+    axis = Sweep(swept, low if start is None else start, high if stop is None else stop, points).axis
+    if kind == "sparams" and not 0 < axis[0] < axis[-1]:
+        raise InputError("frequencies must be above 0 and rise")
+    if not frequency > 0:
+        raise InputError("the frequency must be above 0")
+
+    members, labels, warnings = [], [], []
+    for chosen in product(*levels.values()):
+        drives = {name: Drive.read(value) for name, value in zip(levels, chosen, strict=True)}
+        if kind == "sparams":
+            members.append(_s_parameters(card, drives, np.geomspace(axis[0], axis[-1], points), ambient, warnings))
+        else:
+            tied = {ports[1]: swept} if kind == "gummel" and ports[1] not in drives and swept != ports[1] else {}
+            system = System(biased(card, drives | {swept: Drive(0)}, ambient, tied))
+            members.append(_static(card, system, swept, axis, tied, frequency if kind == "cv" else 0, warnings))
+        labels.append(", ".join(f"{name} = {value}" for name, value in zip(levels, chosen, strict=True)))
+    columns = {name: np.concatenate([member[name] for member in members]) for name in members[0]}
+    plotted = {
+        "gummel": [f"i_{name}" for name in ports], "cv": ["capacitance"], "sparams": [n for n in columns if n[0] == "s"],
+    }.get(kind, [f"i_{swept}"])  # fmt: skip
+    return Curves(kind, columns, plotted, np.repeat(np.arange(len(members)), points), labels, list(dict.fromkeys(warnings)))
+
+
+def _static(
+    card: Card, system: System, swept: str, axis: np.ndarray, tied: dict[str, str], frequency: float, warnings: list[str]
+) -> dict[str, np.ndarray]:
+    result = solve_sweep(system, node_of(swept), axis)
+    warnings += result.warnings
+    columns = {f"v_{swept}": axis}
+    for pin in card.model.equations().electrical_pins:
+        source = system.circuit.source(node_of(pin))
+        columns.setdefault(f"v_{pin}", result[f"v({node_of(pin)})"])
+        columns[f"i_{pin}"] = -result[f"i({source.name})"] if source.kind == "voltage" else np.full(len(axis), source.dc)
+    for pin, feeder in tied.items():
+        columns[f"i_{feeder}"] = columns[f"i_{feeder}"] - columns[f"i_{pin}"]
+    if card.model.thermal:
+        columns["temperature"] = result[f"{DEVICE}.t_dev"]
+    if frequency:
+        states = np.column_stack([result[name] for name in system.names])
+        admittance = port_admittances(system, states, np.full(len(axis), frequency), [node_of(swept)])
+        columns["capacitance"] = admittance[:, 0, 0].imag / (2 * np.pi * frequency)
+    return columns
+
+
+def _s_parameters(
+    card: Card, drives: dict[str, Drive], frequencies: np.ndarray, ambient: float, warnings: list[str]
+) -> dict[str, np.ndarray]:
+    system, ports = System(biased(card, drives, ambient)), port_pins(card)
+    x = operating_point(system)
+    warnings += Result(system, np.zeros(1), x[None]).warnings
+    y = REFERENCE_IMPEDANCE * port_admittances(system, x, frequencies, [node_of(pin) for pin in ports])
+    s = np.linalg.solve(np.eye(len(ports)) + y, np.eye(len(ports)) - y)
+    return {"frequency": frequencies} | {f"s{i + 1}{j + 1}": s[:, i, j] for j in range(len(ports)) for i in range(len(ports))}
