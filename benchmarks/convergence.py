@@ -53,7 +53,9 @@ def _simulate(case: Case, route: Route, library: bytes) -> tuple[Vectors | None,
         folder = Path(scratch)
         (folder / ("dut.lib" if route is NGSPICE else "dut.osdi")).write_bytes(library)
         (folder / "deck").write_text(deck)
-        command = [require("ngspice"), "-n", "-b", "-r", "result.raw"] if route is NGSPICE else [require("vacask"), "-qp"]
+        command = (
+            [require("ngspice"), "-n", "-b", "-r", "result.raw"] if route is NGSPICE else [require("vacask"), "-qp"]
+        )
         try:
             log = run([*command, "deck"], folder, "log", 60)
             calls = re.search(r"NR solver calls:\s*(\d+)", log)
@@ -83,7 +85,9 @@ def _is_true_solution(case: Case, route: Route, raw: Vectors) -> bool:
 def judge(case: Case, route: Route) -> Verdict:
     raw, stepped = _simulate(case, route, _library(case.card, route, case.cooling == "heat sink"))
     if raw is not None:
-        return Verdict(case, route.name, ("stepped" if stepped else "direct") if _is_true_solution(case, route, raw) else "false")
+        return Verdict(
+            case, route.name, ("stepped" if stepped else "direct") if _is_true_solution(case, route, raw) else "false"
+        )
     try:
         steady = "runaway" not in solve(case.circuit).flags
     except ConvergenceError:

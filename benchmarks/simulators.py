@@ -49,7 +49,9 @@ class Comparison:
 def _prepare(folder: Path, route: Route, bench: Bench, card: Card, frozen: bool | None) -> Path:
     """With `frozen` None, the simulator's own transistor takes the place of the export."""
     folder.mkdir()
-    deck = route.deck(bench, {device.name: "dut" for device in bench.circuit.devices}, "acct" if route is NGSPICE else "")
+    deck = route.deck(
+        bench, {device.name: "dut" for device in bench.circuit.devices}, "acct" if route is NGSPICE else ""
+    )
     (content,) = generate(card, route.target, ExportOptions("dut", bool(frozen))).values()
     if route is NGSPICE:
         (folder / "dut.lib").write_text(built_in_subcircuit(card, "dut") if frozen is None else content.decode())

@@ -38,7 +38,11 @@ def peak_megabytes(process: subprocess.Popen) -> float:
 def run_once(folder: Path) -> Run:
     """Runs the deck.cir or deck.sim in the folder."""
     spice = (folder / "deck.cir").exists()
-    command = [require("ngspice"), "-n", "-b", "-r", "result.raw", "deck.cir"] if spice else [require("vacask"), "-qp", "deck.sim"]
+    command = (
+        [require("ngspice"), "-n", "-b", "-r", "result.raw", "deck.cir"]
+        if spice
+        else [require("vacask"), "-qp", "deck.sim"]
+    )
     with (folder / "log").open("w") as log:
         start = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=subprocess.STDOUT)

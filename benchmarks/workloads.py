@@ -34,7 +34,9 @@ def chain(card: Card, stages: int, periods: int = 20) -> Bench:
 
 def ring(card: Card, stages: int = 11) -> Bench:
     delay = stage_delay(card)
-    circuit = _inverters(card, stages, "n0").current("kick", "b0", "0", wave=Pulse(1e-3, delay / 10, delay / 5, 5 * delay, 1e6 * delay))
+    circuit = _inverters(card, stages, "n0").current(
+        "kick", "b0", "0", wave=Pulse(1e-3, delay / 10, delay / 5, 5 * delay, 1e6 * delay)
+    )
     return Bench("ring", circuit, Transient(400 * delay, 4001), ["v(n4)"])
 
 

@@ -63,8 +63,10 @@ def _thermal_note(program: Program) -> str:
         return "a thermal pin carries a temperature rise in K, and heat in W" if has_pins else "isothermal"
     if not program.card.self_heated:
         return "isothermal (rth = 0); dt may be left open or grounded"
-    network = "rth ends on sink, which needs a path to 0" if program.options.sink_pin else (
-        "dt may be left open, and a network on it is in parallel with rth"
+    network = (
+        "rth ends on sink, which needs a path to 0"
+        if program.options.sink_pin
+        else ("dt may be left open, and a network on it is in parallel with rth")
     )
     return (
         f"self-heated (rth = {program.card.values['rth']:g} K/W); dt carries the temperature rise in K; {network}. "

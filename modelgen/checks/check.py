@@ -48,13 +48,17 @@ def check(
             if progress:
                 progress(outcome)
     programs = dict.fromkeys(program for route in routes for program in route.programs if program != "ld")
-    return CheckResult(outcomes, {"modelgen": __version__} | {program: program_version(program) for program in programs})
+    return CheckResult(
+        outcomes, {"modelgen": __version__} | {program: program_version(program) for program in programs}
+    )
 
 
 def _choose_routes(requested: Sequence[str], folder: Path | None, name: str) -> tuple[list[Route], list[Outcome]]:
     for simulator in requested:
         if simulator not in SIMULATORS:
-            raise InputError(f"there is no simulator {simulator!r}", suggest(simulator, SIMULATORS, "use ngspice or vacask"))
+            raise InputError(
+                f"there is no simulator {simulator!r}", suggest(simulator, SIMULATORS, "use ngspice or vacask")
+            )
         for program in SIMULATORS[simulator].programs:
             require(program)
     wanted = [route for route in SIMULATORS.values() if route.name in requested or not requested]

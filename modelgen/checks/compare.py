@@ -53,8 +53,16 @@ class Reference:
         probe = max(errors, key=lambda name: errors[name].max())
         index = int(errors[probe].argmax())
         worst = float(errors[probe][index])
-        axis_name = analysis.source if isinstance(analysis, Sweep) else "time" if isinstance(analysis, Transient) else "frequency"
-        where = probe if isinstance(analysis, OperatingPoint) else f"{probe} at {axis_name} = {analysis.axis[index]:.4g}"
+        axis_name = (
+            analysis.source
+            if isinstance(analysis, Sweep)
+            else "time"
+            if isinstance(analysis, Transient)
+            else "frequency"
+        )
+        where = (
+            probe if isinstance(analysis, OperatingPoint) else f"{probe} at {axis_name} = {analysis.axis[index]:.4g}"
+        )
         notes = [*(["the result holds a NaN"] if np.isinf(worst) else []), *self.warnings]
         return Outcome(
             card, self.bench.name, party, "pass" if worst <= tolerance else "fail",

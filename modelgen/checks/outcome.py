@@ -1,5 +1,6 @@
 """What a check found."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -39,6 +40,11 @@ class Outcome:
 class CheckResult:
     outcomes: list[Outcome]
     versions: dict[str, str]
+
+    @classmethod
+    def joined(cls, parts: Sequence["CheckResult"]) -> "CheckResult":
+        versions = {name: version for part in parts for name, version in part.versions.items()}
+        return cls([outcome for part in parts for outcome in part.outcomes], versions)
 
     @property
     def failures(self) -> list[Outcome]:

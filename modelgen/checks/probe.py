@@ -26,7 +26,11 @@ _FLIPS_PER_SWITCH = 6
 
 def probe(card: Card, label: str) -> Iterator[Outcome]:
     space = ProbeSpace(card)
-    for name, faults in (("finite", _undefined(space)), ("continuous", _jumps(space, card)), ("heat", _negative_heat(card))):
+    for name, faults in (
+        ("finite", _undefined(space)),
+        ("continuous", _jumps(space, card)),
+        ("heat", _negative_heat(card)),
+    ):
         found = list(dict(reversed(list(faults))).items())[::-1][:5]
         for what, where in found:
             yield Outcome(label, name, "probe", "fail", where=where, note=what)
@@ -51,7 +55,11 @@ def _undefined(space: ProbeSpace) -> Iterator[tuple[str, str]]:
                 index, term, name = int(bad.argmax()), branch.value, space.branch_name(branch)
                 while True:  # follow the fault down the branches in use, to the quantity where it starts
                     name = space.name_of(term) or name
-                    taken = [term.args[1 if np.broadcast_to(values[term.args[0]], len(points))[index] else 2]] if term.op == "where" else term.args
+                    taken = (
+                        [term.args[1 if np.broadcast_to(values[term.args[0]], len(points))[index] else 2]]
+                        if term.op == "where"
+                        else term.args
+                    )
                     if not (source := next((arg for arg in taken if test(arg)[index]), None)):
                         break
                     term = source
@@ -74,7 +82,10 @@ def _jumps(space: ProbeSpace, card: Card) -> Iterator[tuple[str, str]]:
     if not len(before):
         return
     direction = (after - before) / np.abs(after - before).max(axis=1, keepdims=True)
-    sides = [space.evaluate(points, conditions) for points in (before, after, before - _NEARBY * direction, after + _NEARBY * direction)]
+    sides = [
+        space.evaluate(points, conditions)
+        for points in (before, after, before - _NEARBY * direction, after + _NEARBY * direction)
+    ]
     flipped = {c: np.not_equal(sides[0][c], sides[1][c]) + np.zeros(len(before), dtype=bool) for c in conditions}
     owners = space.owners()
 
@@ -86,7 +97,9 @@ def _jumps(space: ProbeSpace, card: Card) -> Iterator[tuple[str, str]]:
     for flow in space.device.flows:
         floor = 1e-21 if isinstance(flow, Charge) else 1e-15
         in_value = jumps(flow.value, VALUE_JUMP, floor)
-        in_slope = np.any([in_value, *(jumps(s, SLOPE_JUMP, floor) for s in space.gradients[flow.value].values())], axis=0)
+        in_slope = np.any(
+            [in_value, *(jumps(s, SLOPE_JUMP, floor) for s in space.gradients[flow.value].values())], axis=0
+        )
         own = [term for term in walk([flow.value]) if term in switches]
         for index in np.flatnonzero(in_slope):
             names = [name for term in own if flipped[switches[term]][index] for name in owners[term] or [""]]
@@ -118,4 +131,7 @@ def _negative_heat(card: Card) -> Iterator[tuple[str, str]]:
         if (negative := heat < -(1e-6 * handled + 1e-12)).any():
             at = int(np.argmin(np.where(negative, heat, 0)))
             point = ", ".join(f"V({pin}) = {v[at]:.4g}" for pin, v in zip(pins, volts, strict=True))
-            yield f"p_diss is negative ({heat[at]:.3g} W): a branch delivers power", f"{point}, ambient {result.axis[at]:g} K"
+            yield (
+                f"p_diss is negative ({heat[at]:.3g} W): a branch delivers power",
+                f"{point}, ambient {result.axis[at]:g} K",
+            )

@@ -108,5 +108,7 @@ class ProbeSpace:
         potentials = {node.name: value for node, value in zip(self._nodes, point, strict=False)}
         read = reader(potentials, point[-1])
         leaves = [term for term in walk([root]) if term.op == "voltage"][:6]
-        voltages = [f"V({','.join(n for n in leaf.data if n != '0')}) = {round(read(leaf), 9) + 0:.5g}" for leaf in leaves]
+        voltages = [
+            f"V({','.join(n for n in leaf.data if n != '0')}) = {round(read(leaf), 9) + 0:.5g}" for leaf in leaves
+        ]
         return ", ".join([*voltages, f"ambient {point[-1]:.4g} K"])

@@ -86,7 +86,9 @@ def _loads_osdi(path: str) -> bool:
     bench = Bench("trial", circuit, OperatingPoint(), ["v(a)"])
     with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:
         try:
-            found = NGSPICE_OSDI.run(bench, {"x": "trial"}, generate(Card(model), "osdi", ExportOptions()), Path(folder))
+            found = NGSPICE_OSDI.run(
+                bench, {"x": "trial"}, generate(Card(model), "osdi", ExportOptions()), Path(folder)
+            )
         except ModelgenError:
             return False
     return bool(abs(found["v(a)"][0] - 2) < 1e-6)

@@ -52,7 +52,10 @@ class Exports:
             if device.card is self._card:
                 card, options = self._card, replace(self._options, keep=(*self._options.keep, *missing), sink_pin=sink)
             else:
-                card, options = device.card, ExportOptions(f"other_{device.name}", False, tuple(device.values), device.sink_pin)
+                card, options = (
+                    device.card,
+                    ExportOptions(f"other_{device.name}", False, tuple(device.values), device.sink_pin),
+                )
             if not (card is self._card and self._stored) and (card, options) not in self._generated:
                 self._generated[card, options] = generate(card, self._target, options)
             names[device.name] = export_name(card, options.name)

@@ -116,7 +116,9 @@ class HarmonicBalance:
         reach = range(-self.harmonics, self.harmonics + 1)
         if self.second is None:
             return np.arange(self.harmonics + 1)[:, None]
-        half = np.array([(j, k) for j in reach for k in reach if abs(j) + abs(k) <= self.harmonics and (j, k) >= (0, 0)])
+        half = np.array(
+            [(j, k) for j in reach for k in reach if abs(j) + abs(k) <= self.harmonics and (j, k) >= (0, 0)]
+        )
         half[half @ self.tones < 0] *= -1
         return half[np.argsort(half @ self.tones, kind="stable")]
 

@@ -81,11 +81,15 @@ class Circuit:
     def inductor(self, name: str, a: str, b: str, henries: float) -> Circuit:
         return self._add(Passive(name, (a, b), "inductor", float(henries)))
 
-    def voltage(self, name: str, a: str, b: str, dc: float = 0, ac: float = 0, wave: Sine | Pulse | None = None) -> Circuit:
+    def voltage(
+        self, name: str, a: str, b: str, dc: float = 0, ac: float = 0, wave: Sine | Pulse | None = None
+    ) -> Circuit:
         """As in SPICE, its current `i(name)` flows from a to b through the source."""
         return self._add(Source(name, (a, b), "voltage", float(dc), float(ac), wave))
 
-    def current(self, name: str, a: str, b: str, dc: float = 0, ac: float = 0, wave: Sine | Pulse | None = None) -> Circuit:
+    def current(
+        self, name: str, a: str, b: str, dc: float = 0, ac: float = 0, wave: Sine | Pulse | None = None
+    ) -> Circuit:
         """A current that flows out of node a and into node b."""
         return self._add(Source(name, (a, b), "current", float(dc), float(ac), wave))
 

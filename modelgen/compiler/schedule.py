@@ -44,6 +44,10 @@ def _variables(roots: list[Expr], named: Collection[Expr], guards: dict[Expr, Gu
         size[expr] = own + sum(size[arg] for arg in expr.args if arg not in variables)
         once = expr in feeds_faster_stage and size[expr] >= 1
         shared = uses > 1 and size[expr] >= _SHARED_FROM
-        if expr in named or expr.op == "junction" or (expr in movable and expr.op not in CONDITIONS and (once or shared)):
+        if (
+            expr in named
+            or expr.op == "junction"
+            or (expr in movable and expr.op not in CONDITIONS and (once or shared))
+        ):
             variables.add(expr)
     return variables

@@ -32,7 +32,9 @@ class Column:
         """The factor to volts or amperes."""
         match = _UNIT.fullmatch(self.unit or ("v" if self.quantity in VOLTAGES else "a"))
         if not match or (match[2] == "v") != (self.quantity in VOLTAGES):
-            raise InputError(f"cannot read the unit in the heading {self.heading!r}", "write it as in Vbe (mV) or Ic (uA)")
+            raise InputError(
+                f"cannot read the unit in the heading {self.heading!r}", "write it as in Vbe (mV) or Ic (uA)"
+            )
         return _SCALES[match[1]]
 
 
@@ -41,7 +43,7 @@ def plain(text: str) -> str:
 
 
 def temperature_unit(text: str) -> str | None:
-    """"C", "K", "" for none, or None if the text is no unit of temperature."""
+    """ "C", "K", "" for none, or None if the text is no unit of temperature."""
     bare = re.sub(r"deg(rees?)?|[°o_. \ufffd]", "", plain(text))
     return {"": "", "c": "C", "celsius": "C", "k": "K", "kelvin": "K"}.get(bare)
 

@@ -43,11 +43,15 @@ def _slopes(curve: Samples) -> np.ndarray:
     v, y, index = curve.vbe, np.log(curve.current), np.arange(len(curve.vbe))
     first = np.minimum(np.searchsorted(v, v - _WINDOW), np.maximum(index - 1, 0))
     last = np.maximum(np.searchsorted(v, v + _WINDOW, "right"), np.minimum(index + 2, len(v)))
-    n, sv, sy, svv, svy = ((sums := np.r_[0, np.cumsum(term)])[last] - sums[first] for term in (v**0, v, y, v * v, v * y))
+    n, sv, sy, svv, svy = (
+        (sums := np.r_[0, np.cumsum(term)])[last] - sums[first] for term in (v**0, v, y, v * v, v * y)
+    )
     return (n * svy - sv * sy) / np.maximum(n * svv - sv**2, 1e-12)
 
 
-def _line(curve: Samples, part: np.ndarray, chosen: np.ndarray, ideality: float | None, with_drop: bool) -> _Line | None:
+def _line(
+    curve: Samples, part: np.ndarray, chosen: np.ndarray, ideality: float | None, with_drop: bool
+) -> _Line | None:
     """The line through `part` of the current. Each point counts by that part's share of what was measured."""
     chosen = chosen & (part > 0.2 * curve.current)
     x, y = curve.vbe[chosen] / (K_OVER_Q * curve.group[chosen]), np.log(part[chosen])
@@ -69,7 +73,9 @@ def _lines(curve: Samples, split: bool, like: tuple[_Line, _Line | None] | None)
     straight = index < peak + 1 + np.argmax(np.r_[slopes[peak + 1 :], 0] < _STRAIGHT * slopes[peak])
     steep = straight & (slopes > 0.9 * slopes[peak]) if split else straight
     ideality, low_ideality = (like[0].ideality, like[1] and like[1].ideality) if like else (None, None)
-    ideal = _line(curve, curve.current, steep, ideality, True) or _line(curve, curve.current, index >= 0, ideality, False)
+    ideal = _line(curve, curve.current, steep, ideality, True) or _line(
+        curve, curve.current, index >= 0, ideality, False
+    )
     if not (split and ideal and (low_ideality if like else slopes[0] < 0.85 * slopes[peak])):
         return ideal, None
     low = _line(curve, curve.current, index <= max(peak // 3, 2), low_ideality, False)
@@ -77,8 +83,22 @@ def _lines(curve: Samples, split: bool, like: tuple[_Line, _Line | None] | None)
     for _ in range(_SEPARATIONS):
         if not low or (not like and low.ideality < 1.1 * ideal.ideality):
             return _line(curve, curve.current, steep, ideality, True) or ideal, None
-        ideal = _line(curve, curve.current - low.at(curve), straight & (low.at(curve) < 0.6 * curve.current), ideality, True) or ideal
-        low = _line(curve, curve.current - ideal.at(curve), (index <= peak) & (ideal.at(curve) < 0.6 * curve.current), low_ideality, False) or low
+        ideal = (
+            _line(
+                curve, curve.current - low.at(curve), straight & (low.at(curve) < 0.6 * curve.current), ideality, True
+            )
+            or ideal
+        )
+        low = (
+            _line(
+                curve,
+                curve.current - ideal.at(curve),
+                (index <= peak) & (ideal.at(curve) < 0.6 * curve.current),
+                low_ideality,
+                False,
+            )
+            or low
+        )
     return ideal, low
 
 
@@ -88,15 +108,27 @@ def extract(samples: Samples, domain: Domain, name: str, assumed_shift: float) -
     curves = {kelvin: curve[np.argsort(curve.vbe, kind="stable")] for kelvin, curve in curves.items()}
     ideal, low = _lines(curves[domain.t0], name == "b", None)
     if ideal is None:
-        raise InputError(f"I_{name.upper()} does not rise with V_BE at {domain.t0:g} K", "check that the columns are a Gummel plot")
-    others = {t: _lines(curve, low is not None, (ideal, low)) for t, curve in curves.items() if t != domain.t0 and len(curve.vbe) > 2}
+        raise InputError(
+            f"I_{name.upper()} does not rise with V_BE at {domain.t0:g} K", "check that the columns are a Gummel plot"
+        )
+    others = {
+        t: _lines(curve, low is not None, (ideal, low))
+        for t, curve in curves.items()
+        if t != domain.t0 and len(curve.vbe) > 2
+    }
 
     def diode(line: _Line, which: int) -> Diode:
-        shifts = {t: (other.offset - line.offset) * line.ideality * K_OVER_Q * t for t, pair in others.items() if (other := pair[which])}
+        shifts = {
+            t: (other.offset - line.offset) * line.ideality * K_OVER_Q * t
+            for t, pair in others.items()
+            if (other := pair[which])
+        }
         shift = np.r_[assumed_shift, np.zeros(domain.shift_order)]
         if shifts:
             known = min(len(shifts), len(shift))
-            shift[:known] = np.linalg.lstsq(domain.shift_basis(np.array(list(shifts)))[:, :known], list(shifts.values()), rcond=None)[0]
+            shift[:known] = np.linalg.lstsq(
+                domain.shift_basis(np.array(list(shifts)))[:, :known], list(shifts.values()), rcond=None
+            )[0]
         return Diode(line.offset, line.ideality, shift)
 
     main, space_charge = diode(ideal, 0), diode(low, 1) if low else None

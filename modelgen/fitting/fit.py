@@ -85,7 +85,9 @@ def fit(
         + "".join(f"; {count} {reason}" for reason, count in screened.dropped[name].items())
         for name, usable in screened.usable.items()
     ]
-    samples = {n: Samples(data.vbe, data.currents[n], kelvin, screened.group)[usable] for n, usable in screened.usable.items()}
+    samples = {
+        n: Samples(data.vbe, data.currents[n], kelvin, screened.group)[usable] for n, usable in screened.usable.items()
+    }
     domain, count = _domain(samples, notes)
     reference = samples["c"][samples["c"].group == domain.t0]
     turn_on = reference.vbe[np.abs(np.log(reference.current / 1e-6)).argmin()]
@@ -94,7 +96,11 @@ def fit(
     laws = {n: refine_law(law, samples[n], n == "b", count > 1) for n, law in direct.items()} if refine else direct
     errors = [row for name in samples for row in _errors(name, samples[name], laws[name], direct[name])]
 
-    warnings = [f"the mean error of {e.current} is {e.mean:.0%}: look at --plot, and try --min-current" for e in errors if e.temperature is None and e.mean > POOR_FIT]
+    warnings = [
+        f"the mean error of {e.current} is {e.mean:.0%}: look at --plot, and try --min-current"
+        for e in errors
+        if e.temperature is None and e.mean > POOR_FIT
+    ]
     if count == 1:
         warnings.append("with data at one temperature, the card's temperature behaviour is assumed, not measured")
     card = _card(known, laws, data.polarity, count == 1, paths, errors, refine)
@@ -104,7 +110,11 @@ def fit(
 def _junction_temperatures(data: Measurements, known: Card) -> np.ndarray:
     """Each point's own heating, by Kirchhoff's transformation of its measured power."""
     base, collector = (np.maximum(np.nan_to_num(data.currents[name]), 0) for name in "bc")
-    rise = known.values["rth"] * np.nan_to_num(np.maximum(base * data.vbe + collector * data.vce, 0)) / CONDUCTIVITY_REFERENCE
+    rise = (
+        known.values["rth"]
+        * np.nan_to_num(np.maximum(base * data.vbe + collector * data.vce, 0))
+        / CONDUCTIVITY_REFERENCE
+    )
     exponent, start = (1 - known.values["alpha_th"]) or 1e-9, data.ambient / CONDUCTIVITY_REFERENCE
     with np.errstate(all="ignore"):
         return np.nan_to_num(data.ambient * np.exp(np.log1p(exponent * rise / start**exponent) / exponent), nan=np.inf)
@@ -121,7 +131,10 @@ def _domain(samples: dict[str, Samples], notes: list[str]) -> tuple[Domain, int]
     vbe, kelvin = (np.concatenate([getattr(each, name) for each in samples.values()]) for name in ("vbe", "kelvin"))
     node = load("hbt_gummel").model.thermal
     if node and kelvin.max() > node.high:
-        raise InputError(f"the junction would reach {kelvin.max():.0f} K, beyond the model's {node.high:g} K", "check rth and the units")
+        raise InputError(
+            f"the junction would reach {kelvin.max():.0f} K, beyond the model's {node.high:g} K",
+            "check rth and the units",
+        )
     t0, count = min(groups, key=lambda t: abs(t - 300)), len(groups)
     span = (float(vbe.min()), float(vbe.max())), (float(kelvin.min()), float(kelvin.max()))
     return Domain(*span, t0, min(4, count - 1), min(2, max(count - 2, 0))), count
@@ -132,26 +145,46 @@ def _errors(name: str, samples: Samples, law: Law, direct: Law) -> list[FitError
     final, first = (np.abs(each.current(at) / samples.current - 1) for each in (law, direct))
     parts = {float(t): samples.group == t for t in np.unique(samples.group)} | {None: samples.group > 0}
     return [
-        FitError(f"i{name}", t, int(part.sum()), *(float(stat(e[part])) for e in (final, first) for stat in (np.mean, np.max)))
+        FitError(
+            f"i{name}",
+            t,
+            int(part.sum()),
+            *(float(stat(e[part])) for e in (final, first) for stat in (np.mean, np.max)),
+        )
         for t, part in parts.items()
     ]
 
 
 def _card(
-    known: Card, laws: dict[str, Law], polarity: int, one_temperature: bool, paths: list[str], errors: list[FitError], refined: bool
+    known: Card,
+    laws: dict[str, Law],
+    polarity: int,
+    one_temperature: bool,
+    paths: list[str],
+    errors: list[FitError],
+    refined: bool,
 ) -> Card:
     domain = laws["b"].domain
     values = {"type": polarity, "t0": domain.t0, "vbe_min": domain.vbe[0], "vbe_max": domain.vbe[1]}
     values |= {"t_min": domain.kelvin[0], "t_max": domain.kelvin[1], "ibscr0": 0.0}
     values |= laws["b"].parameters("b") | laws["c"].parameters("c")
-    entries = {n: Entry(const(v), "assumed" if one_temperature and n[0] == "d" else "fitted") for n, v in values.items()}
-    entries |= {name: replace(entry, source="assumed", note="given for the fit") for name, entry in known.entries.items()}
+    entries = {
+        n: Entry(const(v), "assumed" if one_temperature and n[0] == "d" else "fitted") for n, v in values.items()
+    }
+    entries |= {
+        name: replace(entry, source="assumed", note="given for the fit") for name, entry in known.entries.items()
+    }
     record = {
         "rth": known.values["rth"],
         "files": [one_line(Path(path).name) for path in paths],
         "method": "direct extraction, then least squares" if refined else "direct extraction",
         "temperatures": sorted({e.temperature for e in errors if e.temperature}),
-    } | {f"{e.current}_{stat}_error": round(getattr(e, stat), 5) for e in errors if e.temperature is None for stat in ("mean", "worst")}
+    } | {
+        f"{e.current}_{stat}_error": round(getattr(e, stat), 5)
+        for e in errors
+        if e.temperature is None
+        for stat in ("mean", "worst")
+    }
     ordered = {name: entries[name] for name in known.parameters if name in entries}
     description = one_line(f"Fitted to {', '.join(Path(path).name for path in paths)}")
     return Card(known.model, "", ordered, description, tuple(map(Path, paths)), fit=record)

@@ -57,7 +57,9 @@ class Points:
     def __init__(self, domain: Domain, vbe: np.ndarray, kelvin: np.ndarray) -> None:
         self.vbe, self.vt = vbe, K_OVER_Q * kelvin
         self.resistances, self.shifts = domain.resistance_basis(vbe, kelvin), domain.shift_basis(kelvin)
-        self.resistance_slopes = (domain.resistance_basis(vbe + 1e-3, kelvin) - domain.resistance_basis(vbe - 1e-3, kelvin)) / 2e-3
+        self.resistance_slopes = (
+            domain.resistance_basis(vbe + 1e-3, kelvin) - domain.resistance_basis(vbe - 1e-3, kelvin)
+        ) / 2e-3
 
     def log_current(self, diode: Diode) -> np.ndarray:
         return diode.log_saturation + (self.vbe + self.shifts @ diode.shift) / (diode.ideality * self.vt)
@@ -103,7 +105,11 @@ class Law:
         by_voltage = np.array([p.coef for p in _bernstein((x - domain.vbe[0]) / np.ptp(domain.vbe), 2)])
         by_temperature = np.array([p.coef for p in _bernstein((centred + 1) / 2, domain.resistance_order)])
         powers = by_voltage.T @ self.resistance.reshape(3, -1) @ by_temperature
-        found = {f"{letter}{n}_{current}": value for letter, row in zip("abc", powers, strict=True) for n, value in enumerate(row)}
+        found = {
+            f"{letter}{n}_{current}": value
+            for letter, row in zip("abc", powers, strict=True)
+            for n, value in enumerate(row)
+        }
         for diode, name, saturation in ((self.ideal, current, f"i{current}0"), (self.space_charge, "scr", "ibscr0")):
             if diode:
                 found |= {saturation: np.exp(diode.log_saturation), f"eta_{name}": diode.ideality}

@@ -25,9 +25,18 @@ def refine(start: Law, samples: Samples, with_space_charge: bool, fit_shifts: bo
     if with_space_charge and not start.space_charge:
         at, lowest = Points(start.domain, few.vbe, few.kelvin), few.current.argmin()
         weak = Diode(0, 2 * start.ideal.ideality, start.ideal.shift)
-        starts.append(replace(start, space_charge=replace(weak, log_saturation=np.log(0.2 * few.current[lowest]) - at.log_current(weak)[lowest])))
+        starts.append(
+            replace(
+                start,
+                space_charge=replace(
+                    weak, log_saturation=np.log(0.2 * few.current[lowest]) - at.log_current(weak)[lowest]
+                ),
+            )
+        )
     candidates = [start, *(_improve(each, few, fit_shifts).made_safe() for each in starts)]
-    return min(candidates, key=lambda law: mean_error(law, few) * (1.05 if law.space_charge and not start.space_charge else 1))
+    return min(
+        candidates, key=lambda law: mean_error(law, few) * (1.05 if law.space_charge and not start.space_charge else 1)
+    )
 
 
 def _improve(start: Law, samples: Samples, fit_shifts: bool) -> Law:
@@ -53,9 +62,22 @@ def _improve(start: Law, samples: Samples, fit_shifts: bool) -> Law:
         robust = error * np.sqrt(2 / (1 + np.sqrt(1 + (error / _ROBUST_FROM) ** 2)))
         scaled = (law.resistance / ohms).reshape(3, -1)
         negative, falling = np.minimum(grid.resistances @ scaled.ravel() - 0.02, 0), np.maximum(law.rise(grid) - 0.8, 0)
-        return np.r_[robust, negative, falling, _SMOOTHING * np.diff(scaled).ravel(), 0.1 * _SMOOTHING * np.diff(scaled, axis=0).ravel()]
+        return np.r_[
+            robust,
+            negative,
+            falling,
+            _SMOOTHING * np.diff(scaled).ravel(),
+            0.1 * _SMOOTHING * np.diff(scaled, axis=0).ravel(),
+        ]
 
-    x = np.concatenate([*(np.r_[d.log_saturation + middle / d.ideality, d.ideality, d.shift * 1e3][:width] for d in diodes), start.resistance / ohms])
+    x = np.concatenate(
+        [
+            *(np.r_[d.log_saturation + middle / d.ideality, d.ideality, d.shift * 1e3][:width] for d in diodes),
+            start.resistance / ohms,
+        ]
+    )
     low, high = np.full(len(x), -np.inf), np.full(len(x), np.inf)
     low[1 : len(diodes) * width : width], high[1 : len(diodes) * width : width] = _IDEALITY
-    return law_of(least_squares(residuals, np.clip(x, low, high), bounds=(low, high), x_scale="jac", ftol=1e-5, max_nfev=60).x)
+    return law_of(
+        least_squares(residuals, np.clip(x, low, high), bounds=(low, high), x_scale="jac", ftol=1e-5, max_nfev=60).x
+    )

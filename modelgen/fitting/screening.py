@@ -36,7 +36,9 @@ def screen(data: Measurements, min_current: float | None) -> Screened:
     for current in data.currents.values():
         for curve in curves:
             limited[curve] |= _on_plateau(data.vbe[curve], current[curve])
-    saturated = (data.vce < SATURATION_VCE) & (data.vce < data.vbe - 0.05) | (data.vbe - data.vce > 0.5 * np.nanmax(data.vbe))
+    saturated = (data.vce < SATURATION_VCE) & (data.vce < data.vbe - 0.05) | (
+        data.vbe - data.vce > 0.5 * np.nanmax(data.vbe)
+    )
     usable, dropped = {}, {}
     for name, current in data.currents.items():
         floor = np.full(len(current), min_current or 0.0)

@@ -50,7 +50,9 @@ def read_blocks(path: str) -> list[Block]:
         first = next((line for line in lines if line.strip() and not _COMMENT.match(line)), "")
     if not any(any(block.values.values()) for block in blocks):
         found = f"its first line is {first[:80]!r}" if first and not blocks else "it has no rows of numbers"
-        raise InputError(f"found no measurements: {found}", "the columns vbe, ib and ic are needed, under one row of headings", path)
+        raise InputError(
+            f"found no measurements: {found}", "the columns vbe, ib and ic are needed, under one row of headings", path
+        )
     return [block for block in blocks if any(block.values.values())]
 
 
@@ -69,7 +71,11 @@ def _split(path: str, lines: list[str]) -> Iterator[Row]:
         if separator == " ":
             return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?|\S+", line.replace("# ", "#", 1)) or [""]
         try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True)) or [""] if '"' in line else line.split(separator)
+            return (
+                next(csv.reader([line], delimiter=separator, skipinitialspace=True)) or [""]
+                if '"' in line
+                else line.split(separator)
+            )
         except csv.Error as error:
             raise InputError(f"cannot read a line: {error}", "check its quotes", path) from None
 
@@ -84,7 +90,9 @@ def _number(cell: str, place: str, heading: str) -> float:
     try:
         value = math.nan if text.lower() in _MISSING else float(text.replace(",", ".", 1).replace("_", "?"))
     except ValueError:
-        raise InputError(f"{text[:40]!r} under {heading} is not a number", "correct it, or empty the cell", place) from None
+        raise InputError(
+            f"{text[:40]!r} under {heading} is not a number", "correct it, or empty the cell", place
+        ) from None
     return value if abs(value) < 1e30 else math.nan  # instruments write 9.9e37 for a reading out of range
 
 
@@ -92,8 +100,12 @@ def _start_block(place: str, cells: list[str], columns: dict[int, Column]) -> Bl
     quantities = [column.quantity for column in columns.values()]
     for quantity in quantities:
         if quantities.count(quantity) > 1:
-            raise InputError(f"more than one column holds {quantity}", "keep one, with the temperature in a column", place)
-    return Block(place, [cell.strip() for cell in cells if cell.strip()], columns, {quantity: [] for quantity in quantities})
+            raise InputError(
+                f"more than one column holds {quantity}", "keep one, with the temperature in a column", place
+            )
+    return Block(
+        place, [cell.strip() for cell in cells if cell.strip()], columns, {quantity: [] for quantity in quantities}
+    )
 
 
 def _add_row(block: Block, place: str, cells: list[str]) -> None:
@@ -108,10 +120,16 @@ def _blocks(path: str, rows: Iterable[Row]) -> Iterator[Block]:
         is_comment = _COMMENT.match(first) and first.lower() != "#n/a"
         watched = [cells[index].strip() for index in (block.columns if block else ()) if index < len(cells)]
         numeric = any(re.match(r"[-+−]?[.,]?\d", cell) for cell in watched)
-        titled = block is not None and (first != "DataValue" if block.headings[0] == "DataName" else bool(re.match(r"(?i)t(emp\w*)?\s*([:=(\[]|$)", first)))
+        titled = block is not None and (
+            first != "DataValue"
+            if block.headings[0] == "DataName"
+            else bool(re.match(r"(?i)t(emp\w*)?\s*([:=(\[]|$)", first))
+        )
         if block and numeric and not is_comment and not titled:
             if any(cell.strip() for cell in cells[width:]):
-                raise InputError("this row has more cells than the headings", "with decimal commas, separate cells by ;", place)
+                raise InputError(
+                    "this row has more cells than the headings", "with decimal commas, separate cells by ;", place
+                )
             _add_row(block, place, cells)
         elif first == "TestParameter" and len(cells) > 2:
             setup[cells[1].strip()] = [cell.strip() for cell in cells[2:]]
@@ -120,8 +138,15 @@ def _blocks(path: str, rows: Iterable[Row]) -> Iterator[Block]:
             block.temperature, block.compliance = temperature, _b1500_compliance(setup)
             yield block
         elif block and not any(block.values.values()) and any(map(is_unit, watched)):
-            units = {index: cells[index].strip().strip("()[]").lower().replace("µ", "u").replace("μ", "u") for index in block.columns if index < len(cells)}
-            block.columns = {index: replace(column, unit=column.unit or units.get(index, "")) for index, column in block.columns.items()}
+            units = {
+                index: cells[index].strip().strip("()[]").lower().replace("µ", "u").replace("μ", "u")
+                for index in block.columns
+                if index < len(cells)
+            }
+            block.columns = {
+                index: replace(column, unit=column.unit or units.get(index, ""))
+                for index, column in block.columns.items()
+            }
         elif stated := _STATED_TEMPERATURE.search(" ".join(cells)[:500]):
             temperature = float(stated[2].replace(",", ".")), temperature_unit(stated[3] or stated[1] or "") or ""
             if block and any(block.values.values()):
@@ -154,14 +179,24 @@ def _mdm_blocks(path: str, lines: list[str]) -> Iterator[Block]:
             block, is_open = None, keyword == "BEGIN_DB"
         elif keyword.startswith("#"):
             cells = " ".join(words).lstrip("# ").split()
-            block = _start_block(place, cells, {i: column for i, cell in enumerate(cells) if (column := read_heading(cell))})
+            block = _start_block(
+                place, cells, {i: column for i, cell in enumerate(cells) if (column := read_heading(cell))}
+            )
             block.constants, block.temperature, block.compliance = dict(constants), temperature, compliance
             yield block
         elif block:
             if len(words) != len(block.headings):
-                raise InputError(f"this row has {len(words)} values for {len(block.headings)} columns", "is the file cut short?", place)
+                raise InputError(
+                    f"this row has {len(words)} values for {len(block.headings)} columns",
+                    "is the file cut short?",
+                    place,
+                )
             _add_row(block, place, words)
-        elif named and named.quantity == TEMPERATURE and (stated := re.search(rf"[\s\"]({NUMBER})\s*([CK]?)[\s\"]*$", " ".join(words))):
+        elif (
+            named
+            and named.quantity == TEMPERATURE
+            and (stated := re.search(rf"[\s\"]({NUMBER})\s*([CK]?)[\s\"]*$", " ".join(words)))
+        ):
             temperature = float(stated[1]), stated[2]
         elif named and named.quantity in VOLTAGES and keyword == "ICCAP_VAR" and len(words) > 2:
             constants[named.quantity] = _number(words[2], place, words[1])
@@ -176,11 +211,15 @@ def _sheets(path: str, data: bytes) -> list[tuple[str, list[Row]]]:
 
     try:
         if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"the workbook unpacks to over the limit of {MAX_FILE_BYTES / 1e6:g} MB", "save it as CSV", path)
+            raise InputError(
+                f"the workbook unpacks to over the limit of {MAX_FILE_BYTES / 1e6:g} MB", "save it as CSV", path
+            )
         sheets = []
         for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()
-            rows = ([("" if cell is None else str(cell)) for cell in row[:200]] for row in sheet.iter_rows(values_only=True))
+            rows = (
+                [("" if cell is None else str(cell)) for cell in row[:200]] for row in sheet.iter_rows(values_only=True)
+            )
             sheets.append((sheet.title, [(number, row) for number, row in enumerate(rows, 1) if any(row)]))
         return sheets
     except InputError:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar, cast
 
@@ -171,7 +171,9 @@ class Model:
     ) -> Term:
         """Name polarity * (anode - cathode), have simulators limit its Newton steps, and put their gmin across it."""
         plus, minus = self._ends(anode, cathode)
-        hints = [self._translate.number(x) for x in (ideality * thermal_voltage(self.temperature()), saturation_current)]
+        hints = [
+            self._translate.number(x) for x in (ideality * thermal_voltage(self.temperature()), saturation_current)
+        ]
         unbiased = substitute(hints, lambda leaf: ZERO if leaf.op == "voltage" else leaf)
         slope, current = (unbiased[hint] for hint in hints)
         critical = mul(slope, apply("log", div(slope, mul(math.sqrt(2), current))))

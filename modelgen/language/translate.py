@@ -12,7 +12,8 @@ from modelgen.ir.expr import CONDITIONS, GROUND, ONE, ZERO, Expr, build, const, 
 from modelgen.language.functions import Primitive, Term
 
 _FUNCTIONS = {"Abs": "abs"} | {
-    name: name for name in "exp expm1 log log1p sin cos tan asin acos atan sinh cosh tanh asinh".split()  # noqa: SIM905
+    name: name
+    for name in "exp expm1 log log1p sin cos tan asin acos atan sinh cosh tanh asinh".split()  # noqa: SIM905
 }
 _CHAINS = {sympy.Min: "min", sympy.Max: "max", sympy.And: "and", sympy.Or: "or"}
 _RELATIONS = {"<": "lt", "<=": "le", "==": "eq", "!=": "ne", ">": "lt", ">=": "le"}

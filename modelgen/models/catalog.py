@@ -31,6 +31,17 @@ def shipped_cards(model_name: str) -> dict[str, Path]:
     return {file.name.split(".")[1]: file for file in files if file.name.split(".")[0] == model_name}
 
 
+def list_cards(library: PathLike | None = None, section: str | None = None) -> list[tuple[str, str, str]]:
+    """Name, kind and whereabouts of each card in a SPICE library; with no library, of each shipped card."""
+    if library is None:
+        return [(name, model, load(model, name).description) for model in BUILT_IN for name in shipped_cards(model)]
+    found = Library(library, section).models
+    return [
+        (each.name, " ".join(filter(None, (each.kind.upper(), each.base and f"AKO:{each.base}"))), each.where)
+        for each in found
+    ]
+
+
 def is_built_in(model: Model) -> bool:
     return model.name in BUILT_IN and find_model(model.name) is model
 
@@ -69,7 +80,9 @@ def load_structure(path: PathLike) -> Card | Fingers:
     return read_structure(os.fspath(path), load_finger)
 
 
-def load_beside(folder: Path, model: str, card: str | None, values: Mapping[str, Value], section: str | None = None) -> Card:
+def load_beside(
+    folder: Path, model: str, card: str | None, values: Mapping[str, Value], section: str | None = None
+) -> Card:
     """`load`, for names that a file in `folder` holds: its paths start there."""
     card_text = card if card is None or card in shipped_cards(model) else str(folder / card)
     return load(model if model in BUILT_IN or "." not in model else str(folder / model), card_text, values, section)
@@ -86,7 +99,9 @@ def _find_card(model: Model, text: str, section: str | None) -> Card:
         return read_card(model, text)
     if os.path.exists(text):
         if ".model" in read_text(text).lower():
-            raise InputError("this is a SPICE library", f"name a card in it, as {text}:NAME; `modelgen list` shows them", text)
+            raise InputError(
+                "this is a SPICE library", f"name a card in it, as {text}:NAME; `modelgen list` shows them", text
+            )
         return read_card(model, text)
     if ":" in text:
         raise InputError("cannot read the file: No such file", "check the path", text.rpartition(":")[0])

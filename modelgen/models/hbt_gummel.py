@@ -43,7 +43,9 @@ def polynomial(letter: str, current: str, order: int, unit: str, meaning: str, c
     """The polynomial in temperature whose coefficients are the parameters <letter><power>_<current>."""
     value: Term = 0
     coefficients = [
-        parameter(f"{letter}{n}_{current}", 0 if n else constant, unit + ("" if n == 0 else f"/K^{n}"), f"{meaning}, T^{n}")
+        parameter(
+            f"{letter}{n}_{current}", 0 if n else constant, unit + ("" if n == 0 else f"/K^{n}"), f"{meaning}, T^{n}"
+        )
         for n in range(order + 1)
     ]
     for coefficient in reversed(coefficients):

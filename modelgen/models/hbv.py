@@ -71,7 +71,9 @@ field_d = define("e_spacer", stored / (eps_d * VACUUM_PERMITTIVITY * area), "V/m
 side = where(q_scaled < 0, -1, 1)
 width = define("width", side * stored / (q * nd * area), "m", "Depleted width")
 screening = define("screening", 4 * vt * side * (1 - limited_exp(-side * q_scaled / sqrt(t_ratio))), "V")
-v_barrier = define("v_barrier", field * tb + field_d * (2 * ts + width / 2) + screening, "V", "Voltage per barrier", True)
+v_barrier = define(
+    "v_barrier", field * tb + field_d * (2 * ts + width / 2) + screening, "V", "Voltage per barrier", True
+)
 model.constraint(q_scaled, nb * v_barrier - (inner - n))
 model.charge(inner, n, stored)
 

@@ -14,7 +14,9 @@ from modelgen.text.units import parse_value
 
 STRUCTURE_FORMAT = 1
 _COMMON = {"format": int, "structure": str, "name": str}
-_FINGER_KEYS = {"model": str, "card": str, "set": dict, "count": int, "matrix": list} | dict.fromkeys(("rth", "mutual", "ballast"), object)
+_FINGER_KEYS = {"model": str, "card": str, "set": dict, "count": int, "matrix": list} | dict.fromkeys(
+    ("rth", "mutual", "ballast"), object
+)
 # Structure: its keys, and those that it cannot do without.
 _KEYS: dict[str, tuple[dict[str, type], list[str]]] = {
     "cauer": ({"r": list, "c": list, "alpha_th": object}, ["r", "c"]),
@@ -22,7 +24,16 @@ _KEYS: dict[str, tuple[dict[str, type], list[str]]] = {
     "coupling": ({"matrix": list}, ["matrix"]),
     "fingers": (_FINGER_KEYS, []),
 }
-_UNITS = {"r": "K/W", "c": "J/K", "tau": "s", "matrix": "K/W", "rth": "K/W", "mutual": "K/W", "ballast": "Ohm", "alpha_th": ""}
+_UNITS = {
+    "r": "K/W",
+    "c": "J/K",
+    "tau": "s",
+    "matrix": "K/W",
+    "rth": "K/W",
+    "mutual": "K/W",
+    "ballast": "Ohm",
+    "alpha_th": "",
+}
 # Loads a finger's card from its model, card and values, with paths relative to a folder.
 Loader = Callable[[Path, str, str | None, dict[str, Any]], Card]
 

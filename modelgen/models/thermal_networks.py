@@ -38,7 +38,9 @@ def cauer(r: Sequence[float], c: Sequence[float], alpha_th: float = 0, name: str
     model = Model(name, "Cauer thermal ladder; tie sink to 0 or to the next network")
     top, sink = model.pins("dt sink", thermal=True)
     nodes = [top, *(model.node(f"layer{n + 1}", thermal=True) for n in range(1, len(resistances))), sink]
-    alpha = model.parameter("alpha_th", alpha_th, "", "The first layer's conductivity falls as T^-alpha_th", ge=-5, le=5)
+    alpha = model.parameter(
+        "alpha_th", alpha_th, "", "The first layer's conductivity falls as T^-alpha_th", ge=-5, le=5
+    )
     for n, (resistance, capacitance) in enumerate(zip(resistances.tolist(), capacitances.tolist(), strict=True)):
         rth = model.parameter(f"r{n + 1}", resistance, "K/W", f"Thermal resistance of layer {n + 1}", gt=0)
         cth = model.parameter(f"c{n + 1}", capacitance, "J/K", f"Thermal capacitance of layer {n + 1}", ge=0)
@@ -101,6 +103,8 @@ def coupling(matrix: Matrix, name: str = "coupling") -> Model:
         to_sink = model.parameter(f"g{i + 1}", float(conductances[i].sum()), "W/K", f"From dt{i + 1} to the sink")
         model.current(pin, sink, to_sink * (pin - sink))
     for i, j in combinations(range(count), 2):
-        between = model.parameter(f"g{i + 1}_{j + 1}", -float(conductances[i, j]), "W/K", f"From dt{i + 1} to dt{j + 1}")
+        between = model.parameter(
+            f"g{i + 1}_{j + 1}", -float(conductances[i, j]), "W/K", f"From dt{i + 1} to dt{j + 1}"
+        )
         model.current(pins[i], pins[j], between * (pins[i] - pins[j]))
     return model

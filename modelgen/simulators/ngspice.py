@@ -13,7 +13,15 @@ from modelgen.constants import ZERO_CELSIUS
 from modelgen.errors import InputError, SimulationError
 from modelgen.simulators.process import TIME_LIMIT, first_complaint, require, run
 from modelgen.simulators.rawfile import read_raw
-from modelgen.simulators.sampling import STEPS_PER_PERIOD, TIME_STEPS, Vectors, at_times, last_period, on_same_points, pick
+from modelgen.simulators.sampling import (
+    STEPS_PER_PERIOD,
+    TIME_STEPS,
+    Vectors,
+    at_times,
+    last_period,
+    on_same_points,
+    pick,
+)
 
 STATIC_OPTIONS = "reltol=1e-9 abstol=1e-14 vntol=1e-11 gmin=1e-20 itl1=500 itl2=200 noacct"
 TRANSIENT_OPTIONS = "reltol=1e-6 abstol=1e-12 vntol=1e-8 gmin=1e-20 itl1=500 itl4=50 noacct"

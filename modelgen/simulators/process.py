@@ -70,5 +70,7 @@ def run(command: list[str], folder: Path, log_name: str, time_limit: float = TIM
 def first_complaint(log: str) -> str:
     lines = [line.strip() for line in log.splitlines() if line.strip()] or ["no output"]
     signs = ("error", "too small", "fail", "not found", "singular")
-    at = next((index for index, line in enumerate(lines) if any(sign in line.lower() for sign in signs)), len(lines) - 1)
+    at = next(
+        (index for index, line in enumerate(lines) if any(sign in line.lower() for sign in signs)), len(lines) - 1
+    )
     return " ".join(lines[at : at + 2])[:240]

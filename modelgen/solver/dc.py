@@ -14,7 +14,9 @@ _RELAXATION_STEPS = 150
 
 
 def operating_point(system: System) -> np.ndarray:
-    x, converged = solve_points(system, Batch((system.incidence @ system.dc)[None], np.array([system.circuit.temperature])))
+    x, converged = solve_points(
+        system, Batch((system.incidence @ system.dc)[None], np.array([system.circuit.temperature]))
+    )
     if not converged[0]:
         raise ConvergenceError("the reference solver found no operating point; look for a node with no DC path")
     return x[0]

@@ -25,7 +25,9 @@ class BoundDevice:
         self.voltages = [term for term in terms if term.op == "voltage"]
         self.junctions = [term for term in terms if term.op == "junction"]
         gradient = gradients(values)
-        self.slopes = [(index, leaf, slope) for index, value in enumerate(values) for leaf, slope in gradient[value].items()]
+        self.slopes = [
+            (index, leaf, slope) for index, value in enumerate(values) for leaf, slope in gradient[value].items()
+        ]
 
     @cached_property
     def kernel(self) -> Kernel:

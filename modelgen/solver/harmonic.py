@@ -99,10 +99,16 @@ class Balance:
         by_parts = np.concatenate([direct + conjugate, 1j * (direct - conjugate)[:, :, 1:]], axis=2)
         blocks = np.concatenate([by_parts.real, by_parts.imag[:, 1:]], axis=1)
         entry, down, across = np.nonzero(blocks)
-        values, down, across = blocks[entry, down, across], rows[entry] * self.width + down, columns[entry] * self.width + across
+        values, down, across = (
+            blocks[entry, down, across],
+            rows[entry] * self.width + down,
+            columns[entry] * self.width + across,
+        )
         scale = 1 / np.maximum(np.bincount(down, np.abs(values), len(vector)), 1e-300)
         try:
-            factors = splu(sparse.csc_array((values * scale[down], (down, across)), (len(vector),) * 2))
+            factors = splu(
+                sparse.csc_array((values * scale[down], (down, across)), (len(vector),) * 2), "MMD_AT_PLUS_A", 0.01
+            )
         except RuntimeError:
             return None
         return self.pack(residual) + self.bias + level * self.pump, lambda right: factors.solve(right * scale)

@@ -35,7 +35,9 @@ def ac_response(system: System, x: np.ndarray, frequencies: np.ndarray) -> np.nd
 
 def output_noise(system: System, x: np.ndarray, frequencies: np.ndarray, row: int) -> np.ndarray:
     """V²/Hz at one node. The adjoint solution gives every source's gain at once."""
-    gains = np.pad(respond(admittances(system, x, frequencies).swapaxes(1, 2), np.eye(system.size)[row]), ((0, 0), (0, 1)))
+    gains = np.pad(
+        respond(admittances(system, x, frequencies).swapaxes(1, 2), np.eye(system.size)[row]), ((0, 0), (0, 1))
+    )
     circuit, potentials = system.circuit, np.r_[x, 0]
 
     def heard(plus: int, minus: int) -> np.ndarray:

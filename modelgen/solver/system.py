@@ -138,7 +138,8 @@ class System:
         self._places, rows = np.unique(table[:, 0].astype(int), return_inverse=True)
         self._scatter = {
             heat: sparse.csr_array(
-                (table[:, 2] * (heat | (table[:, 3] == 0)), (rows, table[:, 1].astype(int))), (len(self._places), column)
+                (table[:, 2] * (heat | (table[:, 3] == 0)), (rows, table[:, 1].astype(int))),
+                (len(self._places), column),
             )
             for heat in (True, False)
         }

@@ -44,7 +44,9 @@ def integrate(system: System, start: np.ndarray, times: np.ndarray) -> np.ndarra
                 x, charge, time, peak = stages[2], state.q[2], time + h, np.maximum(peak, np.abs(stages[2]))
             elif not solved:
                 increments = np.zeros_like(increments)
-            length = max(h * np.clip(0.8 * max(error, 1e-12) ** -0.25, 0.2, 5), 0 if error > 1 else min(length, 1e4 * h))
+            length = max(
+                h * np.clip(0.8 * max(error, 1e-12) ** -0.25, 0.2, 5), 0 if error > 1 else min(length, 1e4 * h)
+            )
             steps += 1
             if length < shortest or steps > MAX_STEPS:
                 raise ConvergenceError(f"the reference solver's transient stalled at {time:.6g} s")

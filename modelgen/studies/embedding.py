@@ -31,9 +31,13 @@ class Embedding:
     def check(self, impedances: Mapping[int, complex], complete: bool) -> None:
         for harmonic, z in impedances.items():
             if not 1 <= harmonic <= self._analysis.harmonics:
-                raise InputError(f"there is no harmonic {harmonic} among 1 to {self._analysis.harmonics}", "see --harmonics")
+                raise InputError(
+                    f"there is no harmonic {harmonic} among 1 to {self._analysis.harmonics}", "see --harmonics"
+                )
             if not cmath.isfinite(z) or z.real < 0:
-                raise InputError(f"the impedance at harmonic {harmonic} is not passive", "its real part must be at least 0")
+                raise InputError(
+                    f"the impedance at harmonic {harmonic} is not passive", "its real part must be at least 0"
+                )
         for harmonic in (1, self.output_harmonic) if complete else ():
             if impedances.get(harmonic, 0).real <= 0:
                 hint = f"give it, as in --z {harmonic}=20+100j, or pass --optimize"

@@ -47,7 +47,9 @@ class _Rig:
         self.count, self._sign = len(fingers.matrix), fingers.finger.values.get("type", 1)
         self.copies = fingers.finger.values["m"]
         finger = fingers.finger.set(NO_OWN_COOLING, m=1)
-        circuit = Circuit(ambient).current("ib", "0", "b", self._sign * base_current / self.copies).voltage("vce", "c", "0")
+        circuit = (
+            Circuit(ambient).current("ib", "0", "b", self._sign * base_current / self.copies).voltage("vce", "c", "0")
+        )
         substrate = ["0"] * (len(finger.model.equations().pins) - 4)
         for n in range(self.count):
             if fingers.ballast:

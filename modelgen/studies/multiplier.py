@@ -57,7 +57,7 @@ def multiplier(
     power: float | Sequence[float],
     impedances: Mapping[int, complex] | None = None,
     *,
-    harmonics: int = 15,
+    harmonics: int = 21,
     output_harmonic: int = 3,
     input_loss: float = 0.0,
     output_loss: float = 0.0,
@@ -68,7 +68,10 @@ def multiplier(
 
     Losses are in dB. `optimize` chooses the pump's and the output's impedances, for the highest power.
     """
-    powers, z = [float(each) for each in np.atleast_1d(power)], {n: complex(each) for n, each in (impedances or {}).items()}
+    powers, z = (
+        [float(each) for each in np.atleast_1d(power)],
+        {n: complex(each) for n, each in (impedances or {}).items()},
+    )
     if not 0 < len(powers) <= MAX_POWERS or not all(0 < each < math.inf for each in powers):
         raise InputError(f"give 1 to {MAX_POWERS} powers, each above 0 W")
     if not (0 <= input_loss <= 100 and 0 <= output_loss <= 100):

@@ -35,7 +35,9 @@ def best_impedances(embedding: Embedding, power: float, fixed: Mapping[int, comp
         vector = polish(balance, last[0], level) if last else None
         found = solutions(balance, embedding.rest, [level])[0] if vector is None else [vector]
         if not found:
-            raise ConvergenceError("harmonic balance did not converge while optimising; try more harmonics, or less power")
+            raise ConvergenceError(
+                "harmonic balance did not converge while optimising; try more harmonics, or less power"
+            )
         last[:] = found[:1]
         return Pumped(embedding, balance, found[0])
 
@@ -69,5 +71,9 @@ def _first_guess(embedding: Embedding, power: float) -> tuple[float, float]:
         size = abs(pumped.input_impedance)
         # Rising by steps, since conduction sets in steeply, and a lossless device takes power only once it is loaded.
         resistance = max(pumped.input_impedance.real, 0.05 * size)
-        current = math.sqrt(current * math.sqrt(power / resistance)) if current > 1e-6 else 0.5 * math.sqrt(power / resistance)
+        current = (
+            math.sqrt(current * math.sqrt(power / resistance))
+            if current > 1e-6
+            else 0.5 * math.sqrt(power / resistance)
+        )
     return current, size

@@ -52,7 +52,9 @@ def sweep(
     ports, sign = port_pins(card), card.values.get("type", 1)
     if kind in ("gummel", "output") and len(ports) < 2:
         raise InputError(f"the sweep {kind} needs a transistor", "use iv")
-    levels = {name: [value] if isinstance(value, str | float | int) else list(value) for name, value in (bias or {}).items()}
+    levels = {
+        name: [value] if isinstance(value, str | float | int) else list(value) for name, value in (bias or {}).items()
+    }
     if kind == "output" and ports[0] not in levels:
         raise InputError(f"output curves need the drive on {ports[0]}", f"add --bias {ports[0]}=10uA,20uA")
     swept = pin or ports[kind == "output"]
@@ -82,11 +84,19 @@ def sweep(
     plotted = {
         "gummel": [f"i_{name}" for name in ports], "cv": ["capacitance"], "sparams": [n for n in columns if n[0] == "s"],
     }.get(kind, [f"i_{swept}"])  # fmt: skip
-    return Curves(kind, columns, plotted, np.repeat(np.arange(len(members)), points), labels, list(dict.fromkeys(warnings)))
+    return Curves(
+        kind, columns, plotted, np.repeat(np.arange(len(members)), points), labels, list(dict.fromkeys(warnings))
+    )
 
 
 def _static(
-    card: Card, system: System, swept: str, axis: np.ndarray, tied: dict[str, str], frequency: float, warnings: list[str]
+    card: Card,
+    system: System,
+    swept: str,
+    axis: np.ndarray,
+    tied: dict[str, str],
+    frequency: float,
+    warnings: list[str],
 ) -> dict[str, np.ndarray]:
     result = solve_sweep(system, node_of(swept), axis)
     warnings += result.warnings
@@ -94,7 +104,9 @@ def _static(
     for pin in card.model.equations().electrical_pins:
         source = system.circuit.source(node_of(pin))
         columns.setdefault(f"v_{pin}", result[f"v({node_of(pin)})"])
-        columns[f"i_{pin}"] = -result[f"i({source.name})"] if source.kind == "voltage" else np.full(len(axis), source.dc)
+        columns[f"i_{pin}"] = (
+            -result[f"i({source.name})"] if source.kind == "voltage" else np.full(len(axis), source.dc)
+        )
     for pin, feeder in tied.items():
         columns[f"i_{feeder}"] = columns[f"i_{feeder}"] - columns[f"i_{pin}"]
     if card.model.thermal:
@@ -114,4 +126,6 @@ def _s_parameters(
     warnings += Result(system, np.zeros(1), x[None]).warnings
     y = REFERENCE_IMPEDANCE * port_admittances(system, x, frequencies, [node_of(pin) for pin in ports])
     s = np.linalg.solve(np.eye(len(ports)) + y, np.eye(len(ports)) - y)
-    return {"frequency": frequencies} | {f"s{i + 1}{j + 1}": s[:, i, j] for j in range(len(ports)) for i in range(len(ports))}
+    return {"frequency": frequencies} | {
+        f"s{i + 1}{j + 1}": s[:, i, j] for j in range(len(ports)) for i in range(len(ports))
+    }

@@ -28,7 +28,9 @@ def thermal_worth(card: Card) -> ThermalWorth:
     values = card.values
     current = values["area"] * values["m"] * (float(f"{min(values['ikf'] / 100, 0.1):.1g}") or 1e-3)
     circuit = Circuit().current("ie", "e", "0", values["type"] * current).voltage("vb", "b", "0")
-    result = solve(circuit.device("q", card, "0 b e 0 0", rth=0), Sweep(TEMPERATURE, ROOM_TEMPERATURE - 1, ROOM_TEMPERATURE + 1, 2))
+    result = solve(
+        circuit.device("q", card, "0 b e 0 0", rth=0), Sweep(TEMPERATURE, ROOM_TEMPERATURE - 1, ROOM_TEMPERATURE + 1, 2)
+    )
     vbe, gain = np.abs(result["v(e)"]), np.abs(current / np.abs(result["i(vb)"]) - 1)
     vbe_slope, gain_slope = float(np.diff(vbe)[0] / 2), float(np.diff(np.log(gain))[0] / 2)
     low, high = WIDE_GAP if vbe[0] > 1 else SILICON
@@ -39,7 +41,9 @@ def thermal_worth(card: Card) -> ThermalWorth:
             "check eg, xti and is against the data sheet"
         )
     if not (values["xtb"] or values["tbf1"]):
-        warnings.append("the card has no xtb, so beta does not follow temperature as a real one does; about 1.5 suits silicon")
+        warnings.append(
+            "the card has no xtb, so beta does not follow temperature as a real one does; about 1.5 suits silicon"
+        )
     elif not GAIN_DRIFT[0] <= abs(gain_slope) <= GAIN_DRIFT[1]:
         warnings.append("the change of beta with temperature is implausible; check xtb against the data sheet")
     summary = f"dV_BE/dT = {vbe_slope * 1e3:.2f} mV/K and beta changes by {gain_slope * 100:+.2f} %/K, at {engineering(current, 'A')} and 27 C"

@@ -46,7 +46,9 @@ class Amplifier:
         """`bias` is the input's DC voltage. The output is the node "c"."""
         sign, circuit = self.card.values.get("type", 1), Circuit(self.ambient)
         waves = [Sine(math.sqrt(8 * self.source * self.power), tone) for tone in tones] or [None, None]
-        circuit.voltage("lower", "middle", "0", sign * bias, wave=waves[0]).voltage("upper", "in", "middle", wave=waves[1])
+        circuit.voltage("lower", "middle", "0", sign * bias, wave=waves[0]).voltage(
+            "upper", "in", "middle", wave=waves[1]
+        )
         circuit.resistor("source", "in", "b", self.source).resistor("load", "supply", "c", self.load)
         circuit.voltage("supply", "supply", "0", sign * (self.vce + self.current * self.load))
         pins = self.card.model.equations().pins
@@ -60,7 +62,9 @@ class Amplifier:
         high = next((bias for bias in (1.0, 2.0, 5.0, 20.0) if excess(bias) > 0), None)
         bias = brentq(excess, low, high, xtol=1e-9) if high and excess(low) < 0 else None
         if bias is None or abs(excess(bias)) > 1e-3:
-            raise ConvergenceError(f"no stable input bias gives {self.current:g} A; lower it, or raise the source resistance")
+            raise ConvergenceError(
+                f"no stable input bias gives {self.current:g} A; lower it, or raise the source resistance"
+            )
         return float(bias)
 
     def analysis(self, spacing: float, order: int) -> HarmonicBalance:
@@ -82,7 +86,11 @@ class Intermodulation:
 def product_levels(analysis: HarmonicBalance, phasors: np.ndarray) -> tuple[float, float, float]:
     """The lower and the upper IM3 in dBc, and the lower tone's amplitude."""
     size = {tuple(order): abs(value) for order, value in zip(analysis.orders.tolist(), phasors, strict=True)}
-    return 20 * math.log10(size[2, -1] / size[1, 0] + 1e-30), 20 * math.log10(size[-1, 2] / size[0, 1] + 1e-30), size[1, 0]
+    return (
+        20 * math.log10(size[2, -1] / size[1, 0] + 1e-30),
+        20 * math.log10(size[-1, 2] / size[0, 1] + 1e-30),
+        size[1, 0],
+    )
 
 
 def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int = 7) -> Intermodulation:

@@ -86,7 +86,13 @@ class _Dialect:
         # The slope of a low power is infinite at 0, where every node starts, unless a constant shifts the base.
         lowest = self._intervals[exponent][0]
         shifted = base.op in ("add", "sub") and any(arg.op == "const" for arg in base.args)
-        nudge = 0.0 if low > 0 or lowest >= 1 or shifted else _TINY if lowest >= 0 else 1e-30 * decade(self._sizes[base].smallest)
+        nudge = (
+            0.0
+            if low > 0 or lowest >= 1 or shifted
+            else _TINY
+            if lowest >= 0
+            else 1e-30 * decade(self._sizes[base].smallest)
+        )
         positive = build("pow", add(x, nudge), y)
         if expr.op == "power" or low >= 0 or y.op == "const":
             return positive
@@ -100,7 +106,10 @@ def _tracking_exp(x: Expr, last: Expr) -> Expr:
     floor() hides `last` from the derivative. At a solution the knee lies above x, so the value is exact.
     """
     grid, lowest = 1e15, _LOWEST_KNEE
-    knee = apply("floor", apply("min", apply("max", mul(2 * grid, last), float(f"{grid * math.exp(lowest):.2g}")), grid * KNEE_VALUE))
+    knee = apply(
+        "floor",
+        apply("min", apply("max", mul(2 * grid, last), float(f"{grid * math.exp(lowest):.2g}")), grid * KNEE_VALUE),
+    )
     beyond = sub(x, apply("log", mul(1 / grid, knee)))
     tangent = mul(mul(1 / grid, knee), add(beyond, 1))
     return where(apply("lt", x, lowest), apply("exp", x), where(apply("lt", beyond, 0), apply("exp", x), tangent))

@@ -24,7 +24,10 @@ class ElementWriter:
         label = f"{plus}_{minus}"
         match branch:
             case Helper():
-                return [*self._current(plus, GROUND, plus, branch.value), self._element("R", plus, f"{plus} 0 1 noisy=0")]
+                return [
+                    *self._current(plus, GROUND, plus, branch.value),
+                    self._element("R", plus, f"{plus} 0 1 noisy=0"),
+                ]
             case Short():
                 return self._either(branch.value, self._element("V", label, f"{plus} {minus} 0"))
             case Resistor():
@@ -41,7 +44,12 @@ class ElementWriter:
     def _either(self, condition: Expr, then: str, otherwise: str = "") -> list[str]:
         if condition.op == "const":
             return [then if condition is ONE else otherwise]
-        return [f".if ({self._printer.condition(condition)})", then, *([".else", otherwise] if otherwise else []), ".endif"]
+        return [
+            f".if ({self._printer.condition(condition)})",
+            then,
+            *([".else", otherwise] if otherwise else []),
+            ".endif",
+        ]
 
     def _current(self, label: str, plus: str, minus: str, value: Expr) -> list[str]:
         terms, lines = terms_of(value), []
@@ -56,13 +64,17 @@ class ElementWriter:
         noise = "noisy=0"
         if resistor.temperature is not ZERO:
             noise = f"dtemp={self._printer.value(sub(terms_of(resistor.temperature)[ONE], ZERO_CELSIUS))}"
-        element = self._element("R", label, f"{ends} {self._printer.value(div(resistor.value, parameter('m')))} {noise}")
+        element = self._element(
+            "R", label, f"{ends} {self._printer.value(div(resistor.value, parameter('m')))} {noise}"
+        )
         return self._either(resistor.shorted, self._element("V", label, f"{ends} 0"), element)
 
     def _charge(self, charge: Charge, label: str, plus: str, minus: str) -> list[str]:
         terms = terms_of(charge.value)
         if [term.data for term in terms] == [charge.ends]:
-            return [self._element("C", label, f"{plus} {minus} {self._printer.value(mul(CHARGE_UNIT, *terms.values()))}")]
+            return [
+                self._element("C", label, f"{plus} {minus} {self._printer.value(mul(CHARGE_UNIT, *terms.values()))}")
+            ]
         # The charge flows as a current through an inductor, whose voltage is then dQ/dt. ddt() is wrong in AC analysis.
         rate = self._node_names.claim(f"q_{label}")
         return [

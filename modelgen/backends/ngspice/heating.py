@@ -19,7 +19,9 @@ def bound_heat(equations: Equations) -> Equations:
             return where(heat.args[0], bounded(heat.args[1]), bounded(heat.args[2]))
         return apply("min", apply("max", heat, -HEAT_LIMIT), HEAT_LIMIT)
 
-    branches = (replace(b, value=bounded(b.value)) if isinstance(b, Current) and b.heating else b for b in equations.branches)
+    branches = (
+        replace(b, value=bounded(b.value)) if isinstance(b, Current) and b.heating else b for b in equations.branches
+    )
     return replace(equations, branches=tuple(branches))
 
 
@@ -39,12 +41,20 @@ def pace_temperatures(equations: Equations) -> Equations:
         names = [f"t_{end}#{WINDOW}{len(nodes)}" for end in ("low", "high")]
         starts = [round(ROOM_TEMPERATURE + step) for step in (-TEMPERATURE_STEP, TEMPERATURE_STEP)]
         # floor() hides a node from the derivative.
-        ends = [add(apply("floor", voltage(name, stage=Stage.THERMAL)), start) for name, start in zip(names, starts, strict=True)]
+        ends = [
+            add(apply("floor", voltage(name, stage=Stage.THERMAL)), start)
+            for name, start in zip(names, starts, strict=True)
+        ]
         paced = apply("min", apply("max", unlimited, ends[0]), ends[1])
         held = mul(1e-6, apply("floor", mul(1e6, paced)))
-        moved = apply("max", sub(held, TEMPERATURE_STEP), add(low, 0.5)), apply("min", add(held, TEMPERATURE_STEP), add(high, 0.5))
+        moved = (
+            apply("max", sub(held, TEMPERATURE_STEP), add(low, 0.5)),
+            apply("min", add(held, TEMPERATURE_STEP), add(high, 0.5)),
+        )
         nodes.extend(Node(name, "unknown") for name in names)
-        windows.extend(Helper(name, GROUND, sub(end, start)) for name, end, start in zip(names, moved, starts, strict=True))
+        windows.extend(
+            Helper(name, GROUND, sub(end, start)) for name, end, start in zip(names, moved, starts, strict=True)
+        )
         return paced
 
     paced_equations = equations.map(rewrite(equations.expressions(), rule))
@@ -57,4 +67,6 @@ def _is_temperature_clamp(expr: Expr) -> bool:
         return False
     low, high = expr.args[0].args[1], expr.args[1]
     whole = all(end.op == "const" and end.data.is_integer() for end in (low, high))
-    return whole and 0 < low.data < ROOM_TEMPERATURE - TEMPERATURE_STEP and high.data > ROOM_TEMPERATURE + TEMPERATURE_STEP
+    return (
+        whole and 0 < low.data < ROOM_TEMPERATURE - TEMPERATURE_STEP and high.data > ROOM_TEMPERATURE + TEMPERATURE_STEP
+    )

@@ -36,7 +36,9 @@ def add_helpers(equations: Equations, card: Card) -> Equations:
     forced = {*exponentials, *(expr.args[0] for expr in exponentials)}
     guards = _guards(roots, list(exponentials))
     uses = count_uses(roots)
-    risky = _risky(equations, static, forced) | {e for e in uses if any(t[0].stage > Stage.PARAMETER for t in guards[e])}
+    risky = _risky(equations, static, forced) | {
+        e for e in uses if any(t[0].stage > Stage.PARAMETER for t in guards[e])
+    }
     penalties = {expr: _RISK_PENALTY * (expr in risky) for expr in uses if _may_move(expr)}
     start = [expr for expr in penalties if expr.args and (uses[expr] > 1 or expr in labels)]
     chosen = choose_helpers(roots, start, forced, penalties)
@@ -73,7 +75,9 @@ def _guards(roots: list[Expr], always_computed: list[Expr]) -> dict[Expr, Guard]
 
 
 def _risky(equations: Equations, static: Collection[Expr], forced: set[Expr]) -> set[Expr]:
-    flows = [q.value for q in equations.quantities if q.unit in ("A", "W")] + [b.value for b in equations.select(Current)]
+    flows = [q.value for q in equations.quantities if q.unit in ("A", "W")] + [
+        b.value for b in equations.select(Current)
+    ]
     harmless = {*forced, *flows}
     for expr in static:
         scaled = expr.op == "mul" and min(arg.stage for arg in expr.args) < expr.stage
@@ -85,7 +89,11 @@ def _risky(equations: Equations, static: Collection[Expr], forced: set[Expr]) ->
 
 def _may_move(expr: Expr) -> bool:
     """A guess would overshoot a clamp, so clamps stay where they are used; and a last iterate must be read directly."""
-    if expr.stage < Stage.AMBIENT or expr.op in (*CONDITIONS, "gmin") or (expr.op, expr.stage) == ("voltage", Stage.THERMAL):
+    if (
+        expr.stage < Stage.AMBIENT
+        or expr.op in (*CONDITIONS, "gmin")
+        or (expr.op, expr.stage) == ("voltage", Stage.THERMAL)
+    ):
         return False
     while expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER:
         expr = max(expr.args[1:], key=lambda arg: arg.stage)

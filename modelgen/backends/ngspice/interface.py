@@ -98,6 +98,8 @@ def read_interface(text: str, name: str) -> ExportedInterface | None:
     if not line:
         return None
     words = line[1].split()
-    refused = {word for names in re.findall(r"^B_not_exported_(\S+)", joined, re.MULTILINE) for word in names.split("_or_")}
+    refused = {
+        word for names in re.findall(r"^B_not_exported_(\S+)", joined, re.MULTILINE) for word in names.split("_or_")
+    }
     declared = {word.partition("=")[0] for word in words if "=" in word}
     return ExportedInterface([word for word in words if "=" not in word], declared - refused)

@@ -85,7 +85,10 @@ class SourcePrinter(SpicePrinter):
     def leaf(self, expr: Expr) -> Text:
         if expr.op == "voltage":
             plus, minus = (self.nodes[name] for name in expr.data)
-            return f"V({plus})" if minus == GROUND else f"(-V({minus}))" if plus == GROUND else f"V({plus},{minus})", ATOM
+            return (
+                f"V({plus})" if minus == GROUND else f"(-V({minus}))" if plus == GROUND else f"V({plus},{minus})",
+                ATOM,
+            )
         if expr.op == "celsius":
             return "temper", ATOM
         return (_GMIN, PRODUCT) if expr.op == "gmin" else super().leaf(expr)

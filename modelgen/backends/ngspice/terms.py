@@ -14,7 +14,9 @@ def is_linear_step(expr: Expr) -> bool:
     fixed = [arg.stage <= Stage.PARAMETER for arg in expr.args]
     if expr.stage <= Stage.PARAMETER or not fixed:
         return False
-    return expr.op in ("add", "sub", "neg") or {"mul": any(fixed), "div": fixed[-1], "where": fixed[0]}.get(expr.op, False)
+    return expr.op in ("add", "sub", "neg") or {"mul": any(fixed), "div": fixed[-1], "where": fixed[0]}.get(
+        expr.op, False
+    )
 
 
 def terms_of(root: Expr) -> Terms:
@@ -24,7 +26,10 @@ def terms_of(root: Expr) -> Terms:
             found[expr] = {ONE: expr} if expr.stage <= Stage.PARAMETER else {expr: ONE}
             continue
         scales = expr.op in ("mul", "div")
-        kept = [(scales and arg.stage <= Stage.PARAMETER) or (expr.op == "where" and not n) for n, arg in enumerate(expr.args)]
+        kept = [
+            (scales and arg.stage <= Stage.PARAMETER) or (expr.op == "where" and not n)
+            for n, arg in enumerate(expr.args)
+        ]
         operands = list(zip(expr.args, kept, strict=True))
         found[expr] = {
             term: apply(expr.op, *(arg if keep else found[arg].get(term, ZERO) for arg, keep in operands))
@@ -41,5 +46,8 @@ def sum_of(terms: Terms) -> Expr:
 
 def distribute(equations: Equations) -> Equations:
     """Multiply out each branch's outer factors, so that they merge with those of its terms."""
-    branches = (b if isinstance(b, Resistor | Short) else replace(b, value=sum_of(terms_of(b.value))) for b in equations.branches)
+    branches = (
+        b if isinstance(b, Resistor | Short) else replace(b, value=sum_of(terms_of(b.value)))
+        for b in equations.branches
+    )
     return replace(equations, branches=tuple(branches))

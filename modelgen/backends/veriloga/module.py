@@ -94,7 +94,9 @@ def _node_declarations(equations: Equations, printer: VerilogPrinter) -> list[st
 
 
 def _output_attributes(output: Quantity) -> str:
-    return _attributes(output.description or output.name, output.unit, multiplicity=_MULTIPLICITY.get(output.unit, "none"))
+    return _attributes(
+        output.description or output.name, output.unit, multiplicity=_MULTIPLICITY.get(output.unit, "none")
+    )
 
 
 def _attributes(description: str, unit: str, **more: str) -> str:
@@ -111,7 +113,9 @@ def _parameter_table(parameters: tuple[Parameter, ...], printer: VerilogPrinter)
             per_instance.add(p.name)
         default = printer.use(p.default) if p.default else "0.0"
         kind, default = ("integer", default.removesuffix(".0")) if p.choices else ("real", default)
-        attributes = _attributes(p.description or p.name, p.unit, **({"type": "instance"} if p.name in per_instance else {}))
+        attributes = _attributes(
+            p.description or p.name, p.unit, **({"type": "instance"} if p.name in per_instance else {})
+        )
         rows.append((attributes, f"parameter {kind} {p.name}", f"= {default} {_range(p)}".rstrip() + ";"))
     return _aligned(rows)
 

@@ -12,7 +12,9 @@ class VerilogPrinter(InfixPrinter):
     def __init__(self, equations: Equations, names: Namespace) -> None:
         self._names = names
         self._integers = {declared.name for declared in equations.parameters if declared.choices}
-        self.nodes = {node.name: node.name if node.pin else names.claim(node.name.partition("#")[0]) for node in equations.nodes}
+        self.nodes = {
+            node.name: node.name if node.pin else names.claim(node.name.partition("#")[0]) for node in equations.nodes
+        }
         self.variables: dict[Expr, str] = {}
         self.branches: dict[tuple[str, ...], str] = {}
 
@@ -58,4 +60,3 @@ class VerilogPrinter(InfixPrinter):
             return False
         operands = expr.args[1:] if expr.op == "where" else expr.args
         return all(map(self._is_integer, operands)) if operands else expr.data in self._integers
-

@@ -24,7 +24,9 @@ def assignments(block: list[Assignment], printer: VerilogPrinter, depth: int = 0
     for test, neighbours in groupby(block, key=lambda assignment: assignment.guard[depth : depth + 1]):
         group = list(neighbours)
         if not test:
-            lines += [line for each in group for line in _assign(printer.variables[each.value], each.value, printer, depth)]
+            lines += [
+                line for each in group for line in _assign(printer.variables[each.value], each.value, printer, depth)
+            ]
             continue
         if depth == 0:
             # A variable that kept its last value would be hidden state, which RF analyses refuse.

@@ -21,7 +21,11 @@ def isolate_stored_heat(equations: Equations) -> Equations:
         rate = Node(f"{equations.node_of(branch).name}_storing#{len(nodes)}", "unknown")
         nodes.append(rate)
         flow = voltage(rate.name)
-        branches += [Current(*branch.ends, flow), Current(rate.name, GROUND, flow), Charge(rate.name, GROUND, neg(branch.value))]
+        branches += [
+            Current(*branch.ends, flow),
+            Current(rate.name, GROUND, flow),
+            Charge(rate.name, GROUND, neg(branch.value)),
+        ]
         if (unused := _switched_off(branch.value)) is not ZERO:
             branches.append(Short(rate.name, GROUND, unused))
     return replace(equations, nodes=tuple(nodes), branches=tuple(branches))

@@ -20,7 +20,9 @@ _RATINGS = frozenset(
 )
 # Other simulators act on these, so only the value that does nothing is accepted.
 _UNSUPPORTED: dict[str, float | None] = {
-    **dict.fromkeys(("cbcp", "cbep", "ccsp", "expli", "update", "tbvcbo1", "tbvcbo2", "t_rel_global", "t_rel_local"), 0),
+    **dict.fromkeys(
+        ("cbcp", "cbep", "ccsp", "expli", "update", "tbvcbo1", "tbvcbo2", "t_rel_global", "t_rel_local"), 0
+    ),
     **{"bvbe": 0, "xcjs": 1, "xcjc2": 1, "gap1": 7.02e-4, "gap2": 1108, "t_abs": None, "brs": None},
 }
 _SMALLEST_RCO = 0.01
@@ -47,7 +49,9 @@ def read_bipolar_card(model: Model, library: Library, name: str) -> Card:
     if len(distinct) > 1 or len(candidates) > _MAX_NAMESAKES:
         listing = "".join(f"\n    {plain}@{n}  {each.where}" for n, each in enumerate(candidates[:20], 1))
         by_section = "with --section, or " if library.sections else ""
-        raise InputError(f"different cards are named {plain}", f"choose one {by_section}by number:{listing}", str(library.path))
+        raise InputError(
+            f"different cards are named {plain}", f"choose one {by_section}by number:{listing}", str(library.path)
+        )
     if isinstance(outcomes[0], InputError):
         raise outcomes[0]
     return outcomes[0]
@@ -100,7 +104,9 @@ class _Reader:
             bases = [m for m in self._library.models if m.name.lower() == last.base.lower() and m.scope in scopes]
             bases = [m for m in bases if m is not last] or bases
             if not bases:
-                raise InputError(f"{last.name} is AKO:{last.base}, which is not in the library", "include its file", place)
+                raise InputError(
+                    f"{last.name} is AKO:{last.base}, which is not in the library", "include its file", place
+                )
             nearest = min((m.scope for m in bases), key=scopes.index)
             bases = [m for m in bases if m.scope is nearest]
             if len({" ".join(m.statement.text.lower().split()) for m in bases}) > 1:
@@ -126,7 +132,9 @@ class _Reader:
             if in_note or pair.name in (*_RATINGS, "level") or (name == "type" and not read_number(pair.text or "")):
                 continue
             if not pair.name and re.match(r"[-+.]*[0-9]|=", pair.text or ""):
-                raise InputError(f"{pair.text[:40]!r} belongs to no parameter", "look for a stray space or comma", pair.place)  # type: ignore[index]
+                raise InputError(
+                    f"{pair.text[:40]!r} belongs to no parameter", "look for a stray space or comma", pair.place
+                )  # type: ignore[index]
             if name and not pair.text:
                 raise InputError(f"{pair.name} has no value", f"write {pair.name}=VALUE, or remove it", pair.place)
             if name:
@@ -158,15 +166,25 @@ class _Reader:
             entries["rco"] = replace(entries["rco"], value=const(_SMALLEST_RCO))
         unused = {"ne": "ise", "nc": "isc", "ns": "iss", "vje": "cje", "vjc": "cjc", "vjs": "cjs", "vo": "rco"}
         for name, switch in unused.items():
-            if name in entries and entries[name].value.data <= 0 and not (switch in entries and entries[switch].value.data):
+            if (
+                name in entries
+                and entries[name].value.data <= 0
+                and not (switch in entries and entries[switch].value.data)
+            ):
                 del entries[name]
         if "subs" in entries and entries["subs"].value.data not in (1, -1):
-            self._notes.append(f"{entries.pop('subs').place}: subs is neither 1 nor -1; its default is used, as in ngspice")
+            self._notes.append(
+                f"{entries.pop('subs').place}: subs is neither 1 nor -1; its default is used, as in ngspice"
+            )
 
     def _note_what_is_left_behind(self, found: ModelStatement) -> None:
-        self._notes += [f"{error.place}: {error.cause}" for each in found.scope.chain() for error in each.missing_files][:5]
+        self._notes += [
+            f"{error.place}: {error.cause}" for each in found.scope.chain() for error in each.missing_files
+        ][:5]
         elements = [element.text.split() for element in found.scope.elements]
-        own = next((words for words in elements if found.name.lower() in map(str.lower, words[4:]) and words[0][0] in "qQ"), [])
+        own = next(
+            (words for words in elements if found.name.lower() in map(str.lower, words[4:]) and words[0][0] in "qQ"), []
+        )
         left = [words[0] for words in elements if words is not own]
         extras = own[[word.lower() for word in own].index(found.name.lower(), 4) + 1 :] if own else []
         left += [f"{' '.join(extras)} on {own[0]}"] if extras else []

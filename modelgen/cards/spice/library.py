@@ -76,13 +76,17 @@ class Library:
         statements = file.sections[section] if section else file.top
         self._budget -= len(statements)
         if self._budget < 0:
-            raise InputError(f"the library expands past the limit of {MAX_STATEMENTS:,} statements", "choose a --section")
+            raise InputError(
+                f"the library expands past the limit of {MAX_STATEMENTS:,} statements", "choose a --section"
+            )
         for statement in statements:
             keyword = statement.keyword
             if keyword == ".model":
                 if found := _MODEL.match(statement.text):
                     kind, base = (found[3] or "").lower(), found[2] or ""
-                    self.models.append(ModelStatement(found[1], kind, base, statement, found.end(), scope, open_conditions > 0))
+                    self.models.append(
+                        ModelStatement(found[1], kind, base, statement, found.end(), scope, open_conditions > 0)
+                    )
             elif keyword in (".param", ".params", ".parameter"):
                 if open_conditions:
                     cause = "a .param inside .if is not supported"
@@ -90,7 +94,9 @@ class Library:
                 scope.definitions.append(statement)
             elif keyword == ".subckt":
                 if len(scope.chain()) > MAX_NESTING:
-                    raise InputError(f"subcircuits nest past the limit of {MAX_NESTING}", "add .ends", statement.place())
+                    raise InputError(
+                        f"subcircuits nest past the limit of {MAX_NESTING}", "add .ends", statement.place()
+                    )
                 scope = Scope(scope, scope.section, [*statement.text.split(None, 2), "?"][1], [statement])
             elif keyword == ".ends" and scope is not outer and scope.parent:
                 scope = scope.parent
@@ -111,7 +117,9 @@ class Library:
             return
         key = path.resolve(), section
         if key in trail:
-            raise InputError(f"these includes form a cycle: {path.name} {section} includes itself", "", statement.place())
+            raise InputError(
+                f"these includes form a cycle: {path.name} {section} includes itself", "", statement.place()
+            )
         if len(trail) > MAX_NESTING:
             raise InputError(f"includes nest past the limit of {MAX_NESTING}", place=statement.place())
         if (*key, scope) not in self._read_once:
@@ -129,7 +137,14 @@ def _find_file(folder: Path, written: str) -> Path | None:
     try:
         if path.is_file():
             return path
-        return next((each for each in sorted(path.parent.iterdir()) if each.name.lower() == path.name.lower() and each.is_file()), None)
+        return next(
+            (
+                each
+                for each in sorted(path.parent.iterdir())
+                if each.name.lower() == path.name.lower() and each.is_file()
+            ),
+            None,
+        )
     except (OSError, ValueError):
         return None
 

@@ -71,7 +71,9 @@ class Evaluator:
                 cycle = " -> ".join(each.name for _, each in (*stack[1:], pending))
                 raise InputError(f"these parameters form a cycle: {cycle}", "give one of them a number", current.place)
             elif len(stack) > MAX_NESTING:
-                raise InputError(f"parameters refer to one another over the limit of {MAX_NESTING} deep", "", current.place)
+                raise InputError(
+                    f"parameters refer to one another over the limit of {MAX_NESTING} deep", "", current.place
+                )
             else:
                 stack.append(pending)
 
@@ -81,20 +83,26 @@ class Evaluator:
         # In a subcircuit, x={x} takes the outer x.
         return next((pair for pair in found if pair[1] is not user), found[0] if found else None)
 
-    def _compute(self, text: str, source: Assignment, scope: Scope, needs: dict[str, tuple[Scope, Assignment]]) -> float:
+    def _compute(
+        self, text: str, source: Assignment, scope: Scope, needs: dict[str, tuple[Scope, Assignment]]
+    ) -> float:
         def number(word: str) -> float:
             read = read_number(word)
             if read is None:
                 raise InputError(f"cannot read {word[:40]!r} as a number", "write it as 1.5, 1.5e3 or 1.5k")
             if read.infix:
-                self.notes.append(f"{source.place}: {word} is read as {read.value:g}, as LTspice does; ngspice would not")
+                self.notes.append(
+                    f"{source.place}: {word} is read as {read.value:g}, as LTspice does; ngspice would not"
+                )
             return read.value
 
         def name(word: str) -> Expr:
             if word in needs:
                 return const(self._known[needs[word][0], word])
             if word in ("temp", "temper"):
-                raise InputError("a value that depends on the temperature is not supported", "use its tempco parameters")
+                raise InputError(
+                    "a value that depends on the temperature is not supported", "use its tempco parameters"
+                )
             known = [key for each in scope.chain() for key in each.parameters][:5000]
             raise InputError(f"{word[:40]} is not defined", suggest(word, known, "add a .param, or choose a --section"))
 

@@ -43,4 +43,8 @@ def read_statements(path: Path) -> list[Statement]:
             groups.append((number, parts))
         last = number
     texts = ((number, "".join(pieces)) for number, pieces in groups)
-    return [Statement(path, number, text[:12].split(None, 1)[0].lower(), text) for number, text in texts if text[:12].strip()]
+    return [
+        Statement(path, number, text[:12].split(None, 1)[0].lower(), text)
+        for number, text in texts
+        if text[:12].strip()
+    ]

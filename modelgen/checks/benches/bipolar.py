@@ -22,7 +22,11 @@ class _Transistor:
         self.card, values = card, card.values
         self.sign, self.has_substrate = values["type"], "s" in card.model.equations().pins
         size = values["m"] * values.get("area", 1)
-        limits = [0.02, values.get("ikf", 0) / 3 or math.inf, 0.3 / (values.get("re", 0) + values.get("rc", 0) + values.get("rco", 0) + 1e-9)]
+        limits = [
+            0.02,
+            values.get("ikf", 0) / 3 or math.inf,
+            0.3 / (values.get("re", 0) + values.get("rc", 0) + values.get("rco", 0) + 1e-9),
+        ]
         self.current = size * min(limits)
         if "vbe_max" in values:
             self.current = min(self.current, self._current_at(values["vbe_max"]) / 3)
@@ -128,7 +132,9 @@ def _amplifier(device: _Transistor, values: dict[str, float], wave: Sine | None,
     sign, circuit = device.sign, Circuit()
     circuit.voltage("vin", "in", "0", rounded(sign * (device.vbe + 0.1), 3), ac=1, wave=wave)
     circuit.resistor("rs", "in", "b", source_resistance).resistor("re", "e", "0", rounded(0.1 / device.current))
-    circuit.voltage("vcc", "vcc", "0", sign * (device.vce + 1)).resistor("rl", "vcc", "c", rounded(0.7 / device.current))
+    circuit.voltage("vcc", "vcc", "0", sign * (device.vce + 1)).resistor(
+        "rl", "vcc", "c", rounded(0.7 / device.current)
+    )
     device.place(circuit, "q", "c b e", ["dt"], values)
     return circuit
 

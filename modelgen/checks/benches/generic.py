@@ -28,7 +28,9 @@ class _Device:
         electrical = self.equations.electrical_pins
         driven = electrical[:-1] or electrical
         self.ranges = {pin: card.model.bias_ranges.get(pin, DEFAULT_RANGE) for pin in driven}
-        self.working = {pin: rounded(low + _WORKING_SHARE * (high - low), 3) for pin, (low, high) in self.ranges.items()}
+        self.working = {
+            pin: rounded(low + _WORKING_SHARE * (high - low), 3) for pin, (low, high) in self.ranges.items()
+        }
         self.cold = {"rth": 0.0} if card.model.thermal else {}
         self.thermal = [f"t_{pin.lower()}" for pin in self.equations.pins if pin not in electrical]
         self.resistances = dict.fromkeys(driven, 1e-2)
@@ -44,11 +46,15 @@ class _Device:
         if card.model.thermal and (card.values | self.heated)["rth"] * self.power > 5 * RISE:
             self.heated = heating(card.set(rth=0), self.power)
 
-    def attach(self, circuit: Circuit, name: str, feeds: dict[str, str], thermal: list[str], values: dict[str, float]) -> list[str]:
+    def attach(
+        self, circuit: Circuit, name: str, feeds: dict[str, str], thermal: list[str], values: dict[str, float]
+    ) -> list[str]:
         nodes = {pin: f"{name}_{pin.lower()}" for pin in self.ranges}
         for pin, node in nodes.items():
             circuit.resistor(f"r_{node}", feeds[pin], node, self.resistances[pin])
-        circuit.device(name, self.card, [*(nodes.get(pin, "0") for pin in self.equations.electrical_pins), *thermal], **values)
+        circuit.device(
+            name, self.card, [*(nodes.get(pin, "0") for pin in self.equations.electrical_pins), *thermal], **values
+        )
         return [f"v({node})" for node in nodes.values()]
 
     def circuit(
@@ -57,7 +63,9 @@ class _Device:
     ) -> Circuit:  # fmt: skip
         circuit = Circuit(temperature)
         for pin, volts in bias.items():
-            circuit.voltage(f"v_{pin.lower()}", f"in_{pin.lower()}", "0", volts, pin == excited, wave if pin == excited else None)
+            circuit.voltage(
+                f"v_{pin.lower()}", f"in_{pin.lower()}", "0", volts, pin == excited, wave if pin == excited else None
+            )
         if not self.card.model.thermal:
             for node in self.thermal:
                 circuit.resistor(f"r_{node}", node, "0", 1.0 if grounded else 10.0)
@@ -91,12 +99,21 @@ def generic_benches(card: Card) -> Iterator[Bench]:
     for pin, (low, high) in device.ranges.items():
         sweep = Sweep(f"v_{pin.lower()}", low, high, 41)
         for label, temperature in TEMPERATURES.items():
-            yield Bench(f"dc_{pin}_{label}", device.circuit(device.working, device.cold, temperature), sweep, currents + rises)
+            yield Bench(
+                f"dc_{pin}_{label}", device.circuit(device.working, device.cold, temperature), sweep, currents + rises
+            )
         for label, bias in (("on", device.working), ("zero_bias", dict.fromkeys(device.ranges, 0.0))):
-            yield Bench(f"ac_{pin}_{label}", device.circuit(bias, device.heated, excited=pin), _span(shortest, longest), currents)
+            yield Bench(
+                f"ac_{pin}_{label}",
+                device.circuit(bias, device.heated, excited=pin),
+                _span(shortest, longest),
+                currents,
+            )
         swing = Sine(rounded((high - low) / 2, 3), frequency)
         circuit = device.circuit(device.working | {pin: (low + high) / 2}, device.heated, excited=pin, wave=swing)
-        yield Bench(f"large_signal_{pin}", circuit, Transient(2 / frequency), [f"v(x_{each.lower()})" for each in device.ranges])
+        yield Bench(
+            f"large_signal_{pin}", circuit, Transient(2 / frequency), [f"v(x_{each.lower()})" for each in device.ranges]
+        )
 
     first, (low, high) = next(iter(device.ranges.items()))
     ripple = Sine(rounded((high - low) / 40), frequency)
@@ -132,4 +149,9 @@ def _network_benches(card: Card) -> Iterator[Bench]:
         yield Bench(f"dc_{node}", heated(node, 0), Sweep("heat", 0, watts, 11), probes)
         yield Bench(f"impedance_{node}", heated(node, watts), _span(shortest, longest), [f"v({node})"])
         tau = rounded(longest)
-        yield Bench(f"step_{node}", heated(node, 0, Pulse(watts, tau / 4, tau / 20, 3 * tau, 20 * tau)), Transient(6 * tau, 61), probes)
+        yield Bench(
+            f"step_{node}",
+            heated(node, 0, Pulse(watts, tau / 4, tau / 20, 3 * tau, 20 * tau)),
+            Transient(6 * tau, 61),
+            probes,
+        )

@@ -26,7 +26,9 @@ def heating(card: Card, power: float) -> dict[str, float]:
         return {}
     own = card.values["rth"]
     rth = own if 0 < own < EXTERNAL_RTH else rounded(RISE / power)
-    return ({} if rth == own else {"rth": rth}) | ({} if card.values["cth"] and rth == own else {"cth": rounded(1e-5 / rth)})
+    return ({} if rth == own else {"rth": rth}) | (
+        {} if card.values["cth"] and rth == own else {"cth": rounded(1e-5 / rth)}
+    )
 
 
 def time_constant(card: Card, heated: dict[str, float]) -> float:
@@ -60,7 +62,9 @@ def thermal_benches(card: Card, rig: Rig, heated: dict[str, float]) -> Iterator[
     circuit = driven().voltage("heat", "dt", "0")
     yield Bench("pin_grounded", circuit, sweep, [*rig.attach(circuit, "a", ["dt"], heated), "i(heat)"])
 
-    circuit = driven().capacitor("package", "dt", "0", rounded(tau / rth)).resistor("package_r", "dt", "0", rounded(3 * rth))
+    circuit = (
+        driven().capacitor("package", "dt", "0", rounded(tau / rth)).resistor("package_r", "dt", "0", rounded(3 * rth))
+    )
     probes = rig.attach(circuit, "a", ["dt"], heated) + rig.attach(circuit, "b", ["dt"], heated | {"m": 2, "dtemp": 10})
     yield Bench("pin_shared", circuit, sweep, [*probes, "v(dt)"])
 

@@ -29,7 +29,9 @@ def varactor_benches(card: Card) -> Iterator[Bench]:
         for index, share in enumerate(biases):
             circuit.voltage(f"v{index}", f"p{index}", "0", rounded(share * top), ac=1)
             circuit.device(f"d{index}", card, f"p{index} 0 dt{index}", **({"rth": 0} if index % 2 else heated))
-        yield Bench(f"cv_{label}", circuit, AC(frequency / 1000, 4, 1), [f"i(v{index})" for index in range(len(biases))])
+        yield Bench(
+            f"cv_{label}", circuit, AC(frequency / 1000, 4, 1), [f"i(v{index})" for index in range(len(biases))]
+        )
 
     def pumped(wave: Sine | None, bias: float, values: dict[str, float]) -> Circuit:
         circuit = Circuit().voltage("pump", "in", "0", bias, ac=1, wave=wave).resistor("rs", "in", "p", 5 * resistance)

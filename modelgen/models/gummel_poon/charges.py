@@ -18,14 +18,18 @@ def add_charges(model: Model, p: SimpleNamespace, t: SimpleNamespace, core: Simp
         x = define(f"x_{name}", v / vj)
         at_edge = power(1 - edge, -grading)
         curved = (1 - power(1 - x, 1 - grading)) / (1 - grading)
-        straight = (1 - (1 - edge) * at_edge) / (1 - grading) + at_edge * (x - edge) * (1 + grading / (2 - 2 * edge) * (x - edge))
+        straight = (1 - (1 - edge) * at_edge) / (1 - grading) + at_edge * (x - edge) * (
+            1 + grading / (2 - 2 * edge) * (x - edge)
+        )
         present = Ne(getattr(p, f"cj{letter}") * share, 0)
         return define(f"qj_{name}", where(present, share * cj * vj * where(x < edge, curved, straight), 0), "C")
 
     by_voltage = where(Ne(p.vtf, 0), limited_exp(core.vbc / (1.44 * p.vtf), knee=40), 1)
     by_current = where(p.itf > 0, (core.i_f / (core.i_f + t.itf)) ** 2, 1)
     slowing = 1 + where(p.xtf > 0, p.xtf * by_voltage * by_current, 0)
-    forward = define("q_forward", t.tf * where(core.vbe > 0, core.i_tf * slowing, core.i_f), "C", "Forward transit charge")
+    forward = define(
+        "q_forward", t.tf * where(core.vbe > 0, core.i_tf * slowing, core.i_f), "C", "Forward transit charge"
+    )
 
     drop, inner, outer = core.epi
     modulated = And(p.rco * p.qco > 0, drop > 0)

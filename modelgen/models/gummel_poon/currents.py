@@ -6,7 +6,17 @@ from types import SimpleNamespace
 from sympy import Abs, Eq, Ne, Or, log, sqrt, tan
 
 from modelgen.ir.evaluate import KNEE
-from modelgen.language.functions import Term, flicker, limited_exp, maximum, minimum, power, shot, thermal_voltage, where
+from modelgen.language.functions import (
+    Term,
+    flicker,
+    limited_exp,
+    maximum,
+    minimum,
+    power,
+    shot,
+    thermal_voltage,
+    where,
+)
 from modelgen.language.model import Model
 
 LARGEST_EXACT_GAIN = 100  # avalanche multiplication beyond this continues as a straight line
@@ -36,7 +46,10 @@ def add_currents(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: Si
     # No junction reaches this voltage, but a simulator's iterations do, and the Early term must not follow them.
     at_knee = thermal_voltage(t.nominal) * (KNEE - log(vars(p)["is"]))
     ceiling = define("v_ceiling", maximum(p.nf, p.nr) * maximum(at_knee, p.eg) + 0.3, "V")
-    early = 1 - sum(where(Ne(at_tnom, 0), minimum(v, ceiling) / now, 0) for v, at_tnom, now in ((vbc, p.vaf, t.vaf), (vbe, p.var, t.var)))
+    early = 1 - sum(
+        where(Ne(at_tnom, 0), minimum(v, ceiling) / now, 0)
+        for v, at_tnom, now in ((vbc, p.vaf, t.vaf), (vbe, p.var, t.var))
+    )
     injection = maximum(1 + 4 * (where(p.ikf > 0, i_f / t.ikf, 0) + where(p.ikr > 0, i_r / t.ikr, 0)), 1e-12)
     roll_off = where(Eq(p.nkf, 0.5), sqrt(injection), power(injection, minimum(p.nkf, 1)))
     per_qb = define("per_qb", maximum(2 * early / (1 + roll_off), 1e-9), "", "Inverse of the base charge q_b")
@@ -91,7 +104,9 @@ def _base_resistance(model: Model, p: SimpleNamespace, t: SimpleNamespace, ib: T
     drive = model.define("ib_ratio", maximum(ib / t.irb, 1e-9))
     z = model.define("crowding", 14.59025 / 2.4317 * sqrt(drive) / (1 + sqrt(1 + 14.59025 * drive)))
     # The closed form cancels to noise for small z.
-    crowded = where(z < 0.05, 1 - z**2 * (4 / 15 + z**2 * (4 / 105 + z**2 * 8 / 1575)), 3 * (tan(z) / z - 1) / tan(z) ** 2)
+    crowded = where(
+        z < 0.05, 1 - z**2 * (4 / 15 + z**2 * (4 / 105 + z**2 * 8 / 1575)), 3 * (tan(z) / z - 1) / tan(z) ** 2
+    )
     varies = Or(Ne(p.rbm - p.rb, 0), Ne(p.trm1 - p.trb1, 0), Ne(p.trm2 - p.trb2, 0))
     modulated = maximum(t.rbm + (t.rb - t.rbm) * where(p.irb > 0, crowded, per_qb), 1e-6 * t.rb)
     resistance = model.define("r_base", where(varies, modulated, t.rb), "Ohm", "Base resistance", output=True)

@@ -8,7 +8,8 @@ from modelgen.language.model import Model
 
 # Parameter: the stem of its first- and second-order temperature coefficients.
 COEFFICIENT_STEMS = {
-    name: f"t{name}" for name in "vaf var ikf ikr irb nf nr ne nc ns itf tf tr mje mjc mjs rb rc re".split()  # noqa: SIM905
+    name: f"t{name}"
+    for name in "vaf var ikf ikr irb nf nr ne nc ns itf tf tr mje mjc mjs rb rc re".split()  # noqa: SIM905
 } | {"rbm": "trm"}
 IDEALITY, GRADING = (1.0, 20.0), (0.0, 0.999)
 
@@ -62,7 +63,14 @@ def declare_parameters(model: Model) -> SimpleNamespace:
         old_names = "ccs csub" if letter == "s" else ""
         add(f"cj{letter}", 0, "F", f"{junction} capacitance at zero bias", ge=0, typical=(0, 1e-6), aliases=old_names)
         add(f"vj{letter}", 0.75, "V", f"{junction} built-in potential", gt=0, aliases=f"p{letter}")
-        add(f"mj{letter}", grading, "", f"{junction} grading; at most 0.999 is used", typical=GRADING, aliases=f"m{letter}")
+        add(
+            f"mj{letter}",
+            grading,
+            "",
+            f"{junction} grading; at most 0.999 is used",
+            typical=GRADING,
+            aliases=f"m{letter}",
+        )
     add("xcjc", 1, "", "Share of cjc at the inner base", typical=(0, 1))
     add("fc", 0.5, "", "Share of the potential above which a capacitance is linear", ge=0, typical=(0, 0.9999))
 

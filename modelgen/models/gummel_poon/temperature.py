@@ -61,13 +61,18 @@ def apply_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamesp
     define("vo", p.vo * where(follows, power(T / t_nom, p.d), 1), "V")
     define("log_gamma", log(p.gamma) + where(follows, p.xti * log_ratio + p.vg * gap_term, 0))
 
-    shift, nominal_shift = model.define("vj_shift", _potential_shift(T), "V"), model.define("vj_shift_nom", _potential_shift(t_nom), "V")
+    shift, nominal_shift = (
+        model.define("vj_shift", _potential_shift(T), "V"),
+        model.define("vj_shift_nom", _potential_shift(t_nom), "V"),
+    )
     for letter in "ecs":
         cj, vj, grading = value_of[f"cj{letter}"], value_of[f"vj{letter}"], getattr(t, f"mj{letter}")
         at_room = model.define(f"vj{letter}_room", (vj - nominal_shift) * ROOM_TEMPERATURE / t_nom, "V")
         linear = Eq(p.tlevc, 1)
         potential = model.define(
-            f"vj{letter}_law", where(linear, vj - value_of[f"tvj{letter}"] * rise, at_room * T / ROOM_TEMPERATURE + shift), "V"
+            f"vj{letter}_law",
+            where(linear, vj - value_of[f"tvj{letter}"] * rise, at_room * T / ROOM_TEMPERATURE + shift),
+            "V",
         )
         now, nominal = (
             1 + grading * (4e-4 * (kelvin - ROOM_TEMPERATURE) + 1 - built_in / at_room)

@@ -1,0 +1,28 @@
+"""`doctor`: what is installed, and how to get what is not."""
+
+from dataclasses import dataclass
+
+from modelgen.checks.routes import FIRST_OSDI_VERSION, ngspice_loads_osdi, program_version
+from modelgen.simulators.process import INSTALL_HELP, locate
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    present: bool
+    detail: str
+
+
+def doctor() -> list[Finding]:
+    findings = []
+    for program, remedy in INSTALL_HELP.items():
+        path = locate(program)
+        findings.append(
+            Finding(program, bool(path), f"{program_version(program)} at {path}".strip() if path else remedy)
+        )
+    loads = ngspice_loads_osdi()
+    needs = f"this ngspice cannot load `export --to osdi`; that takes ngspice {FIRST_OSDI_VERSION} or later, built with OSDI, and openvaf-r"
+    return [
+        *findings,
+        Finding("OSDI in ngspice", loads, "ngspice loads `export --to osdi`, and `check` tests it" if loads else needs),
+    ]

@@ -1,0 +1,136 @@
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from modelgen.cards.card import Card
+from modelgen.checks.baseline import check_baseline, save_baseline
+from modelgen.checks.check import check
+from modelgen.checks.outcome import CheckResult, Outcome
+from modelgen.checks.routes import SIMULATORS
+from modelgen.cli import options
+from modelgen.errors import InputError
+from modelgen.exporting.export import export_name
+from modelgen.models.catalog import BUILT_IN, load, shipped_cards
+from modelgen.projects.run import check_project, combined, project_cards
+from modelgen.reports.check_reports import TABLE_HEADING, check_json, check_junit, table_row
+from modelgen.reports.data_files import protect
+from modelgen.simulators.process import TIME_LIMIT
+from modelgen.text.files import write_file
+
+
+@click.command("check")
+@click.argument("model", required=False)
+@options.card_options
+@options.export_options
+@options.project_options
+@click.option("--simulator", multiple=True, type=click.Choice(list(SIMULATORS)), help="[default: those installed]")
+@click.option("--exported", metavar="DIR", help="Test the files in DIR, with the values written in them.")
+@click.option(
+    "--time-limit", type=options.Quantity("s"), default=TIME_LIMIT, show_default=True, help="For each simulator run."
+)
+@click.option("--baseline", metavar="FILE", help="Also fail if the reference's results moved from this baseline.")
+@options.file_option("save-baseline", "the reference's results as a baseline, if the check passes")
+@options.file_option("json", "the outcomes as JSON")
+@options.file_option("junit", "the outcomes as JUnit XML")
+@options.file_option("report", "one self-contained HTML page")
+@options.force_option
+@click.pass_context
+def command(
+    ctx: click.Context, model: str | None, card: str | None, section: str | None, settings: tuple[str, ...],
+    name: str | None, freeze: bool, keep: tuple[str, ...], sink_pin: bool, project: str | None, jobs: int,
+    simulator: tuple[str, ...], exported: str | None, time_limit: float, baseline: str | None,
+    save_baseline_file: str | None, json_file: str | None, junit_file: str | None, report_file: str | None, force: bool,
+) -> None:  # fmt: skip
+    """Run the exports in real simulators, against the reference solver.
+
+    With no MODEL, checks every shipped card.
+    """
+    say = options.speaker(json_file, junit_file, report_file, save_baseline_file)
+    show, exit_code = _table_printer(say), 0
+    if project:
+        options.refuse_with_project(
+            model=model, card=card or section, values=settings, name=name, options=freeze or keep or sink_pin
+        )
+        cards = []
+    elif model:
+        cards = [options.load_card(model, card, section, settings)]
+    elif card or section or settings or name or keep:
+        raise InputError("card options, --name and --keep need a MODEL")
+    else:
+        cards = _shipped_cards(exported)
+    inputs = [*(path for each in cards for path in each.inputs), *filter(None, (project, baseline))]
+    for file in (json_file, junit_file, report_file):
+        protect(file, inputs, force)
+
+    parts = []
+    if project:
+        with options.pool(jobs) as executor:
+            entries = check_project(
+                project,
+                simulators=simulator,
+                exported=exported,
+                baseline=baseline,
+                time_limit=time_limit,
+                executor=executor,
+            )
+        options.warn(f"{entry.name}: {warning}" for entry in entries for warning in entry.warnings)
+        parts.append(combined(entries))
+        exit_code = max((entry.error.exit_code for entry in entries if entry.error), default=0)
+        for outcome in parts[0].outcomes:
+            show(outcome)
+    for each in cards:
+        options.say_thermal_worth(each, say)
+        if baseline:
+            parts.append(check_baseline(each, baseline, name=name))
+            for outcome in parts[-1].outcomes:
+                show(outcome)
+        parts.append(
+            check(each, simulators=simulator, exported=exported, name=name, freeze=freeze, keep=keep, sink_pin=sink_pin,
+                  time_limit=time_limit, progress=show)
+        )  # fmt: skip
+    result = CheckResult.joined(parts)
+    say(f"\n{result.summary}")
+    _write_reports(result, shlex.join(["modelgen", *ctx.meta["arguments"]]), json_file, junit_file, report_file)
+    if save_baseline_file and result.passed:
+        for each, its_name in project_cards(project) if project else [(each, name) for each in cards]:
+            save_baseline(each, save_baseline_file, name=its_name, force=force)
+        say(f"wrote {save_baseline_file}")
+    ctx.exit(exit_code or int(not result.passed))
+
+
+def _shipped_cards(exported: str | None) -> list[Card]:
+    """With a folder, those whose files are in it, and the models' own defaults too."""
+    cards = [load(model, name) for model in BUILT_IN for name in shipped_cards(model)]
+    if exported is None:
+        return cards
+    stored = [each for each in (*cards, *map(load, BUILT_IN)) if any(Path(exported).glob(f"{export_name(each)}.*"))]
+    if not stored:
+        raise InputError("the folder holds no export of a shipped card", "name the MODEL and its --card", exported)
+    return stored
+
+
+def _table_printer(say: Callable[[str], None]) -> Callable[[Outcome], None]:
+    shown: list[str] = []
+
+    def show(outcome: Outcome) -> None:
+        if shown[-1:] != [outcome.card]:
+            shown.append(outcome.card)
+            say(f"\n{outcome.card}\n{TABLE_HEADING}")
+        say(table_row(outcome))
+
+    return show
+
+
+def _write_reports(
+    result: CheckResult, command_line: str, json: str | None, junit: str | None, page: str | None
+) -> None:
+    if json:
+        write_file(json, check_json(result))
+    if junit:
+        write_file(junit, check_junit(result))
+    if page:
+        from modelgen.reports.check_page import check_page
+
+        write_file(page, check_page(result, command_line))

@@ -1,0 +1,61 @@
+import click
+
+from modelgen.cli import options
+from modelgen.errors import InputError
+from modelgen.exporting.export import DEFAULT_TARGETS, SUFFIXES, export, export_name
+
+
+@click.command("export")
+@click.argument("model", required=False)
+@options.card_options
+@click.option(
+    "--to", multiple=True, type=click.Choice(list(SUFFIXES)), help="A target.  [default: veriloga and ngspice]"
+)
+@options.export_options
+@options.project_options
+@click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write into.")
+@options.force_option
+def command(
+    model: str | None, card: str | None, section: str | None, settings: tuple[str, ...], to: tuple[str, ...],
+    name: str | None, freeze: bool, keep: tuple[str, ...], sink_pin: bool, project: str | None, jobs: int, output: str,
+    force: bool,
+) -> None:  # fmt: skip
+    """Write a model as Verilog-A and as an ngspice subcircuit.
+
+    MODEL is a built-in name, FILE.py:NAME, or a structure file.
+    """
+    if project:
+        options.refuse_with_project(
+            model=model,
+            card=card or section,
+            values=settings,
+            targets=to,
+            name=name,
+            options=freeze or keep or sink_pin,
+        )
+        raise click.exceptions.Exit(_export_project(project, output, force, jobs))
+    if not model:
+        raise InputError("no model is named", "give MODEL or --project; `modelgen list` shows the models")
+    loaded, say = options.load_card(model, card, section, settings), options.speaker(output)
+    wanted = name or loaded.name or loaded.model.name
+    if export_name(loaded, name) != wanted:
+        say(f"{wanted} is no legal name in both languages, so it is exported as {export_name(loaded, name)}")
+    for path in export(
+        loaded, output, to=to or DEFAULT_TARGETS, name=name, freeze=freeze, keep=keep, sink_pin=sink_pin, force=force
+    ):
+        say(f"wrote {path}")
+    options.say_thermal_worth(loaded, say)
+
+
+def _export_project(project: str, output: str, force: bool, jobs: int) -> int:
+    from modelgen.projects.run import export_project
+
+    with options.pool(jobs) as executor:
+        results = export_project(project, output, force=force, executor=executor)
+    for result in results:
+        options.warn(f"{result.name}: {warning}" for warning in result.warnings)
+        for path in result.files:
+            click.echo(f"wrote {path}")
+        if result.error:
+            click.echo(f"error: {result.name}: {result.error}", err=True)
+    return max((result.error.exit_code for result in results if result.error), default=0)

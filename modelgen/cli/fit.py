@@ -1,0 +1,79 @@
+import click
+
+from modelgen.cli import options
+from modelgen.cli.outputs import Outputs
+from modelgen.errors import InputError, suggest
+from modelgen.exporting.export import is_generated
+from modelgen.fitting.fit import fit
+from modelgen.text.files import PathLike, refuse_overwrite
+
+
+@click.command("fit")
+@click.argument("model", type=click.Choice(["hbt_gummel"]), metavar="hbt_gummel")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option(
+    "--temperature",
+    multiple=True,
+    metavar="[FILE=]VALUE",
+    help="For every file, for each in turn, or for the one named.",
+)
+@click.option(
+    "--temperature-unit", type=click.Choice(["C", "K"], case_sensitive=False), help="The unit of bare temperatures."
+)
+@click.option(
+    "--min-current", type=options.Quantity("A"), help="Leave out smaller currents.  [default: the noise floor]"
+)
+@options.set_option
+@click.option("--no-refine", is_flag=True, help="Stop after the paper's direct extraction.")
+@options.file_option("plot", "data against model, the error, R and delta, as .png or .svg")
+@click.option("-o", "--output", required=True, metavar="CARD.toml", help="The card to write.")
+@options.force_option
+def command(
+    model: str, files: tuple[str, ...], temperature: tuple[str, ...], temperature_unit: str | None, min_current: float | None,
+    settings: tuple[str, ...], no_refine: bool, plot_file: str | None, output: str, force: bool,
+) -> None:  # fmt: skip
+    """Fit a card to measured Gummel plots."""
+    outputs = Outputs(files, force, output, plot=plot_file)
+    refuse_overwrite(output, is_generated, files, force)
+    result = fit(
+        files, temperatures=_by_file(files, temperature), temperature_unit=temperature_unit and temperature_unit.upper(),
+        min_current=min_current, set=options.pairs(settings, "--set"), refine=not no_refine,
+    )  # fmt: skip
+    rows = [
+        [
+            "current",
+            "temperature",
+            "points",
+            "direct: mean",
+            "worst",
+            *([] if no_refine else ["refined: mean", "worst"]),
+        ]
+    ]
+    for e in result.errors:
+        shares = [e.direct_mean, e.direct_worst, *([] if no_refine else [e.mean, e.worst])]
+        rows.append(
+            [
+                e.current,
+                f"{e.temperature:.2f} K" if e.temperature else "all",
+                str(e.points),
+                *(f"{100 * share:.2f} %" for share in shares),
+            ]
+        )
+    outputs.say("\n".join([*result.notes, "", options.table(rows)]))
+    options.warn(result.warnings)
+    result.save(output, force)
+    outputs.plot(lambda plots: plots.plot_fit(result))
+    outputs.say(f"wrote {output}")
+
+
+def _by_file(files: tuple[str, ...], given: tuple[str, ...]) -> dict[PathLike, float | str]:
+    if given and all("=" in text for text in given):
+        named = {file: value for file, _, value in (text.rpartition("=") for text in given)}
+        for file in named.keys() - set(files):
+            raise InputError(f"--temperature names {file}, which is not among the files", suggest(file, files))
+        return {file: named[file] for file in files if file in named}
+    if len(given) not in (0, 1, len(files)):
+        raise InputError(
+            f"there are {len(given)} temperatures for {len(files)} files", "give one for each, or FILE=VALUE"
+        )
+    return dict(zip(files, given * len(files) if len(given) == 1 else given, strict=False))

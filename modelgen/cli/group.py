@@ -1,0 +1,41 @@
+"""The `modelgen` command, which turns errors into messages and exit codes."""
+
+import importlib
+from typing import Any
+
+import click
+
+from modelgen.errors import ModelgenError, suggest
+from modelgen.version import __version__
+
+COMMANDS = ("list", "show", "export", "check", "doctor", "sweep", "op", "fit", "multiplier", "fingers", "two-tone")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"there is no command {cmd_name!r}; {suggest(cmd_name, COMMANDS, 'see --help')}")
+        return importlib.import_module(f"modelgen.cli.{cmd_name.replace('-', '_')}").command  # type: ignore[no-any-return]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["arguments"] = list(args)
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ModelgenError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(error.exit_code)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="modelgen")
+def main() -> None:
+    """Compile compact device models to Verilog-A and ngspice, and prove them in real simulators.
+
+    Exit codes: 0 success; 1 a check failed or a solve did not converge; 2 bad input; 3 a simulator is missing.
+    """

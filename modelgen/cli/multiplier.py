@@ -1,0 +1,95 @@
+import re
+from dataclasses import asdict, fields
+
+import click
+
+from modelgen.cli import options
+from modelgen.cli.outputs import Outputs
+from modelgen.errors import InputError
+from modelgen.studies.multiplier import MultiplierPoint, multiplier
+from modelgen.text.units import engineering
+
+
+@click.command("multiplier")
+@click.argument("model")
+@options.card_options
+@click.option("--frequency", type=options.Quantity("Hz"), required=True, help="The pump's frequency.")
+@click.option(
+    "--power", required=True, metavar="WATTS", help="Available pump power: one, a list, or START:STOP[:POINTS]."
+)
+@click.option(
+    "--z", "impedances", multiple=True, metavar="HARMONIC=OHMS", help="As in 1=20+159j. Other harmonics are shorted."
+)
+@click.option("--harmonics", type=int, default=21, show_default=True, help="The highest harmonic.")
+@click.option("--output-harmonic", type=int, default=3, show_default=True)
+@click.option("--input-loss", type=options.Quantity("dB"), default=0, help="From the input flange to the diode.")
+@click.option("--output-loss", type=options.Quantity("dB"), default=0, help="From the diode to the output flange.")
+@click.option("--optimize", is_flag=True, help="Find the best pump and output impedances, for the highest power.")
+@options.ambient_option("300K")
+@options.file_option("json", "the points as JSON")
+@options.file_option("csv", "the points as CSV")
+@options.file_option("plot", "a plot, as .png or .svg")
+@options.force_option
+@click.pass_context
+def command(
+    ctx: click.Context, model: str, card: str | None, section: str | None, settings: tuple[str, ...], frequency: float,
+    power: str, impedances: tuple[str, ...], harmonics: int, output_harmonic: int, input_loss: float, output_loss: float,
+    optimize: bool, ambient: float, json_file: str | None, csv_file: str | None, plot_file: str | None, force: bool,
+) -> None:  # fmt: skip
+    """Solve a varactor multiplier by electrothermal harmonic balance."""
+    loaded = options.load_card(model, card, section, settings)
+    outputs = Outputs(loaded.inputs, force, json=json_file, csv=csv_file, plot=plot_file)
+    result = multiplier(
+        loaded, frequency, options.value_range(power, "W", 25), dict(map(_impedance, impedances)), harmonics=harmonics,
+        output_harmonic=output_harmonic, input_loss=input_loss, output_loss=output_loss, ambient=ambient, optimize=optimize,
+    )  # fmt: skip
+    outputs.say("  ".join(f"Z{n} = {z:.1f} Ohm" for n, z in result.impedances.items()))
+    heading = [
+        "power in",
+        "diode out",
+        "efficiency",
+        "flange out",
+        "flange eff.",
+        "T",
+        "R_s",
+        "Z_in",
+        "peak V/barrier",
+        "solutions",
+    ]
+    outputs.say(options.table([heading, *map(_row, result.points)]))
+    kinds: dict[str, list[tuple[float, str]]] = {}
+    for point in result.points:
+        for warning in point.warnings:
+            kinds.setdefault(re.sub(r"[\d.e+-]", "", warning), []).append((point.power, warning))
+    options.warn(
+        f"at {engineering(met[-1][0], 'W')}{f' and {len(met) - 1} more' if met[1:] else ''}: {met[-1][1]}"
+        for met in kinds.values()
+    )
+    outputs.json(asdict(result))
+    numbers = [each.name for each in fields(MultiplierPoint) if each.name not in ("other_efficiencies", "warnings")]
+    outputs.csv({name: [getattr(point, name) for point in result.points] for name in numbers})
+    outputs.plot(lambda plots: plots.plot_multiplier(result))
+    ctx.exit(int(not result.converged))
+
+
+def _impedance(text: str) -> tuple[int, complex]:
+    harmonic, _, ohms = re.sub(r"(?i)\s|ohms?$|ω$", "", text).lower().replace("i", "j").partition("=")
+    try:
+        return int(harmonic), complex(re.sub(r"j([\d.e]+)", r"\1j", ohms))
+    except ValueError:
+        raise InputError(f"cannot read --z {text}", "write it as --z 1=20+159j") from None
+
+
+def _row(point: MultiplierPoint) -> list[str]:
+    if not point.converged:
+        return [engineering(point.power, "W"), "did not converge", *[""] * 8]
+
+    def shown(value: float | None, unit: str, scale: float = 1) -> str:
+        return "-" if value is None else engineering(scale * value, unit)
+
+    return [
+        shown(point.power, "W"), shown(point.output_power, "W"), shown(point.efficiency, "%", 100),
+        shown(point.flange_power, "W"), shown(point.flange_efficiency, "%", 100), shown(point.temperature, "K"),
+        shown(point.series_resistance, "Ohm"), f"{point.input_impedance:.1f}", shown(point.peak_voltage_per_barrier, "V"),
+        str(point.solutions),
+    ]  # fmt: skip

@@ -1,0 +1,144 @@
+"""Options and output that several commands share."""
+
+import multiprocessing
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any
+
+import click
+
+from modelgen.cards.card import Card
+from modelgen.errors import InputError
+from modelgen.models.catalog import is_built_in, load
+from modelgen.text.files import STANDARD_OUTPUT
+from modelgen.text.units import parse_value
+
+Decorator = Callable[[Any], Any]
+
+
+class Quantity(click.ParamType):
+    """A number with an optional SI prefix and unit."""
+
+    def __init__(self, unit: str) -> None:
+        self.unit, self.name = unit, unit or "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            return parse_value(str(value), self.unit)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _all_of(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+set_option = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, after the card."
+)
+force_option = click.option("--force", is_flag=True, help="Overwrite inputs and files that modelgen did not write.")
+card_options = _all_of(
+    click.option("--card", metavar="CARD", help="A shipped card's name, a TOML file, or LIBRARY-FILE:NAME."),
+    click.option("--section", help="The .lib section of a SPICE library."),
+    set_option,
+)
+export_options = _all_of(
+    click.option("--name", help="The module's and subcircuit's name.  [default: the card's]"),
+    click.option("--freeze", is_flag=True, help="Fold the card in, apart from m, area, dtemp, rth and cth."),
+    click.option("--keep", multiple=True, metavar="PARAMETER", help="Keep a parameter settable."),
+    click.option("--sink-pin", is_flag=True, help="End rth on a pin `sink`, for a heat sink in series."),
+)
+project_options = _all_of(
+    click.option("--project", metavar="FILE", help="Take every device of a project file, in place of MODEL."),
+    click.option("--jobs", type=click.IntRange(1, 256), default=1, help="Processes for a project."),
+)
+
+
+def file_option(name: str, what: str) -> Decorator:
+    return click.option(f"--{name}", f"{name.replace('-', '_')}_file", metavar="FILE", help=f"Write {what}.")
+
+
+def ambient_option(default: str = "27C") -> Decorator:
+    def check(ctx: click.Context, param: click.Parameter, kelvin: float) -> float:
+        if 0 < kelvin < 200:
+            warn([f"the ambient is {kelvin:g} K; write {kelvin:g}C if that is in Celsius"])
+        return kelvin
+
+    return click.option(
+        "--ambient", type=Quantity("K"), default=default, show_default=True, callback=check, help="Ambient temperature."
+    )
+
+
+def pairs(texts: Iterable[str], option: str) -> dict[str, str]:
+    for text in texts:
+        if not all(part.strip() for part in text.partition("=")):
+            raise InputError(f"{option} {text} is not of the form NAME=VALUE")
+    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
+
+
+def value_range(text: str, unit: str, points: int, logarithmic: bool = False) -> list[float]:
+    """A value, a list with commas, or START:STOP[:POINTS]."""
+    import numpy as np
+
+    parts = text.split(":")
+    if len(parts) == 1:
+        return [parse_value(part, unit) for part in text.split(",")]
+    count = parse_value(parts[2]) if len(parts) == 3 else points
+    start, stop = (parse_value(part, unit) for part in parts[:2])
+    if len(parts) > 3 or count != int(count) or not 2 <= count <= 10_000 or min(start, stop) <= 0:
+        raise InputError(
+            f"cannot read the range {text}", "write START:STOP:POINTS, with ends above 0 and 2 to 10000 points"
+        )
+    return list((np.geomspace if logarithmic or "dB" in text else np.linspace)(start, stop, int(count)).tolist())
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)
+
+
+def load_card(model: str, card: str | None, section: str | None, settings: Iterable[str]) -> Card:
+    loaded = load(model, card, pairs(settings, "--set"), section)
+    warn(loaded.warnings)
+    return loaded
+
+
+def say_thermal_worth(card: Card, say: Callable[[str], None]) -> None:
+    if card.self_heated and is_built_in(card.model) and card.model.name == "gummel_poon":
+        from modelgen.studies.thermal_worth import thermal_worth
+
+        worth = thermal_worth(card)
+        say(worth.summary)
+        warn(worth.warnings)
+
+
+def speaker(*files: str | None) -> Callable[[str], None]:
+    """Prints for people: to standard error if one of the files is standard output."""
+    if files.count(STANDARD_OUTPUT) > 1:
+        raise InputError("only one file can go to standard output")
+    named = [file for file in files if file]
+    if len(set(named)) < len(named):
+        raise InputError("two outputs have the same file name")
+    return partial(click.echo, err=STANDARD_OUTPUT in files)
+
+
+def refuse_with_project(**given: object) -> None:
+    for name, value in given.items():
+        if value:
+            raise InputError(f"a project file gives each device its own {name}", "put it there, or leave out --project")
+
+
+def pool(jobs: int) -> AbstractContextManager[Executor | None]:
+    return ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) if jobs > 1 else nullcontext()
+
+
+def table(rows: list[list[str]]) -> str:
+    widths = [min(max(map(len, column)), 40) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

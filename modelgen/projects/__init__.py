@@ -1,0 +1,1 @@
+"""Projects: a library of cards, exported or checked with one call."""

@@ -1,0 +1,45 @@
+"""A check's outcomes as a table, JSON and JUnit XML."""
+
+from xml.etree import ElementTree
+
+from modelgen.checks.outcome import CheckResult, Outcome
+from modelgen.reports.data_files import GENERATOR, json_text
+from modelgen.text.files import one_line
+
+_ROW = "{:<22} {:<12} {:>9} {:>9}  {:<38} {}"
+TABLE_HEADING = _ROW.format("bench", "simulator", "error", "limit", "where", "verdict")
+_JSON_FIELDS = ("card", "bench", "simulator", "verdict", "error", "tolerance", "where", "note", "kept")
+
+
+def table_row(outcome: Outcome) -> str:
+    error, limit = ("-" if value is None else f"{value:.1e}" for value in (outcome.error, outcome.tolerance))
+    verdict = "FAIL" if outcome.verdict == "fail" else outcome.verdict
+    row = _ROW.format(outcome.bench, outcome.simulator, error, limit, outcome.where or "-", verdict)
+    return "\n    ".join(filter(None, (row, outcome.note, outcome.kept and f"deck and log kept in {outcome.kept}")))
+
+
+def check_json(result: CheckResult) -> str:
+    rows = [{name: getattr(outcome, name) for name in _JSON_FIELDS} for outcome in result.outcomes]
+    return json_text({"passed": result.passed, "versions": result.versions, "results": rows})
+
+
+def check_junit(result: CheckResult) -> str:
+    root = ElementTree.Element(
+        "testsuites", name=GENERATOR, tests=str(len(result.outcomes)), failures=str(len(result.failures))
+    )
+    for card in dict.fromkeys(outcome.card for outcome in result.outcomes):
+        own = [outcome for outcome in result.outcomes if outcome.card == card]
+        failed, passed = (sum(outcome.verdict == verdict for outcome in own) for verdict in ("fail", "pass"))
+        counts = {"tests": len(own), "failures": failed, "errors": 0, "skipped": len(own) - failed - passed}
+        suite = ElementTree.SubElement(
+            root, "testsuite", {"name": one_line(card)} | {k: str(n) for k, n in counts.items()}
+        )
+        for outcome in own:
+            case = ElementTree.SubElement(
+                suite, "testcase", classname=one_line(f"{card}.{outcome.simulator}"), name=outcome.bench
+            )
+            if outcome.verdict != "pass":
+                message = one_line(table_row(outcome), 2000)
+                ElementTree.SubElement(case, "failure" if outcome.verdict == "fail" else "skipped", message=message)
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
