@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.optimize import nnls
 
 from modelgen.errors import InputError
@@ -46,7 +47,8 @@ def _slopes(curve: Samples) -> np.ndarray:
     n, sv, sy, svv, svy = (
         (sums := np.r_[0, np.cumsum(term)])[last] - sums[first] for term in (v**0, v, y, v * v, v * y)
     )
-    return (n * svy - sv * sy) / np.maximum(n * svv - sv**2, 1e-12)
+    slopes = (n * svy - sv * sy) / np.maximum(n * svv - sv**2, 1e-12)
+    return median_filter(slopes, min(9, len(v) // 3 | 1), mode="mirror")  # a stray reading is not the steepest part
 
 
 def _line(
@@ -72,11 +74,11 @@ def _lines(curve: Samples, split: bool, like: tuple[_Line, _Line | None] | None)
     peak = int(slopes.argmax())
     straight = index < peak + 1 + np.argmax(np.r_[slopes[peak + 1 :], 0] < _STRAIGHT * slopes[peak])
     steep = straight & (slopes > 0.9 * slopes[peak]) if split else straight
-    ideality, low_ideality = (like[0].ideality, like[1] and like[1].ideality) if like else (None, None)
+    ideality, low_ideality = (like[0].ideality, like[1].ideality if like[1] else None) if like else (None, None)
     ideal = _line(curve, curve.current, steep, ideality, True) or _line(
         curve, curve.current, index >= 0, ideality, False
     )
-    if not (split and ideal and (low_ideality if like else slopes[0] < 0.85 * slopes[peak])):
+    if not (split and ideal and (low_ideality if like else slopes[0] < 0.95 * slopes[peak])):
         return ideal, None
     low = _line(curve, curve.current, index <= max(peak // 3, 2), low_ideality, False)
     # Each line is drawn again with the other's current taken out, a fixed number of times.

@@ -107,11 +107,12 @@ def write_deck(
     )
 
 
-def run_deck(folder: Path, deck: str, time_limit: float = TIME_LIMIT) -> tuple[Vectors, str]:
-    """Run a deck whose includes are in `folder`. Returns its vectors and ngspice's output."""
+def run_deck(folder: Path, deck: str, time_limit: float = TIME_LIMIT, mode: str | None = None) -> tuple[Vectors, str]:
+    """Run a deck whose includes are in `folder`, in an `ngbehavior` mode. Returns its vectors and ngspice's output."""
     (folder / "deck.cir").write_text(deck)
     (folder / "deck.raw").unlink(missing_ok=True)
-    log = run([require("ngspice"), "-n", "-b", "-r", "deck.raw", "deck.cir"], folder, "deck.log", time_limit)
+    compatibility = ["-D", f"ngbehavior={mode}"] if mode else []
+    log = run([require("ngspice"), "-n", *compatibility, "-b", "-r", "deck.raw", "deck.cir"], folder, "deck.log", time_limit)
     if _FALLBACK.search(log):
         raise SimulationError("ngspice found no operating point, and fell back on a transient that cannot be trusted")
     try:

@@ -12,17 +12,18 @@ _LONGEST_STEP, _STEP_AT_FOLD, _SHORTEST_STEP = 0.4, 0.01, 1e-6
 Point = tuple[np.ndarray, float]
 
 
-def polish(balance: Balance, guess: np.ndarray, level: float, iterations: int = 12) -> np.ndarray | None:
-    """Newton's method at a fixed drive. It converges quadratically, so a last step of 1e-7 leaves round-off."""
+def polish(balance: Balance, guess: np.ndarray, level: float) -> np.ndarray | None:
+    """Newton's method at a fixed drive. A Jacobian is costly, so it is kept for as long as the steps shrink fast."""
     x = guess
-    for _ in range(iterations):
+    for _ in range(12):
         if not (linear := balance.linearise(x, level)):
             return None
-        step = -linear[1](linear[0])
-        size = np.abs(step / balance.scales(x)).max()
-        x = x + step / max(size, 1)
-        if size < 1e-7:
-            return x
+        (residual, solve), last = linear, np.inf
+        while (size := np.abs((step := solve(residual)) / balance.scales(x)).max()) < 0.2 * last:
+            x, last = x - step / max(size, 1), size
+            if size < 1e-10:
+                return x
+            residual = balance.residual(x, level)
     return None
 
 

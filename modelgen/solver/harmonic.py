@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from modelgen.circuits.analyses import HarmonicBalance
 from modelgen.circuits.waves import Sine
 from modelgen.errors import InputError
-from modelgen.solver.system import System
+from modelgen.solver.system import State, System
 
 OVERSAMPLING = 2
 NEGLIGIBLE_TAIL = 1e-3
@@ -79,22 +79,29 @@ class Balance:
     def phasors(self, samples: np.ndarray) -> np.ndarray:
         return 2 * self._weights * self._spectrum(samples)[:, self._own]
 
+    def residual(self, vector: np.ndarray, level: float, state: State | None = None) -> np.ndarray:
+        """With the sines at `level` times their amplitude."""
+        state = state or self.system.evaluate(self.waveforms(vector))
+        with np.errstate(all="ignore"):
+            residual = self.phasors(state.f) + 2j * np.pi * self.frequencies * self.phasors(state.q)
+        for row, part in self._reactive:
+            residual[row] += part * self.unpack(vector)[row]
+        return self.pack(residual) + self.bias + level * self.pump
+
     def linearise(self, vector: np.ndarray, level: float) -> tuple[np.ndarray, Solver] | None:
-        """The residual with the sines at `level` times their amplitude, and a solver for its Jacobian."""
+        """The residual, and a solver for its Jacobian."""
         state = self.system.evaluate(self.waveforms(vector))
         rows, columns = self._entries
         slopes = state.df[:, rows, columns], state.dq[:, rows, columns]
         if not all(np.isfinite(part).all() for part in (state.f, state.q, *slopes)):
             return None
         turn = 2j * np.pi * self.frequencies
-        residual = self.phasors(state.f) + turn * self.phasors(state.q)
         static, dynamic = map(self._spectrum, slopes)
         direct, conjugate = (
             self._weights[:, None] * (static[:, bins] + turn[:, None] * dynamic[:, bins])
             for bins in (self._differences, self._sums)
         )
         for row, part in self._reactive:
-            residual[row] += part * self.unpack(vector)[row]
             direct[(rows == row) & (columns == row)] += np.diag(np.r_[0, part[1:]])
         by_parts = np.concatenate([direct + conjugate, 1j * (direct - conjugate)[:, :, 1:]], axis=2)
         blocks = np.concatenate([by_parts.real, by_parts.imag[:, 1:]], axis=1)
@@ -107,11 +114,11 @@ class Balance:
         scale = 1 / np.maximum(np.bincount(down, np.abs(values), len(vector)), 1e-300)
         try:
             factors = splu(
-                sparse.csc_array((values * scale[down], (down, across)), (len(vector),) * 2), "MMD_AT_PLUS_A", 0.01
+                sparse.csc_array((values * scale[down], (down, across)), (len(vector),) * 2)
             )
         except RuntimeError:
             return None
-        return self.pack(residual) + self.bias + level * self.pump, lambda right: factors.solve(right * scale)
+        return self.residual(vector, level, state), lambda right: factors.solve(right * scale)
 
     def scales(self, vector: np.ndarray) -> np.ndarray:
         """A size for each entry to measure steps against: that of its node's waveform. Branch currents only follow."""

@@ -13,10 +13,11 @@ _NUMBER = re.compile(
     r"(?P<digits>[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[ed](?P<exponent>[+-]?[0-9]{1,4}))?"
     r"(?P<scale>meg|mil|[tgkmuµμnpf]|)(?P<decimals>[0-9]*)(?P<unit>[a-zωΩ°/]*)"
 )
-_NAME = re.compile(r"[\s,()]*([A-Za-z_][\w.]*)(\s*=\s*|\s+(?=[-+.0-9{'])|)")
+_NAME = re.compile(r"[\s,()]*([A-Za-z_][\w.]*)(\s*=+\s*|\s+(?=[-+.0-9{'])|)")
 _SEPARATORS = re.compile(r"[\s,()]*")
 _STRAY = re.compile(r"[^\s,()]+")
 _OPERATOR_AHEAD = re.compile(r"\s*[-+*/^?:<>](?=[\s(A-Za-z*])|\s*[*/^]")
+_JOINED_LINE = re.compile(r"\+(?=\s{0,20}[A-Za-z_]\w{0,40}\s{0,20}=(?!=))")  # a continuation mark, left in mid-line
 _QUOTES = {"{": "}", "'": "'", '"': '"'}
 
 
@@ -56,6 +57,7 @@ def assignments(statement: Statement, start: int) -> Iterator[Assignment]:
     text, at = statement.text, start
     if len(text) > MAX_STATEMENT_LENGTH:
         raise InputError(f"a statement is over the limit of {MAX_STATEMENT_LENGTH} characters", place=statement.place())
+    text = _JOINED_LINE.sub(" ", text)
     while (at := _SEPARATORS.match(text, at).end()) < len(text):  # type: ignore[union-attr]
         named = _NAME.match(text, at)
         if not named:
@@ -63,13 +65,13 @@ def assignments(statement: Statement, start: int) -> Iterator[Assignment]:
             yield Assignment("", stray, statement, at)
             at += len(stray)
             continue
-        end = _end_of_value(statement, named.end()) if named[2] else named.end()
+        end = _end_of_value(statement, text, named.end()) if named[2] else named.end()
         yield Assignment(named[1].lower(), text[named.end() : end].strip('"') if named[2] else None, statement, at)
         at = end
 
 
-def _end_of_value(statement: Statement, start: int) -> int:
-    text, at, depth = statement.text, start, 0
+def _end_of_value(statement: Statement, text: str, start: int) -> int:
+    at, depth = start, 0
     while at < len(text):
         letter = text[at]
         if letter in _QUOTES and (at == start or letter == "{"):

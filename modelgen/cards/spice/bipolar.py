@@ -57,6 +57,13 @@ def read_bipolar_card(model: Model, library: Library, name: str) -> Card:
     return outcomes[0]
 
 
+def _splits_a_number(stray: Assignment) -> bool:
+    """As in BF=1,5 or VTF=1E +06. Other stray text is what a vendor's editing left behind."""
+    before = stray.statement.text[max(stray.offset - 2, 0) : stray.offset]
+    text = stray.text or ""
+    return bool(re.match(r"[-+][0-9]|=", text) or (re.fullmatch(r"[0-9],", before) and text[:1].isdigit()))
+
+
 def _named(library: Library, name: str) -> list[ModelStatement]:
     wanted = name.lower()
     found = [each for each in library.models if each.name.lower() == wanted]
@@ -131,10 +138,9 @@ class _Reader:
             in_note = pair.name == "mfg" or (in_note and not name and (pair.text is None or not pair.name))
             if in_note or pair.name in (*_RATINGS, "level") or (name == "type" and not read_number(pair.text or "")):
                 continue
-            if not pair.name and re.match(r"[-+.]*[0-9]|=", pair.text or ""):
-                raise InputError(
-                    f"{pair.text[:40]!r} belongs to no parameter", "look for a stray space or comma", pair.place
-                )  # type: ignore[index]
+            if not pair.name and _splits_a_number(pair):
+                cause = f"{(pair.text or '')[:40]!r} belongs to no parameter"
+                raise InputError(cause, "look for a stray space, or a decimal comma", pair.place)
             if name and not pair.text:
                 raise InputError(f"{pair.name} has no value", f"write {pair.name}=VALUE, or remove it", pair.place)
             if name:
@@ -149,7 +155,8 @@ class _Reader:
             else:
                 word = (pair.name or pair.text or "")[:40]
                 hint = suggest(word, self._blank.spellings)
-                self._notes.append(f"{pair.place}: unknown parameter {word!r} is ignored{hint and '; ' + hint}")
+                kind = "unknown parameter" if pair.name else "stray text"
+                self._notes.append(f"{pair.place}: {kind} {word!r} is ignored{hint and '; ' + hint}")
 
     def _value(self, name: str, pair: Assignment, found: ModelStatement) -> float:
         value, number = self._evaluator.value(pair, found.scope), read_number(pair.text or "")
