@@ -28,7 +28,7 @@ from modelgen.solver.newton import Batch, newton
 from modelgen.solver.solve import solve
 from modelgen.solver.system import System
 
-# How far a reported potential may lie from a true solution: ten times the simulators' default reltol, plus 5 mV or 0.05 K.
+# How far a reported potential may lie from a true solution: ten times the default reltol, plus a floor.
 RELATIVE, VOLTS, KELVIN = 1e-2, 5e-3, 5e-2
 
 

@@ -60,7 +60,9 @@ def distinct_cards(folder: Path) -> list[Source]:
             if each.kind in KINDS or each.base:
                 base = by_name.get(each.base.lower())
                 bodies = [" ".join(m.statement.text[m.body :].split()) for m in (base, each) if m]
-                text = f"{each.kind or (base.kind if base else '')} {' '.join(bodies)}".replace("(", " ").replace(")", " ")
+                text = f"{each.kind or (base.kind if base else '')} {' '.join(bodies)}".replace("(", " ").replace(
+                    ")", " "
+                )
                 key = f"{each.name} {' '.join(text.split())}".lower()
                 found.setdefault(key, Source(file, f"{each.name}@{seen[each.name.lower()]}", text))
     return list(found.values())
@@ -68,7 +70,11 @@ def distinct_cards(folder: Path) -> list[Source]:
 
 def _bench(card: Card, analysis: Analysis) -> Bench:
     sign, circuit, probes = card.values["type"], Circuit(), []
-    cases = [(b, t) for b in BIASES for t in CELSIUS] if isinstance(analysis, OperatingPoint) else [(b, 27) for b in BIASES[1:5]]
+    cases = (
+        [(b, t) for b in BIASES for t in CELSIUS]
+        if isinstance(analysis, OperatingPoint)
+        else [(b, 27) for b in BIASES[1:5]]
+    )
     for n, ((base, collector), celsius) in enumerate(cases):
         circuit.voltage(f"b{n}", f"sb{n}", "0", sign * base, ac=1).resistor(f"rb{n}", f"sb{n}", f"b{n}", 1e4)
         circuit.voltage(f"c{n}", f"sc{n}", "0", sign * collector).resistor(f"rc{n}", f"sc{n}", f"c{n}", 100)
@@ -78,7 +84,9 @@ def _bench(card: Card, analysis: Analysis) -> Bench:
 
 
 def _run(bench: Bench, library: str, mode: str | None) -> np.ndarray:
-    deck = ngspice.write_deck(bench, {device.name: "dut" for device in bench.circuit.devices}, ["dut.lib"], options=OPTIONS)
+    deck = ngspice.write_deck(
+        bench, {device.name: "dut" for device in bench.circuit.devices}, ["dut.lib"], options=OPTIONS
+    )
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "dut.lib").write_text(library)
         raw, _ = ngspice.run_deck(Path(scratch), deck, 30, mode)

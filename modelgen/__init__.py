@@ -1,4 +1,4 @@
-"""A compiler for compact device models. The names in `__all__` are the public interface; docs/python.md describes them."""
+"""A compiler for compact device models. `__all__` is the public interface; see docs/python.md."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from modelgen.circuits.waves import Pulse, Sine
     from modelgen.errors import ConvergenceError, InputError, MissingSimulatorError, ModelgenError, SimulationError
     from modelgen.exporting.export import export
-    from modelgen.exporting.pyspice import add_to_pyspice
+    from modelgen.exporting.pyspice import add_to_pyspice, pyspice_simulator
     from modelgen.fitting.fit import fit
     from modelgen.language.functions import (
         expm1,
@@ -60,9 +60,10 @@ _HOMES = {
     "circuits.waves": "Pulse Sine",
     "errors": "ConvergenceError InputError MissingSimulatorError ModelgenError SimulationError",
     "exporting.export": "export",
-    "exporting.pyspice": "add_to_pyspice",
+    "exporting.pyspice": "add_to_pyspice pyspice_simulator",
     "fitting.fit": "fit",
-    "language.functions": "expm1 flicker given junction limited_exp log1p maximum minimum power shot thermal_voltage where white",
+    "language.functions": "expm1 flicker given junction limited_exp log1p maximum minimum power shot "
+    "thermal_voltage where white",
     "language.model": "Model",
     "models.catalog": "list_cards load",
     "models.multi_finger": "Fingers",
@@ -83,7 +84,8 @@ __all__ = [
     "SimulationError", "Sine", "Sweep", "Transient", "add_to_pyspice", "cauer", "check", "check_baseline",
     "check_project", "collapse", "coupling", "doctor", "expm1", "export", "export_project", "fit", "flicker",
     "foster", "given", "junction", "least_ballast", "limited_exp", "list_cards", "load", "log1p", "maximum",
-    "minimum", "multiplier", "operating_point", "power", "save_baseline", "shot", "solve", "sweep",
+    "minimum", "multiplier", "operating_point", "power",
+    "pyspice_simulator", "save_baseline", "shot", "solve", "sweep",
     "thermal_voltage", "two_tone", "where", "white",
 ]  # fmt: skip
 

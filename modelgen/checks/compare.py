@@ -65,7 +65,13 @@ class Reference:
         )
         notes = [*(["the result holds a NaN"] if np.isinf(worst) else []), *self.warnings]
         return Outcome(
-            card, self.bench.name, party, "pass" if worst <= tolerance else "fail",
-            worst if np.isfinite(worst) else None, tolerance, where, "; ".join(notes),
+            card,
+            self.bench.name,
+            party,
+            "pass" if worst <= tolerance else "fail",
+            worst if np.isfinite(worst) else None,
+            tolerance,
+            where,
+            "; ".join(notes),
             curves=Curves(analysis.axis, axis_name, self.values, found, errors),
-        )  # fmt: skip
+        )

@@ -21,7 +21,7 @@ def doctor() -> list[Finding]:
             Finding(program, bool(path), f"{program_version(program)} at {path}".strip() if path else remedy)
         )
     loads = ngspice_loads_osdi()
-    needs = f"this ngspice cannot load `export --to osdi`; that takes ngspice {FIRST_OSDI_VERSION} or later, built with OSDI, and openvaf-r"
+    needs = f"`export --to osdi` takes openvaf-r, and ngspice {FIRST_OSDI_VERSION} or later built with OSDI"
     return [
         *findings,
         Finding("OSDI in ngspice", loads, "ngspice loads `export --to osdi`, and `check` tests it" if loads else needs),

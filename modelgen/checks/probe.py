@@ -1,4 +1,4 @@
-"""Probes a model far outside its working range, where a simulator's iterations go, for faults that all three would share."""
+"""Probes a model far outside its working range, for faults that the solver and both simulators would share."""
 
 from collections.abc import Iterator
 
@@ -105,7 +105,8 @@ def _jumps(space: ProbeSpace, card: Card) -> Iterator[tuple[str, str]]:
             names = [name for term in own if flipped[switches[term]][index] for name in owners[term] or [""]]
             if names and not card.model.accepted_jumps.intersection(names):
                 name = space.located(names[0]) if names[0] else space.branch_name(flow)
-                what = f"{name} jumps in {'value' if in_value[index] else 'slope'}; smooth it, or pass it to accept_jumps()"
+                kind = "value" if in_value[index] else "slope"
+                what = f"{name} jumps in {kind}; smooth it, or pass it to accept_jumps()"
                 yield what, space.describe(after[index], flow.value)
 
 

@@ -43,9 +43,14 @@ class Route:
         return ngspice.write_deck(bench, names, [f"{stem}.lib" for stem in stems], (), options)
 
     def run(
-        self, bench: Bench, names: Mapping[str, str], files: Mapping[str, bytes], folder: Path,
-        time_limit: float = TIME_LIMIT, options: str | None = None,
-    ) -> Vectors:  # fmt: skip
+        self,
+        bench: Bench,
+        names: Mapping[str, str],
+        files: Mapping[str, bytes],
+        folder: Path,
+        time_limit: float = TIME_LIMIT,
+        options: str | None = None,
+    ) -> Vectors:
         for file, content in files.items():
             (folder / file).write_bytes(content)
             if file.endswith(".va"):
@@ -81,7 +86,8 @@ def _loads_osdi(path: str) -> bool:
     if not release or int(release[0]) < FIRST_OSDI_VERSION:
         return False
     model = Model("trial")
-    model.resistor(*model.pins("a b"), 2)
+    a, b = model.pins("a b")
+    model.resistor(a, b, 2)
     circuit = Circuit().current("i", "0", "a", 1).device("x", Card(model), "a 0")
     bench = Bench("trial", circuit, OperatingPoint(), ["v(a)"])
     with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:

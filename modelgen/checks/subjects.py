@@ -47,7 +47,7 @@ class Exports:
             return f"the export leaves out {', '.join(missing) or 'the sink pin'}"
         if sink:
             bench = replace(bench, circuit=bench.circuit.with_sink_pins_grounded(self._card))
-        names, files = {}, {}
+        names, files = {}, dict[str, bytes]()
         for device in bench.circuit.devices:
             if device.card is self._card:
                 card, options = self._card, replace(self._options, keep=(*self._options.keep, *missing), sink_pin=sink)

@@ -38,11 +38,27 @@ from modelgen.text.files import write_file
 @options.force_option
 @click.pass_context
 def command(
-    ctx: click.Context, model: str | None, card: str | None, section: str | None, settings: tuple[str, ...],
-    name: str | None, freeze: bool, keep: tuple[str, ...], sink_pin: bool, project: str | None, jobs: int,
-    simulator: tuple[str, ...], exported: str | None, time_limit: float, baseline: str | None,
-    save_baseline_file: str | None, json_file: str | None, junit_file: str | None, report_file: str | None, force: bool,
-) -> None:  # fmt: skip
+    ctx: click.Context,
+    model: str | None,
+    card: str | None,
+    section: str | None,
+    settings: tuple[str, ...],
+    name: str | None,
+    freeze: bool,
+    keep: tuple[str, ...],
+    sink_pin: bool,
+    project: str | None,
+    jobs: int,
+    simulator: tuple[str, ...],
+    exported: str | None,
+    time_limit: float,
+    baseline: str | None,
+    save_baseline_file: str | None,
+    json_file: str | None,
+    junit_file: str | None,
+    report_file: str | None,
+    force: bool,
+) -> None:
     """Run the exports in real simulators, against the reference solver.
 
     With no MODEL, checks every shipped card.
@@ -60,7 +76,7 @@ def command(
         raise InputError("card options, --name and --keep need a MODEL")
     else:
         cards = _shipped_cards(exported)
-    inputs = [*(path for each in cards for path in each.inputs), *filter(None, (project, baseline))]
+    inputs = [*(path for each in cards for path in each.inputs), *(Path(path) for path in (project, baseline) if path)]
     for file in (json_file, junit_file, report_file):
         protect(file, inputs, force)
 
@@ -87,9 +103,18 @@ def command(
             for outcome in parts[-1].outcomes:
                 show(outcome)
         parts.append(
-            check(each, simulators=simulator, exported=exported, name=name, freeze=freeze, keep=keep, sink_pin=sink_pin,
-                  time_limit=time_limit, progress=show)
-        )  # fmt: skip
+            check(
+                each,
+                simulators=simulator,
+                exported=exported,
+                name=name,
+                freeze=freeze,
+                keep=keep,
+                sink_pin=sink_pin,
+                time_limit=time_limit,
+                progress=show,
+            )
+        )
     result = CheckResult.joined(parts)
     say(f"\n{result.summary}")
     _write_reports(result, shlex.join(["modelgen", *ctx.meta["arguments"]]), json_file, junit_file, report_file)

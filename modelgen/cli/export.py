@@ -16,10 +16,20 @@ from modelgen.exporting.export import DEFAULT_TARGETS, SUFFIXES, export, export_
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write into.")
 @options.force_option
 def command(
-    model: str | None, card: str | None, section: str | None, settings: tuple[str, ...], to: tuple[str, ...],
-    name: str | None, freeze: bool, keep: tuple[str, ...], sink_pin: bool, project: str | None, jobs: int, output: str,
+    model: str | None,
+    card: str | None,
+    section: str | None,
+    settings: tuple[str, ...],
+    to: tuple[str, ...],
+    name: str | None,
+    freeze: bool,
+    keep: tuple[str, ...],
+    sink_pin: bool,
+    project: str | None,
+    jobs: int,
+    output: str,
     force: bool,
-) -> None:  # fmt: skip
+) -> None:
     """Write a model as Verilog-A and as an ngspice subcircuit.
 
     MODEL is a built-in name, FILE.py:NAME, or a structure file.

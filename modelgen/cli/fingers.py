@@ -28,9 +28,18 @@ from modelgen.text.units import engineering
 @options.file_option("plot", "a plot, as .png or .svg")
 @options.force_option
 def command(
-    structure: str, ib: float, vce: float, points: int, ballast: float | None, stable_to: float | None, ambient: float,
-    json_file: str | None, csv_file: str | None, plot_file: str | None, force: bool,
-) -> None:  # fmt: skip
+    structure: str,
+    ib: float,
+    vce: float,
+    points: int,
+    ballast: float | None,
+    stable_to: float | None,
+    ambient: float,
+    json_file: str | None,
+    csv_file: str | None,
+    plot_file: str | None,
+    force: bool,
+) -> None:
     """Find current-gain collapse in a multi-finger transistor, and the ballast that prevents it."""
     device = load_structure(structure)
     if not isinstance(device, Fingers):

@@ -29,16 +29,28 @@ from modelgen.text.files import PathLike, refuse_overwrite
 @click.option("-o", "--output", required=True, metavar="CARD.toml", help="The card to write.")
 @options.force_option
 def command(
-    model: str, files: tuple[str, ...], temperature: tuple[str, ...], temperature_unit: str | None, min_current: float | None,
-    settings: tuple[str, ...], no_refine: bool, plot_file: str | None, output: str, force: bool,
-) -> None:  # fmt: skip
+    model: str,
+    files: tuple[str, ...],
+    temperature: tuple[str, ...],
+    temperature_unit: str | None,
+    min_current: float | None,
+    settings: tuple[str, ...],
+    no_refine: bool,
+    plot_file: str | None,
+    output: str,
+    force: bool,
+) -> None:
     """Fit a card to measured Gummel plots."""
     outputs = Outputs(files, force, output, plot=plot_file)
     refuse_overwrite(output, is_generated, files, force)
     result = fit(
-        files, temperatures=_by_file(files, temperature), temperature_unit=temperature_unit and temperature_unit.upper(),
-        min_current=min_current, set=options.pairs(settings, "--set"), refine=not no_refine,
-    )  # fmt: skip
+        files,
+        temperatures=_by_file(files, temperature),
+        temperature_unit=temperature_unit and temperature_unit.upper(),
+        min_current=min_current,
+        set=options.pairs(settings, "--set"),
+        refine=not no_refine,
+    )
     rows = [
         [
             "current",

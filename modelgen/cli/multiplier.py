@@ -32,17 +32,40 @@ from modelgen.text.units import engineering
 @options.force_option
 @click.pass_context
 def command(
-    ctx: click.Context, model: str, card: str | None, section: str | None, settings: tuple[str, ...], frequency: float,
-    power: str, impedances: tuple[str, ...], harmonics: int, output_harmonic: int, input_loss: float, output_loss: float,
-    optimize: bool, ambient: float, json_file: str | None, csv_file: str | None, plot_file: str | None, force: bool,
-) -> None:  # fmt: skip
+    ctx: click.Context,
+    model: str,
+    card: str | None,
+    section: str | None,
+    settings: tuple[str, ...],
+    frequency: float,
+    power: str,
+    impedances: tuple[str, ...],
+    harmonics: int,
+    output_harmonic: int,
+    input_loss: float,
+    output_loss: float,
+    optimize: bool,
+    ambient: float,
+    json_file: str | None,
+    csv_file: str | None,
+    plot_file: str | None,
+    force: bool,
+) -> None:
     """Solve a varactor multiplier by electrothermal harmonic balance."""
     loaded = options.load_card(model, card, section, settings)
     outputs = Outputs(loaded.inputs, force, json=json_file, csv=csv_file, plot=plot_file)
     result = multiplier(
-        loaded, frequency, options.value_range(power, "W", 25), dict(map(_impedance, impedances)), harmonics=harmonics,
-        output_harmonic=output_harmonic, input_loss=input_loss, output_loss=output_loss, ambient=ambient, optimize=optimize,
-    )  # fmt: skip
+        loaded,
+        frequency,
+        options.value_range(power, "W", 25),
+        dict(map(_impedance, impedances)),
+        harmonics=harmonics,
+        output_harmonic=output_harmonic,
+        input_loss=input_loss,
+        output_loss=output_loss,
+        ambient=ambient,
+        optimize=optimize,
+    )
     outputs.say("  ".join(f"Z{n} = {z:.1f} Ohm" for n, z in result.impedances.items()))
     heading = [
         "power in",
@@ -88,8 +111,14 @@ def _row(point: MultiplierPoint) -> list[str]:
         return "-" if value is None else engineering(scale * value, unit)
 
     return [
-        shown(point.power, "W"), shown(point.output_power, "W"), shown(point.efficiency, "%", 100),
-        shown(point.flange_power, "W"), shown(point.flange_efficiency, "%", 100), shown(point.temperature, "K"),
-        shown(point.series_resistance, "Ohm"), f"{point.input_impedance:.1f}", shown(point.peak_voltage_per_barrier, "V"),
+        shown(point.power, "W"),
+        shown(point.output_power, "W"),
+        shown(point.efficiency, "%", 100),
+        shown(point.flange_power, "W"),
+        shown(point.flange_efficiency, "%", 100),
+        shown(point.temperature, "K"),
+        shown(point.series_resistance, "Ohm"),
+        f"{point.input_impedance:.1f}",
+        shown(point.peak_voltage_per_barrier, "V"),
         str(point.solutions),
-    ]  # fmt: skip
+    ]

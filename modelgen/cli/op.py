@@ -24,9 +24,16 @@ from modelgen.text.units import engineering
 @options.file_option("json", "the point as JSON")
 @options.force_option
 def command(
-    model: str, card: str | None, section: str | None, settings: tuple[str, ...], bias: tuple[str, ...],
-    frequency: float, ambient: float, json_file: str | None, force: bool,
-) -> None:  # fmt: skip
+    model: str,
+    card: str | None,
+    section: str | None,
+    settings: tuple[str, ...],
+    bias: tuple[str, ...],
+    frequency: float,
+    ambient: float,
+    json_file: str | None,
+    force: bool,
+) -> None:
     """Print an operating point with its temperature, f_T, f_max and equivalent circuits."""
     loaded = options.load_card(model, card, section, settings)
     outputs = Outputs(loaded.inputs, force, json=json_file)

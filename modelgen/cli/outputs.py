@@ -12,9 +12,14 @@ class Outputs:
     """Checks each file before the work starts. `say` prints for people."""
 
     def __init__(
-        self, inputs: Iterable[PathLike], force: bool, *others: str | None,
-        json: str | None = None, csv: str | None = None, plot: str | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        inputs: Iterable[PathLike],
+        force: bool,
+        *others: str | None,
+        json: str | None = None,
+        csv: str | None = None,
+        plot: str | None = None,
+    ) -> None:
         self._inputs, self._force, self._json, self._csv, self._plot = list(inputs), force, json, csv, plot
         self.say = speaker(json, csv, plot, *others)
         for file in (json, plot):

@@ -30,10 +30,23 @@ from modelgen.text.units import parse_value
 @options.file_option("plot", "a plot, as .png or .svg")
 @options.force_option
 def command(
-    model: str, kind: str, card: str | None, section: str | None, settings: tuple[str, ...], bias: tuple[str, ...],
-    pin: str | None, start: str | None, stop: str | None, points: int, frequency: float, ambient: float,
-    csv_file: str | None, touchstone_file: str | None, plot_file: str | None, force: bool,
-) -> None:  # fmt: skip
+    model: str,
+    kind: str,
+    card: str | None,
+    section: str | None,
+    settings: tuple[str, ...],
+    bias: tuple[str, ...],
+    pin: str | None,
+    start: str | None,
+    stop: str | None,
+    points: int,
+    frequency: float,
+    ambient: float,
+    csv_file: str | None,
+    touchstone_file: str | None,
+    plot_file: str | None,
+    force: bool,
+) -> None:
     """Compute a Gummel plot, output curves, I-V, C-V or S-parameters."""
     loaded = options.load_card(model, card, section, settings)
     csv_file = csv_file or (None if touchstone_file or plot_file else STANDARD_OUTPUT)

@@ -25,10 +25,24 @@ from modelgen.text.units import engineering
 @options.file_option("plot", "a plot, as .png or .svg")
 @options.force_option
 def command(
-    model: str, card: str | None, section: str | None, settings: tuple[str, ...], frequency: float, ic: float, vce: float,
-    power: float, spacing: str, source: float, load: float, order: int, ambient: float, json_file: str | None,
-    csv_file: str | None, plot_file: str | None, force: bool,
-) -> None:  # fmt: skip
+    model: str,
+    card: str | None,
+    section: str | None,
+    settings: tuple[str, ...],
+    frequency: float,
+    ic: float,
+    vce: float,
+    power: float,
+    spacing: str,
+    source: float,
+    load: float,
+    order: int,
+    ambient: float,
+    json_file: str | None,
+    csv_file: str | None,
+    plot_file: str | None,
+    force: bool,
+) -> None:
     """Sweep the tone spacing of an amplifier, and report its lower and upper IM3."""
     loaded = options.load_card(model, card, section, settings)
     outputs = Outputs(loaded.inputs, force, json=json_file, csv=csv_file, plot=plot_file)

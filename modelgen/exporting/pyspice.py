@@ -6,8 +6,9 @@ from typing import Any
 
 from modelgen.cards.card import Card, Value
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import InputError
+from modelgen.errors import InputError, SimulationError
 from modelgen.exporting.export import export_name, generate
+from modelgen.simulators.process import first_complaint
 
 
 def add_to_pyspice(circuit: Any, card: Card, name: str, nodes: Sequence[Any], **values: Value) -> Any:
@@ -34,3 +35,27 @@ def add_to_pyspice(circuit: Any, card: Card, name: str, nodes: Sequence[Any], **
     if f".subckt {unique} " not in circuit.raw_spice:
         circuit.raw_spice += "\n" + text
     return circuit.X(name, unique, *nodes, **{key: repr(value) for key, value in own.items()})
+
+
+def pyspice_simulator(circuit: Any, **options: Any) -> Any:
+    """`circuit.simulator(**options)`, but one that survives the notes of a successful gmin or source stepping.
+
+    PySpice takes each of them for an error. ngspice's transient fallback, which may report a wrong point, stays one.
+    """
+    from PySpice.Spice.NgSpice.Shared import NgSpiceCommandError
+
+    simulator = circuit.simulator(simulator="ngspice-shared", **options)
+    shared, run = simulator.ngspice, simulator._run
+
+    def run_past_notes(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return run(*args, **kwargs)
+        except NgSpiceCommandError:
+            log = shared.stderr.lower()
+            if "stepping completed" not in log or "transient op" in log or "aborted" in log:
+                raise SimulationError(f"ngspice failed: {first_complaint(shared.stderr)}") from None
+            simulator.reset_analysis()
+            return shared.plot(simulator, shared.last_plot).to_analysis()
+
+    simulator._run = run_past_notes
+    return simulator

@@ -80,7 +80,7 @@ class Law:
         return np.exp(np.minimum(exponent - wrightomega(exponent + np.log(per_ampere)).real, 30)) + extra + 1e-300
 
     def rise(self, at: Points) -> np.ndarray:
-        """The share of a rise in V_BE that the resistance takes up, through its own change and the space-charge current's."""
+        """The share of a rise in V_BE that the resistance takes up, net of the space-charge current."""
         taken = self.current(at) * (at.resistance_slopes @ self.resistance)
         if self.space_charge:
             extra = np.exp(np.minimum(at.log_current(self.space_charge), 30))

@@ -39,7 +39,7 @@ def screen(data: Measurements, min_current: float | None) -> Screened:
     saturated = (data.vce < SATURATION_VCE) & (data.vce < data.vbe - 0.05) | (
         data.vbe - data.vce > 0.5 * np.nanmax(data.vbe)
     )
-    usable, dropped = {}, {}
+    usable, dropped = {}, dict[str, dict[str, int]]()
     for name, current in data.currents.items():
         floor = np.full(len(current), min_current or 0.0)
         for curve in curves if min_current is None else ():

@@ -118,7 +118,7 @@ def _blocks(path: str, rows: Iterable[Row]) -> Iterator[Block]:
     for number, cells in rows:
         place, first = f"{path}:{number}", cells[0].strip()
         is_comment = _COMMENT.match(first) and first.lower() != "#n/a"
-        watched = [cells[index].strip() for index in (block.columns if block else ()) if index < len(cells)]
+        watched = [cells[index].strip() for index in block.columns if index < len(cells)] if block else []
         numeric = any(re.match(r"[-+−]?[.,]?\d", cell) for cell in watched)
         titled = block is not None and (
             first != "DataValue"

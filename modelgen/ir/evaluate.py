@@ -37,7 +37,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "tanh": np.tanh,
     "asinh": np.arcsinh,
     "abs": np.abs,
-    "floor": np.floor,
     "min": np.minimum,
     "max": np.maximum,
     "lt": np.less,
@@ -48,7 +47,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": np.logical_or,
     "not": np.logical_not,
     "where": np.where,
-    # These two exist only inside the ngspice back end.
+    # These three exist only inside the ngspice back end.
+    "floor": np.floor,
     "noise_gain": lambda power: np.floor(np.sqrt(np.abs(power))),
     "tracking_exp": lambda x, last: OPERATIONS["limexp"](x),
     # A junction's voltage: potential, polarity, then the two hints that a simulator limits its Newton steps with.

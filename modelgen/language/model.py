@@ -389,8 +389,8 @@ class Model:
     def _node_name(self, node: Term) -> str:
         if isinstance(node, int) and node == 0:
             return GROUND
-        if isinstance(node, sympy.Symbol) and node.name in self._nodes:
-            return str(node.name)
+        if isinstance(node, sympy.Symbol) and str(node) in self._nodes:
+            return str(node)
         raise InputError(f"{node} is not a node of {self.name}", "pass a symbol from pins() or node(), or 0 for ground")
 
     def _ends(self, a: Term, b: Term) -> tuple[str, str]:

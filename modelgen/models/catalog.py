@@ -54,8 +54,8 @@ def load(
 ) -> Card:
     """A model with its values.
 
-    `model` is a built-in name, "file.py:name", a structure file or a Model. `card` is a shipped card's name, a TOML file, or
-    "library-file:NAME", read from the library's `section` if it has several. `set` comes last.
+    `model` is a built-in name, "file.py:name", a structure file or a Model. `card` is a shipped card's name,
+    a TOML file, or "library-file:NAME", read from the library's `section` if it has several. `set` comes last.
     """
     if not isinstance(model, Model) and os.fspath(model).lower().endswith(".toml"):
         if card is not None or section is not None:

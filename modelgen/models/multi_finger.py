@@ -37,7 +37,7 @@ class Fingers:
             raise InputError(f"a ballast of {self.ballast:g} ohms is negative")
 
     def card(self) -> Card:
-        """The whole device, to export, check or solve. The fingers share their parameters, and its last pin is `sink`."""
+        """The whole device. The fingers share their parameters, and its last pin is `sink`."""
         finger, count = self.finger, len(self.matrix)
         model = Model(self.name, f"{count} coupled fingers of {finger.model.name}, with ballast; tie sink to 0")
         c, b, e, *substrate = model.pins(" ".join(finger.model.equations().electrical_pins))
@@ -48,7 +48,7 @@ class Fingers:
             emitter = model.node(f"emitter{n}")
             model.resistor(emitter, e, ballast)
             nodes = [c, b, emitter, *substrate, rise]
-            model.instance(f"f{n}", finger.model, nodes, share_parameters=True, **NO_OWN_COOLING)
+            model.instance(f"f{n}", finger.model, nodes, True, **NO_OWN_COOLING)
         network = coupling(self.matrix)
         conductances = {name: value for name, value in Card(network).values.items() if name != "m"}
         model.instance("coupling", network, [*rises, sink], **conductances)

@@ -54,7 +54,7 @@ def cauer(r: Sequence[float], c: Sequence[float], alpha_th: float = 0, name: str
 
 
 def foster(r: Sequence[float], tau: Sequence[float], name: str = "foster") -> Model:
-    """A data sheet's pairs of K/W and seconds, as the Cauer ladder with the same impedance, so that it can be chained."""
+    """A data sheet's pairs of K/W and seconds, as the Cauer ladder of the same impedance, which can be chained."""
     resistances, constants = _numbers(r, "r", 1, MAX_FOSTER_TERMS), _numbers(tau, "tau", 1, MAX_FOSTER_TERMS)
     if len(resistances) != len(constants) or min(resistances.min(), constants.min()) <= 0:
         raise InputError("a Foster network needs one r and one tau, both above 0, for each term")
@@ -68,7 +68,7 @@ def foster(r: Sequence[float], tau: Sequence[float], name: str = "foster") -> Mo
         top = top[1:]
         while len(top):
             capacitance = bottom[0] / top[0]
-            bottom = (bottom - capacitance * np.append(top, Decimal(0)))[1:]
+            bottom = (bottom - capacitance * np.r_[top, [Decimal(0)]])[1:]
             resistance = top[0] / bottom[0]
             top = (top - resistance * bottom)[1:]
             ladder_r.append(float(resistance))

@@ -43,6 +43,6 @@ def read_project(path: PathLike) -> list[Entry]:
             raise InputError("a project needs at least one [[device]] table", place=file.place("device"))
         file.check_keys(table, _DEVICE, required=["model"])
         settings = {key: value for key, value in file.data.items() if key in _SHARED} | table
-        lists = {key: tuple(map(str, settings[key])) for key in ("to", "keep") if key in settings}
+        lists: dict[str, Any] = {key: tuple(map(str, settings[key])) for key in ("to", "keep") if key in settings}
         entries.append(Entry(Path(path).resolve().parent, **(settings | lists)))
     return entries

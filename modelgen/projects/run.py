@@ -36,7 +36,7 @@ def load_entry(entry: Entry) -> Card:
 def export_project(
     project: PathLike, directory: PathLike, *, force: bool = False, executor: Executor | None = None
 ) -> list[EntryResult]:
-    """Export every entry into `directory`. Any `concurrent.futures` executor whose workers see the same files will do."""
+    """Export every entry into `directory`. An executor's workers must see the same files."""
     return _run(project, partial(_export, Path(directory).resolve(), force), executor)
 
 

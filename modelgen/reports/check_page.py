@@ -37,7 +37,7 @@ def check_page(result: CheckResult, command: str) -> str:
 
 
 def _image(outcomes: list[Outcome]) -> str:
-    """The curves overlaid, and the error against its tolerance. A baseline's circuit may differ, so it is drawn only alone."""
+    """The curves overlaid, and the error against its tolerance. A baseline has its own circuit, so is drawn alone."""
     drawn = [each for each in outcomes if each.curves and each.simulator != "baseline"] or outcomes[:1]
     compared = [(each, each.curves) for each in drawn if each.curves]
     if not compared:

@@ -112,7 +112,9 @@ def run_deck(folder: Path, deck: str, time_limit: float = TIME_LIMIT, mode: str 
     (folder / "deck.cir").write_text(deck)
     (folder / "deck.raw").unlink(missing_ok=True)
     compatibility = ["-D", f"ngbehavior={mode}"] if mode else []
-    log = run([require("ngspice"), "-n", *compatibility, "-b", "-r", "deck.raw", "deck.cir"], folder, "deck.log", time_limit)
+    log = run(
+        [require("ngspice"), "-n", *compatibility, "-b", "-r", "deck.raw", "deck.cir"], folder, "deck.log", time_limit
+    )
     if _FALLBACK.search(log):
         raise SimulationError("ngspice found no operating point, and fell back on a transient that cannot be trusted")
     try:

@@ -113,9 +113,7 @@ class Balance:
         )
         scale = 1 / np.maximum(np.bincount(down, np.abs(values), len(vector)), 1e-300)
         try:
-            factors = splu(
-                sparse.csc_array((values * scale[down], (down, across)), (len(vector),) * 2)
-            )
+            factors = splu(sparse.csc_array((values * scale[down], (down, across)), (len(vector),) * 2))
         except RuntimeError:
             return None
         return self.residual(vector, level, state), lambda right: factors.solve(right * scale)

@@ -7,7 +7,7 @@ from modelgen.solver.system import System
 
 
 def port_admittances(system: System, x: np.ndarray, frequencies: np.ndarray, ports: list[str]) -> np.ndarray:
-    """One matrix for each frequency, with the bias sources taken out. Other nodes that a voltage source holds are grounded."""
+    """One matrix for each frequency, without the bias sources. Other nodes that a source holds are grounded."""
     held = {row for source in system.sources if source.kind == "voltage" for row in system.rows(source.nodes)}
     outer = system.rows(tuple(ports))
     inner = [row for row in range(system.node_count) if row not in held and row not in outer]

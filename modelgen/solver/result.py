@@ -48,7 +48,8 @@ class Result(Mapping[str, np.ndarray]):
                     worst = np.argmax(np.where(beyond, value - bound, 0))
                     self.flags[limit.name] = self.flags.get(limit.name, False) | beyond
                     self.warnings.append(
-                        f"{limit.name} in {device.name}: {value[worst]:.4g} is above {bound[worst]:.4g} {limit.unit}".rstrip()
+                        f"{limit.name} in {device.name}: {value[worst]:.4g} is above "
+                        f"{bound[worst]:.4g} {limit.unit}".rstrip()
                     )
 
     def _compute(self, device: Placed, expr: Expr) -> np.ndarray:
@@ -62,7 +63,7 @@ class Result(Mapping[str, np.ndarray]):
         return self._compute(*self._quantities[name])
 
     def stiffness(self) -> np.ndarray:
-        """At each solved state, the largest conductance times the largest voltage: what round-off in a current scales with."""
+        """At each solved state, the largest conductance times the largest voltage, which sets round-off."""
         system = self._system
         nodes = np.flatnonzero([name[0] == "v" for name in system.names] & ~system.thermal & ~system.implicit)
         conductances = np.abs(system.evaluate(self._states, self._ambient).df[:, nodes, nodes])

@@ -52,7 +52,8 @@ def sweep(system: System, swept: str, values: np.ndarray) -> Result:
     if not converged.all():
         failed = values[~converged]
         raise ConvergenceError(
-            f"the reference solver did not converge at {len(failed)} of {len(values)} points, first at {swept} = {failed[0]:g}"
+            f"the reference solver did not converge at {len(failed)} of {len(values)} points, "
+            f"first at {swept} = {failed[0]:g}"
         )
     return Result(system, values, x, ambient=ambient)
 

@@ -26,7 +26,7 @@ def weakest_mode(system: System, x: np.ndarray) -> tuple[float, np.ndarray]:
 def settle(system: System, batch: Batch, start: np.ndarray) -> np.ndarray:
     """The stable solution that the temperatures drift to from `start`, for a batch of one point.
 
-    Newton's method is as happy with an unstable solution, so while a pattern grows, take time steps short enough to follow it.
+    Newton's method is as happy with an unstable solution, so while a pattern grows, follow it in time.
     """
     x, caution = start, 0.0
     scale = np.abs(np.diag(system.evaluate(x[None]).df[0])[system.thermal]).max()

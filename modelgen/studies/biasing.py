@@ -30,9 +30,9 @@ def node_of(pin: str) -> str:
 
 
 def biased(card: Card, drives: Mapping[str, Drive], ambient: float, tied: Mapping[str, str] | None = None) -> Circuit:
-    """Other electrical pins are at 0 V, or at the pin that `tied` names. The pin dt is open, and other thermal pins grounded.
+    """Other electrical pins are at 0 V, or at the pin that `tied` names.
 
-    Each source has its pin's node's name.
+    The pin dt is open, and other thermal pins are grounded. Each source has its pin's node's name.
     """
     equations, circuit = card.model.equations(), Circuit(ambient)
     for pin in drives.keys() - set(equations.electrical_pins):

@@ -92,10 +92,22 @@ def multiplier(
         delivered = state.output_power * 10 ** (-output_loss / 10)
         points.append(
             MultiplierPoint(
-                at_flange, at_diode, True, len(vectors), state.output_power / at_diode, delivered / at_flange,
-                state.output_power, delivered, state.absorbed_power, state.mean("p_diss", card.values["m"]),
-                state.mean("t_dev"), state.mean("rs", 1 / card.values["m"]), state.input_impedance, state.peak("v_barrier"),
-                [other.output_power / at_diode for other in others], state.result.warnings,
+                at_flange,
+                at_diode,
+                True,
+                len(vectors),
+                state.output_power / at_diode,
+                delivered / at_flange,
+                state.output_power,
+                delivered,
+                state.absorbed_power,
+                state.mean("p_diss", card.values["m"]),
+                state.mean("t_dev"),
+                state.mean("rs", 1 / card.values["m"]),
+                state.input_impedance,
+                state.peak("v_barrier"),
+                [other.output_power / at_diode for other in others],
+                state.result.warnings,
             )
-        )  # fmt: skip
+        )
     return MultiplierResult(points, dict(sorted(z.items())))

@@ -55,9 +55,18 @@ def operating_point(
         pi = HybridPi.from_y(intrinsic_y(card, vbe, vbe - vbc, temperature, frequency))
     return BiasPoint(
         {pin: point[f"v({node_of(pin)})"] for pin in equations.electrical_pins},
-        {pin: -point[key] + 0.0 if (key := f"i({node_of(pin)})") in point else drives[pin].value for pin in equations.electrical_pins},
-        temperature, outputs, ft, fmax, pi, pi.to_tee() if pi else None, result.warnings,
-    )  # fmt: skip
+        {
+            pin: -point[key] + 0.0 if (key := f"i({node_of(pin)})") in point else drives[pin].value
+            for pin in equations.electrical_pins
+        },
+        temperature,
+        outputs,
+        ft,
+        fmax,
+        pi,
+        pi.to_tee() if pi else None,
+        result.warnings,
+    )
 
 
 def intrinsic_y(card: Card, vbe: float, vce: float, temperature: float, frequency: float) -> np.ndarray:
@@ -69,7 +78,7 @@ def intrinsic_y(card: Card, vbe: float, vce: float, temperature: float, frequenc
 
 
 def _cutoffs(y: np.ndarray) -> tuple[float | None, float | None]:
-    """Extrapolated at 20 dB a decade, as a measurement is, from where the current gain has fallen to the root of its peak."""
+    """Extrapolated at 20 dB a decade, as a measurement is, from where the current gain is well into its fall."""
     (y11, y12), (y21, y22) = y.transpose(1, 2, 0)
     with np.errstate(all="ignore"):
         gain = np.abs(y21 / y11)

@@ -46,10 +46,13 @@ def best_impedances(embedding: Embedding, power: float, fixed: Mapping[int, comp
         return [1 - pumped.absorbed_power / power, *(1 - _INSIDE - use for use in pumped.result.limit_usage.values())]
 
     outcome = minimize(
-        lambda x: -state(tuple(x)).output_power / power, [1.0, 0.5, 1.0], method="SLSQP",
-        bounds=[(0.02, 3), (0.01, 10), (-3, 10)], constraints={"type": "ineq", "fun": room},
+        lambda x: -state(tuple(x)).output_power / power,
+        [1.0, 0.5, 1.0],
+        method="SLSQP",
+        bounds=[(0.02, 3), (0.01, 10), (-3, 10)],
+        constraints={"type": "ineq", "fun": room},
         options={"ftol": 1e-7, "eps": 1e-5, "maxiter": 60},
-    )  # fmt: skip
+    )
     if not outcome.success or min(room(outcome.x)) < -_INSIDE:
         raise ConvergenceError(f"the search for the best impedances failed: {outcome.message}")
     best = state(tuple(outcome.x))

@@ -24,7 +24,7 @@ Bias = Mapping[str, float | str | Sequence[float | str]]
 
 @dataclass(frozen=True)
 class Curves:
-    """Columns of equal length, the swept one first. `curve` numbers the members of a family, whose `labels` name them."""
+    """Columns of equal length, the swept one first. `curve` numbers a family's members, and `labels` names them."""
 
     kind: str
     columns: dict[str, np.ndarray]
@@ -70,7 +70,7 @@ def sweep(
     if not frequency > 0:
         raise InputError("the frequency must be above 0")
 
-    members, labels, warnings = [], [], []
+    members, labels, warnings = [], [], list[str]()
     for chosen in product(*levels.values()):
         drives = {name: Drive.read(value) for name, value in zip(levels, chosen, strict=True)}
         if kind == "sparams":
@@ -82,8 +82,10 @@ def sweep(
         labels.append(", ".join(f"{name} = {value}" for name, value in zip(levels, chosen, strict=True)))
     columns = {name: np.concatenate([member[name] for member in members]) for name in members[0]}
     plotted = {
-        "gummel": [f"i_{name}" for name in ports], "cv": ["capacitance"], "sparams": [n for n in columns if n[0] == "s"],
-    }.get(kind, [f"i_{swept}"])  # fmt: skip
+        "gummel": [f"i_{name}" for name in ports],
+        "cv": ["capacitance"],
+        "sparams": [n for n in columns if n[0] == "s"],
+    }.get(kind, [f"i_{swept}"])
     return Curves(
         kind, columns, plotted, np.repeat(np.arange(len(members)), points), labels, list(dict.fromkeys(warnings))
     )

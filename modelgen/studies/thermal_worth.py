@@ -46,5 +46,8 @@ def thermal_worth(card: Card) -> ThermalWorth:
         )
     elif not GAIN_DRIFT[0] <= abs(gain_slope) <= GAIN_DRIFT[1]:
         warnings.append("the change of beta with temperature is implausible; check xtb against the data sheet")
-    summary = f"dV_BE/dT = {vbe_slope * 1e3:.2f} mV/K and beta changes by {gain_slope * 100:+.2f} %/K, at {engineering(current, 'A')} and 27 C"
+    summary = (
+        f"dV_BE/dT = {vbe_slope * 1e3:.2f} mV/K and beta changes by {gain_slope * 100:+.2f} %/K, "
+        f"at {engineering(current, 'A')} and 27 C"
+    )
     return ThermalWorth(summary, vbe_slope, gain_slope, warnings)

@@ -45,7 +45,7 @@ class Amplifier:
     def circuit(self, bias: float, tones: Sequence[float] = ()) -> Circuit:
         """`bias` is the input's DC voltage. The output is the node "c"."""
         sign, circuit = self.card.values.get("type", 1), Circuit(self.ambient)
-        waves = [Sine(math.sqrt(8 * self.source * self.power), tone) for tone in tones] or [None, None]
+        waves = [*(Sine(math.sqrt(8 * self.source * self.power), tone) for tone in tones), None, None]
         circuit.voltage("lower", "middle", "0", sign * bias, wave=waves[0]).voltage(
             "upper", "in", "middle", wave=waves[1]
         )
@@ -97,7 +97,7 @@ def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int = 7)
     """Sweep the spacing of two equal tones about the amplifier's frequency. `order` is the highest mixing order."""
     if order < 3 or not len(spacings) or not all(0 < spacing < amplifier.frequency / order for spacing in spacings):
         raise InputError("the order must be at least 3, and each spacing above 0 and below frequency/order")
-    bias, vector, rows, warnings = amplifier.input_bias(), None, [], {}
+    bias, vector, rows, warnings = amplifier.input_bias(), None, [], dict[str, str]()
     for spacing in spacings:
         analysis = amplifier.analysis(spacing, order)
         system = System(amplifier.circuit(bias, analysis.tones))

@@ -7,6 +7,7 @@ each of which takes about as long as any other, be it a sum or a logarithm.
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from modelgen.backends.ngspice.terms import is_linear_step
 from modelgen.ir.expr import CONDITIONS, GROUND, Expr, Stage, walk
@@ -61,7 +62,7 @@ def _operation(expr: Expr, args: list[_Tree]) -> tuple[float, dict[object, float
         extra = [2 * b.value + 6, value + 6]
     else:
         extra = [value + 3] * len(args)
-    slopes: dict[object, float] = {}
+    slopes = {}
     for arg, overhead in zip(args, extra, strict=True):
         for v, cost in arg.slopes.items():
             # ngspice folds constants as it parses, so a slope of 1 costs nothing to multiply by.
@@ -97,14 +98,13 @@ def choose_helpers(
             total += as_operand(expr).as_source if expr in sources else 0
         return total
 
+    def reached(origin: Expr, term: Expr) -> list[Expr]:
+        return users[term] if term is origin or term not in helpers else []
+
     cost_of(order)
     for _ in range(_PASSES):
         for expr in (expr for expr in order if expr in penalties and expr not in forced):
-
-            def reached(term: Expr, origin: Expr = expr) -> list[Expr]:
-                return users[term] if term is origin or term not in helpers else []
-
-            affected = sorted(walk([expr], reached), key=position.__getitem__)
+            affected = sorted(walk([expr], partial(reached, expr)), key=position.__getitem__)
             before = cost_of(affected)
             helpers ^= {expr}
             if cost_of(affected) >= before:

@@ -48,7 +48,7 @@ class _Dialect:
             case "abs" if expr.stage > Stage.AMBIENT:
                 return where(apply("lt", x, 0), neg(x), x)  # abs() has slope 0 at 0
             case "div":
-                return self._divide(expr.args[1], *args)
+                return self._divide(expr.args[1], x, args[1])
             case "pow" | "power":
                 return self._power(expr, *args)
         return apply(expr.op, *args)

@@ -48,7 +48,7 @@ def add_helpers(equations: Equations, card: Card) -> Equations:
     needs_offset = {*static, *walk(singular, lambda term: () if term in chosen else term.args)} - forced
     sizes = sample(roots, card)
     new: dict[Expr, Expr] = {}
-    nodes, helpers = list(equations.nodes), []
+    nodes, helpers = list(equations.nodes), list[Helper]()
     for expr in walk(equations.expressions(), lambda term: [*(c for c, _ in guards.get(term, ())), *term.args]):
         args = [new[arg] for arg in expr.args]
         new[expr] = apply(expr.op, *args) if args else expr

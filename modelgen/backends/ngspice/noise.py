@@ -26,7 +26,7 @@ def feed_noise(equations: Equations) -> Equations:
             source = f"n_{branch.name}#{len(nodes)}"
             power = _without_abs(branch.value)
             ratio = power if branch.flicker else mul(power, div(1 / (4 * BOLTZMANN), AMBIENT))
-            # ngspice builds no derivative through the gain's floor(), and on this grid it changes no digit that matters.
+            # ngspice builds no derivative through the gain's floor(), which on this grid changes nothing.
             gain = apply("noise_gain", mul(_GRID**2, ratio))
             nodes.append(Node(source, "unknown"))
             branch = NoiseFeed(*branch.ends, mul(mul(1 / _GRID, voltage(source)), gain), source, branch.flicker)

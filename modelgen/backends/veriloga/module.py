@@ -1,6 +1,7 @@
 """A Program as one Verilog-A module."""
 
 import math
+from collections.abc import Sequence
 
 from modelgen.backends.infix import number
 from modelgen.backends.names import VERILOG_WORDS, Namespace
@@ -13,7 +14,7 @@ from modelgen.compiler.elementary import unroll_powers
 from modelgen.compiler.program import Program
 from modelgen.compiler.regroup import regroup
 from modelgen.compiler.schedule import Assignment, schedule
-from modelgen.ir.equations import Charge, Current, Equations, Noise, Quantity, Short
+from modelgen.ir.equations import Branch, Charge, Current, Equations, Noise, Quantity, Short
 from modelgen.ir.evaluate import KNEE, KNEE_VALUE
 from modelgen.ir.expr import Expr, Stage, parameters_in, walk
 from modelgen.ir.parameter import Parameter
@@ -69,7 +70,7 @@ def write_module(program: Program) -> str:
 
 
 def _sections(equations: Equations, steps: list[Assignment]) -> dict[str, list[Assignment]]:
-    flows = {"Static currents": Current, "Charges": Charge, "Noise": Noise}
+    flows: dict[str, type[Branch]] = {"Static currents": Current, "Charges": Charge, "Noise": Noise}
     needed = {title: set(walk(branch.value for branch in equations.select(kind))) for title, kind in flows.items()}
     early = {Stage.PARAMETER: "Setup", Stage.AMBIENT: "Ambient temperature", Stage.THERMAL: "Device temperature"}
 
@@ -131,6 +132,6 @@ def _range(p: Parameter) -> str:
     return f"from {'(' if p.range.low_open else '['}{low_text}:{high_text}{')' if p.range.high_open else ']'}"
 
 
-def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
+def _aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [" ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -1,7 +1,8 @@
 """Moves the derivative of a thermal pin's stored heat onto a node of its own.
 
 VACASK tests the residual at every pin against the devices' net flows, which at an open thermal pin is 0. With short
-time steps the round-off in d(cth*T)/dt alone is over that tolerance, and the transient aborts. Internal nodes are exempt.
+time steps the round-off in d(cth*T)/dt alone is over that tolerance, and the transient aborts.
+Internal nodes are exempt.
 """
 
 from dataclasses import replace

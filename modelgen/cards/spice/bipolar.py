@@ -171,6 +171,8 @@ class _Reader:
         if "rco" in entries and entries["rco"].value.data < _SMALLEST_RCO:
             self._notes.append(f"{entries['rco'].place}: rco is raised to {_SMALLEST_RCO}, as ngspice does")
             entries["rco"] = replace(entries["rco"], value=const(_SMALLEST_RCO))
+        if "rbm" in entries and entries["rbm"].value.data > (entries["rb"].value.data if "rb" in entries else 0):
+            self._notes.append(f"{entries['rbm'].place}: rbm is above rb; it is used as ngspice would")
         unused = {"ne": "ise", "nc": "isc", "ns": "iss", "vje": "cje", "vjc": "cjc", "vjs": "cjs", "vo": "rco"}
         for name, switch in unused.items():
             if (

@@ -58,9 +58,14 @@ class _Device:
         return [f"v({node})" for node in nodes.values()]
 
     def circuit(
-        self, bias: dict[str, float], values: dict[str, float], temperature: float = TEMPERATURES["27c"],
-        excited: str = "", wave: Sine | None = None, grounded: bool = False,
-    ) -> Circuit:  # fmt: skip
+        self,
+        bias: dict[str, float],
+        values: dict[str, float],
+        temperature: float = TEMPERATURES["27c"],
+        excited: str = "",
+        wave: Sine | None = None,
+        grounded: bool = False,
+    ) -> Circuit:
         circuit = Circuit(temperature)
         for pin, volts in bias.items():
             circuit.voltage(

@@ -13,7 +13,7 @@ POTENTIAL_FLOOR = 0.01  # V: below this a built-in potential bends away from 0, 
 
 
 def apply_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamespace:
-    """Saturation currents are held as logarithms, which span few decades and put every junction's knee at one current."""
+    """Saturation currents are held as logarithms, which puts every junction's knee at one current."""
     t, value_of = SimpleNamespace(), vars(p)
 
     def define(name: str, value: Term, unit: str = "") -> Term:

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+
+.PHONY: demo test lint decks figures benchmark setup ngspice test-tools
+
+demo: setup
+	$(BIN)/modelgen export --project examples/shipped.toml -o out
+	$(BIN)/modelgen check
+
+test: setup test-tools
+	$(BIN)/pytest -n auto
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+decks: .venv/installed
+	rm -f ngspice_decks/*/*.cir ngspice_decks/*/*.lib
+	$(BIN)/python -m modelgen.checks.decks ngspice_decks
+
+figures: .venv/installed
+	$(BIN)/python docs/figures/draw.py
+
+benchmark: setup
+	$(BIN)/python -m benchmarks
+
+setup: .venv/installed ngspice
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[vacask,test]'
+	touch $@
+
+ngspice:
+	@command -v ngspice >/dev/null && command -v ld >/dev/null || { \
+	  echo "ngspice or the linker is missing: installing it with the system's package manager"; \
+	  if command -v apt-get >/dev/null; then $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq ngspice binutils; \
+	  elif command -v dnf >/dev/null; then $(SUDO) dnf install -y ngspice binutils; \
+	  elif command -v brew >/dev/null; then brew install ngspice; \
+	  else echo "no known package manager: see docs/getting-started.md"; exit 1; fi; }
+
+test-tools: ngspice
+	@command -v admsXml >/dev/null && ls /usr/lib*/libngspice.so /usr/lib/*/libngspice.so 2>/dev/null | grep -q . || { \
+	  echo "the tests also need ADMS and libngspice: installing them with the system's package manager"; \
+	  if command -v apt-get >/dev/null; then $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq adms libngspice0-dev; \
+	  elif command -v dnf >/dev/null; then $(SUDO) dnf install -y adms libngspice-devel; \
+	  else echo "install both by hand, or their tests will fail"; fi; }

@@ -1,0 +1,44 @@
+"""Draws the figures of the docs: `make figures`."""
+
+from pathlib import Path
+
+import numpy as np
+
+import modelgen as mg
+from modelgen.models.catalog import load_structure
+from modelgen.reports import plots
+from modelgen.reports.figures import save_figure
+from modelgen.studies.multiplier import MultiplierResult
+
+HERE = Path(__file__).parent
+
+
+def main() -> None:
+    inp, gaas = mg.load("hbv", "inp_141ghz"), mg.load("hbv", "uva_nrl_1174")
+    swept = mg.multiplier(
+        inp, 47e9, np.linspace(0.02, 0.63, 62), {1: 20 + 159j, 3: 42 + 69j}, input_loss=1, output_loss=1
+    )
+    figure = plots.plot_multiplier(swept)
+    for axes, value in zip(figure.axes, (42.8, 170), strict=False):
+        axes.plot(630, value, "k*", ms=11, label="the paper")
+        axes.legend()
+    save_figure(figure, HERE / "inp_141ghz.png")
+
+    powers = np.linspace(0.01, 0.12, 12)
+    heated, cold = (
+        MultiplierResult([mg.multiplier(card, 78e9, power, optimize=True).points[0] for power in powers], {})
+        for card in (gaas, gaas.set(rth=0))
+    )
+    figure = plots.plot_multiplier(heated)
+    figure.axes[0].plot(1e3 * powers, [100 * point.efficiency for point in cold.points], "--", label="diode, rth = 0")
+    figure.axes[2].axhline(480, color="k", ls=":", label="the paper's highest")
+    for axes in figure.axes:
+        axes.legend()
+    save_figure(figure, HERE / "uva_nrl_1174.png")
+
+    fingers = load_structure(HERE.parent.parent / "examples" / "fingers.toml")
+    save_figure(plots.plot_collapse(mg.collapse(fingers, 4e-4, 10, points=121)), HERE / "collapse.png")
+
+
+if __name__ == "__main__":
+    main()

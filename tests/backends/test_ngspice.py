@@ -1,0 +1,95 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import modelgen as mg
+from benchmarks.convergence import run_suite
+from modelgen.checks.routes import NGSPICE
+from modelgen.simulators import ngspice
+from tests.support import in_both_simulators, simulate
+
+HBT = mg.load("gummel_poon", "gaas_hbt")
+
+
+def stage(card=HBT, **values):
+    return (
+        mg.Circuit()
+        .current("ib", "0", "b", 1e-4, ac=1)
+        .voltage("vc", "c", "0", 3)
+        .device("q", card, "c b 0 0 dt", **values)
+    )
+
+
+def run_x_line(settings):
+    mg.export(HBT, ".", to=["ngspice"])
+    deck = f"t\n.include gaas_hbt.lib\nIb 0 b 1e-4\nVc c 0 3\nX1 c b 0 0 dt gaas_hbt {settings}\n.op\n.end\n"
+    return ngspice.run_deck(Path.cwd(), deck)[0]
+
+
+@pytest.mark.parametrize("mode", ["ps", "psa", "lt", "ltpsa", "hs", "spe", "all"])
+def test_every_compatibility_mode_gives_the_same_answer(mode):
+    for analysis in (mg.Sweep("vc", 0, 8, 9), mg.AC(1e3, 8, 1)):
+        assert simulate(NGSPICE, stage(), analysis, ["i(vc)"], mode=mode)["i(vc)"] == pytest.approx(
+            mg.solve(stage(), analysis)["i(vc)"], rel=1e-7
+        )
+
+
+@pytest.mark.parametrize(
+    "setting, name", [("cjs=1p", "cjs"), ("va=50", "va"), ("tbf1=0", "tbf1"), ("type=-1", "type"), ("bf=-1", "bf")]
+)
+def test_a_parameter_left_out_or_out_of_range_is_a_loud_error(setting, name):
+    with pytest.raises(mg.SimulationError, match=f"b_(not_exported|out_of_range)_\\w*{name}"):
+        run_x_line(setting)
+
+
+def test_a_left_out_parameter_may_be_set_to_the_value_it_has():
+    assert run_x_line("cjs=0 type=1")["v(dt)"] == run_x_line("")["v(dt)"]
+
+
+@in_both_simulators
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"area": 3},
+        {"rb": 0, "re": 0, "td": 0, "rth": 0},
+        {"vaf": 0, "ikf": 0, "ise": 0, "cje": 0},
+        {"var": 5, "rbm": 8},
+    ],
+)
+def test_settings_on_the_instance(route, values):
+    circuit, analysis = stage(**values), mg.AC(1e3, 8, 1)
+    assert simulate(route, circuit, analysis, ["v(b)"])["v(b)"] == pytest.approx(
+        mg.solve(circuit, analysis)["v(b)"], rel=1e-7
+    )
+
+
+@in_both_simulators
+def test_a_default_that_follows_another_parameter_still_does_once_exported(route):
+    circuit = stage(mg.load("gummel_poon", set={"rb": 10, "ikf": 1e-3}), rb=500)
+    fixed = stage(mg.load("gummel_poon", set={"rb": 500, "rbm": 500, "ikf": 1e-3}))
+    assert simulate(route, circuit, None, ["v(b)"])["v(b)"] == pytest.approx(mg.solve(fixed)["v(b)"], rel=1e-8)
+
+
+@in_both_simulators
+def test_no_net_charge_flows_over_a_cycle(route):
+    circuit = (
+        mg.Circuit()
+        .voltage("v", "in", "0", wave=mg.Sine(12, 1e9))
+        .capacitor("sense", "n", "0", 1e-12)
+        .resistor("leak", "n", "0", 1e12)
+    )
+    circuit.device("d", mg.load("hbv", "inp_141ghz", {"rth": 0}), "in n 0")
+    charge = simulate(route, circuit, mg.Transient(10e-9, 41), ["v(n)"])["v(n)"]
+    assert np.abs(charge[8::4] - charge[4]).max() < 1e-4 * charge.max()
+
+
+def test_the_simulators_gmin_reaches_the_subcircuit():
+    circuit = mg.Circuit().voltage("v", "c", "0", 10).device("q", mg.load("gummel_poon"), "c 0 0 0 0")
+    assert simulate(NGSPICE, circuit, None, ["i(v)"], options="gmin=1e-9")["i(v)"] == pytest.approx(-2e-8, rel=1e-4)
+
+
+def test_cold_starts_converge_to_true_solutions():
+    results = [verdict.result for verdict in run_suite(138) if verdict.simulator != "built-in BJT"]
+    assert not {"failed", "false"} & set(results)
+    assert results.count("stepped") < len(results) / 4

@@ -1,0 +1,46 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import modelgen as mg
+from modelgen.checks.routes import VACASK
+from modelgen.simulators import vacask
+from modelgen.simulators.process import require
+from tests.support import EXAMPLES, simulate
+
+MODELS = [
+    "hbt_gummel",
+    "gummel_poon",
+    "hbv",
+    *(str(EXAMPLES / name) for name in ("diode.py", "fet.py", "heat_sink.toml", "fingers.toml")),
+]
+
+
+@pytest.mark.parametrize("freeze", [False, True])
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: Path(model).stem)
+def test_three_front_ends_accept_the_module(model, freeze):
+    (path,) = mg.export(mg.load(model), ".", to=["veriloga"], freeze=freeze)
+    verilogae = [sys.executable, "-c", "import sys, verilogae; verilogae.load(sys.argv[1])"]
+    for command in ([require("openvaf-r")], ["admsXml"], verilogae):
+        done = subprocess.run([*command, str(path)], capture_output=True, text=True)
+        output = (done.stdout + done.stderr).lower()
+        assert done.returncode == 0 and "warning" not in output and "fatal" not in output, output
+
+
+def test_the_compiled_library_runs_in_vacask_and_follows_its_mfactor():
+    card = mg.load("gummel_poon", "gaas_hbt")
+    assert [path.name for path in mg.export(card, ".", to=["osdi"])] == ["gaas_hbt.osdi", "gaas_hbt_osdi.lib"]
+    circuit = mg.Circuit().current("ib", "0", "b", 2e-4).voltage("vc", "c", "0", 3).device("q", card, "c b 0 0 dt", m=2)
+    deck = VACASK.deck(mg.Bench("t", circuit, mg.OperatingPoint(), ["v(dt)"]), {"q": "gaas_hbt"})
+    raw, _ = vacask.run_deck(Path.cwd(), deck.replace(" m=2", "").replace(") m_q", ") m_q $mfactor=2"))
+    assert raw["n_dt"] == pytest.approx(mg.solve(circuit)["v(dt)"], rel=1e-8)
+
+
+def test_limiting_does_not_stop_where_no_current_flows():
+    circuit = mg.Circuit(233.15).voltage("vb", "b", "0", 1.6).voltage("vc", "c", "0", 3).resistor("re", "e", "0", 15)
+    circuit.device("q", mg.load("gummel_poon", "gaas_hbt"), "c b e 0 dt")
+    assert simulate(VACASK, circuit, None, ["v(e)"], options="")["v(e)"] == pytest.approx(
+        mg.solve(circuit)["v(e)"], rel=1e-2
+    )

@@ -1,0 +1,81 @@
+import json
+
+import numpy as np
+import pytest
+
+import modelgen as mg
+from tests.support import cli
+
+INP, GAAS = mg.load("hbv", "inp_141ghz"), mg.load("hbv", "uva_nrl_1174")
+PAPERS = {1: 20 + 159j, 3: 42 + 69j}
+
+
+def test_the_papers_design_from_a_cold_start():
+    output = cli(
+        "multiplier hbv --card inp_141ghz --frequency 47GHz --power 500mW --z 1=20+159j --z 3=42+j69 --json -"
+    ).stdout
+    (point,) = json.loads(output)["points"]
+    assert point["efficiency"] == pytest.approx(0.428, abs=0.02) and point["temperature"] == pytest.approx(424, abs=3)
+    assert point["series_resistance"] / 8 - 1 == pytest.approx(0.09, abs=0.02)
+    (lossy,) = mg.multiplier(INP, 47e9, 0.63, PAPERS, input_loss=1, output_loss=1).points
+    assert lossy.flange_power == pytest.approx(0.17, abs=0.005)
+
+
+def test_power_balances_and_heats_the_device():
+    (point,) = mg.multiplier(INP, 47e9, 0.5, PAPERS).points
+    assert point.output_power + point.dissipated_power == pytest.approx(point.absorbed_power, rel=1e-6)
+    assert point.temperature - 300 == pytest.approx(450 * point.dissipated_power, rel=1e-6)
+
+
+def test_even_harmonics_vanish_at_zero_bias():
+    circuit = (
+        mg.Circuit()
+        .voltage("v", "in", "0", wave=mg.Sine(8, 47e9))
+        .resistor("r", "in", "p", 100)
+        .device("d", INP, "p 0 dt")
+    )
+    voltage = np.abs(mg.solve(circuit, mg.HarmonicBalance(47e9, 15))["v(p)"])
+    assert voltage[::2].max() < 1e-10 and voltage[3] > 0.1
+
+
+def test_the_fold_is_followed_and_reported():
+    below, within, above = mg.multiplier(INP, 47e9, [0.25, 0.31, 0.4], PAPERS).points
+    assert [point.solutions for point in (below, within, above)] == [1, 3, 1]
+    assert within.efficiency < 0.05 < 0.2 < max(within.other_efficiencies) and "3 solutions" in within.warnings[-1]
+
+
+def test_the_optimum_is_near_the_papers_and_keeps_within_limits():
+    best = mg.multiplier(INP, 47e9, 0.5, optimize=True)
+    assert all(
+        abs(best.impedances[n].real / z.real - 1) < 0.1 and abs(best.impedances[n].imag / z.imag - 1) < 0.1
+        for n, z in PAPERS.items()
+    )
+    (limited,) = mg.multiplier(INP.set(vbr=4), 47e9, 0.5, optimize=True).points
+    assert 3.9 < limited.peak_voltage_per_barrier < 4.01 and limited.efficiency < best.points[0].efficiency
+
+
+def test_heat_makes_the_gaas_triplers_efficiency_fall():
+    low, peak, high = (
+        mg.multiplier(GAAS, 78e9, power, optimize=True, harmonics=11).points[0] for power in (0.015, 0.04, 0.08)
+    )
+    cold = mg.multiplier(GAAS.set(rth=0), 78e9, 0.08, optimize=True, harmonics=11).points[0]
+    assert low.efficiency < peak.efficiency > high.efficiency and cold.efficiency > 1.3 * high.efficiency
+
+
+def test_a_point_that_does_not_converge_is_marked():
+    result = cli(
+        "multiplier hbv --frequency 78GHz --power 1mW,1e30 --z 1=20+100j --z 3=20+40j --harmonics 3 --json -", 1
+    )
+    assert [point["converged"] for point in json.loads(result.stdout)["points"]] == [True, False]
+
+
+def test_a_pulsed_pump_droops_as_the_device_warms():
+    """The thermal time constant is cut to ten periods, so that a transient can span it."""
+    frequency, periods = 78e9, 40
+    circuit = mg.Circuit(300).voltage("pump", "in", "0", wave=mg.Sine(14, frequency)).resistor("r", "in", "p", 100)
+    result = mg.solve(
+        circuit.device("d", GAAS.set(cth=10 / frequency / GAAS.values["rth"]), "p 0 dt"),
+        mg.Transient(periods / frequency, 16 * periods + 1),
+    )
+    third = np.abs(np.fft.rfft(result["i(pump)"][1:].reshape(periods, 16))[:, 3])
+    assert result["v(dt)"][-1] > 50 and (np.diff(third[2:30]) < 0).all() and third[-1] < 0.9 * third[2]

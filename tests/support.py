@@ -1,0 +1,53 @@
+"""What several tests need: the real simulators, and the command line."""
+
+import shlex
+import tempfile
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import modelgen as mg
+from modelgen.checks.routes import NGSPICE, VACASK
+from modelgen.checks.subjects import Exports
+from modelgen.cli import main
+from modelgen.compiler.program import ExportOptions
+from modelgen.simulators import ngspice
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+in_both_simulators = pytest.mark.parametrize("route", [NGSPICE, VACASK], ids=lambda route: route.name)
+
+
+def simulate(route, circuit, analysis, probes, options=None, mode=None, **export_options):
+    """Export the circuit's first card, and run it in a real simulator."""
+    bench = mg.Bench("test", circuit, analysis or mg.OperatingPoint(), probes)
+    subject = Exports(circuit.devices[0].card, route.target, ExportOptions(**export_options)).subject(bench)
+    with tempfile.TemporaryDirectory() as scratch:
+        if mode is None:
+            return route.run(subject.bench, subject.names, subject.files, Path(scratch), options=options)
+        for name, content in subject.files.items():
+            Path(scratch, name).write_bytes(content)
+        raw, _ = ngspice.run_deck(Path(scratch), route.deck(subject.bench, subject.names, options), mode=mode)
+        return ngspice.probe_values(raw, bench.analysis, probes)
+
+
+def with_library(library, circuit, analysis, probes):
+    """Run a circuit in ngspice with every device replaced by the library's subcircuit `dut`."""
+    bench = mg.Bench("test", circuit, analysis or mg.OperatingPoint(), probes)
+    with tempfile.TemporaryDirectory() as scratch:
+        return NGSPICE.run(
+            bench, {d.name: "dut" for d in circuit.devices}, {"dut.lib": library.encode()}, Path(scratch)
+        )
+
+
+def cli(command_line, exit_code=0):
+    result = CliRunner().invoke(main, shlex.split(command_line), catch_exceptions=False)
+    assert result.exit_code == exit_code, result.output
+    return result
+
+
+def write(name, text, encoding="utf-8"):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_bytes(text.encode(encoding))
+    return name
