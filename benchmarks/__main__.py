@@ -1,18 +1,19 @@
-"""`python -m benchmarks [tools] [simulators]` prints the tables of docs/benchmarks.md."""
+"""`python -m benchmarks [tools] [vacask] [ngspice]` prints the tables of docs/benchmarks.md."""
 
 import sys
 from statistics import geometric_mean
 
-from benchmarks.simulators import AGREEMENT, CONTENDERS, WORKLOADS, compare
+from benchmarks.simulators import AGREEMENT, WORKLOADS, compare
 from benchmarks.tools import measure
+from modelgen.checks.routes import SIMULATORS, VACASK, Route
 
 
-def simulator_table() -> bool:
+def simulator_table(route: Route) -> bool:
     """Returns whether every pair's waveforms agreed."""
-    results = list(compare(list(WORKLOADS), list(CONTENDERS), repeats=3))
+    results = list(compare(route, repeats=3 if route is VACASK else 2))
     print("| Export | Work | Time ratio | Range over the cards | Seconds | Iterations, ours / peer | MB, ours / peer |")
     print("|---" * 7 + "|")
-    for contender in CONTENDERS:
+    for contender in dict.fromkeys(each.contender for each in results):
         for workload in WORKLOADS:
             rows = [each for each in results if (each.contender, each.workload) == (contender, workload)]
             ratios = [each.ours.seconds / each.peer.seconds for each in rows]
@@ -42,7 +43,8 @@ def tool_table() -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["tools", "simulators"]
+    parts = sys.argv[1:] or ["tools", *SIMULATORS]
     if "tools" in parts:
         tool_table()
-    sys.exit("simulators" in parts and not simulator_table())
+    agreed = [simulator_table(route) for name, route in SIMULATORS.items() if name in parts]
+    sys.exit(not all(agreed))

@@ -13,15 +13,16 @@ from benchmarks.timing import Run, side_by_side
 from benchmarks.workloads import SUPPLY, chain, ring, stage_delay, transfer_curve
 from modelgen.cards.card import Card
 from modelgen.checks.routes import NGSPICE, VACASK, Route
+from modelgen.circuits.analyses import Transient
 from modelgen.circuits.bench import Bench
 from modelgen.compiler.program import ExportOptions
 from modelgen.exporting.export import generate
 from modelgen.simulators import ngspice, vacask
 from modelgen.simulators.openvaf import compile_osdi
 
-WORKLOADS: dict[str, Callable[[Card], Bench]] = {
-    "chain of 20": lambda card: chain(card, 20),
-    "chain of 200": lambda card: chain(card, 200),
+WORKLOADS: dict[str, Callable[[Card, int], Bench]] = {
+    "chain of 20": lambda card, periods: chain(card, 20, periods),
+    "chain of 200": lambda card, periods: chain(card, 200, periods),
     "ring of 11": ring,
     "DC sweep": transfer_curve,
 }
@@ -33,6 +34,8 @@ CONTENDERS = {
     "subcircuit": (NGSPICE, False, False),
     "subcircuit, self-heated": (NGSPICE, False, True),
 }
+PERIODS = {VACASK: 20, NGSPICE: 3}
+STEPS_PER_PERIOD = 100
 AGREEMENT = 0.03  # mean difference from the peer's waveform, as a share of the supply
 
 
@@ -52,6 +55,9 @@ def _prepare(folder: Path, route: Route, bench: Bench, card: Card, frozen: bool 
     deck = route.deck(
         bench, {device.name: "dut" for device in bench.circuit.devices}, "acct" if route is NGSPICE else ""
     )
+    if isinstance(bench.analysis, Transient):  # let the simulator choose its steps, unlike in a check
+        step = bench.analysis.stop / PERIODS[route] / STEPS_PER_PERIOD
+        deck = re.sub(r"\.tran .*", f".tran {step} {bench.analysis.stop}", re.sub(r"maxstep=\S+", f"maxstep={step}", deck))
     (content,) = generate(card, route.target, ExportOptions("dut", bool(frozen))).values()
     if route is NGSPICE:
         (folder / "dut.lib").write_text(built_in_subcircuit(card, "dut") if frozen is None else content.decode())
@@ -77,20 +83,17 @@ def _difference(route: Route, bench: Bench, ours: Run, peer: Run) -> float:
     return float(np.abs(np.sort(a) - np.sort(b) if bench.name == "ring" else a - b).mean() / SUPPLY)
 
 
-def compare(workloads: list[str], contenders: list[str], repeats: int) -> Iterator[Comparison]:
+def compare(route: Route, repeats: int) -> Iterator[Comparison]:
+    contenders = {title: (frozen, hot) for title, (own, frozen, hot) in CONTENDERS.items() if own is route}
     for card_name, card in transistors().items():
         heated = card.set(rth=300, cth=stage_delay(card) / 3)
-        for workload in workloads:
-            bench = WORKLOADS[workload](card)
+        for workload, build in WORKLOADS.items():
+            bench = build(card, PERIODS[route])
             with tempfile.TemporaryDirectory() as scratch:
-                folders = {}
-                for title in contenders:
-                    route, frozen, hot = CONTENDERS[title]
-                    if route.name not in folders:
-                        folders[route.name] = _prepare(Path(scratch, route.name), route, bench, card, None)
+                folders = {"peer": _prepare(Path(scratch, "peer"), route, bench, card, None)}
+                for title, (frozen, hot) in contenders.items():
                     folders[title] = _prepare(Path(scratch, title), route, bench, heated if hot else card, frozen)
                 runs = side_by_side(folders, 1 if "200" in workload else repeats)
             for title in contenders:
-                route = CONTENDERS[title][0]
-                ours, peer = runs[title], runs[route.name]
+                ours, peer = runs[title], runs["peer"]
                 yield Comparison(title, card_name, workload, ours, peer, _difference(route, bench, ours, peer))

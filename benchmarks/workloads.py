@@ -1,4 +1,4 @@
-"""The circuits that are timed."""
+"""The circuits that are timed. `periods` sets the length of a run."""
 
 from modelgen.cards.card import Card
 from modelgen.circuits.analyses import Sweep, Transient
@@ -25,25 +25,25 @@ def _inverters(card: Card, stages: int, last_output: str) -> Circuit:
     return circuit
 
 
-def chain(card: Card, stages: int, periods: int = 20) -> Bench:
+def chain(card: Card, stages: int, periods: int) -> Bench:
     delay = stage_delay(card)
     wave = Pulse(SUPPLY, delay, delay / 5, 10 * delay, 20 * delay)
     circuit = _inverters(card, stages, f"n{stages}").voltage("vin", "n0", "0", wave=wave)
     return Bench(f"chain_{stages}", circuit, Transient(20 * periods * delay, 4001), ["v(n4)"])
 
 
-def ring(card: Card, stages: int = 11) -> Bench:
+def ring(card: Card, periods: int, stages: int = 11) -> Bench:
     delay = stage_delay(card)
     circuit = _inverters(card, stages, "n0").current(
         "kick", "b0", "0", wave=Pulse(1e-3, delay / 10, delay / 5, 5 * delay, 1e6 * delay)
     )
-    return Bench("ring", circuit, Transient(400 * delay, 4001), ["v(n4)"])
+    return Bench("ring", circuit, Transient(20 * periods * delay, 4001), ["v(n4)"])
 
 
-def transfer_curve(card: Card, stages: int = 20, points: int = 10001) -> Bench:
+def transfer_curve(card: Card, periods: int, stages: int = 20) -> Bench:
     """Inverters in parallel, so that each is in its active region for part of the sweep."""
     circuit = Circuit(AMBIENT).voltage("vcc", "vcc", "0", SUPPLY).voltage("vin", "in", "0")
     for n in range(stages):
         circuit.resistor(f"rb{n}", "in", f"b{n}", 10e3 * (n + 1)).resistor(f"rc{n}", "vcc", f"n{n}", 1e3)
         circuit.device(f"q{n}", card, [f"n{n}", f"b{n}", "0", "0", f"t{n}"])
-    return Bench("dc_sweep", circuit, Sweep("vin", 0, SUPPLY, points), [f"v(n{stages // 5})"])
+    return Bench("dc_sweep", circuit, Sweep("vin", 0, SUPPLY, 500 * periods + 1), [f"v(n{stages // 5})"])

@@ -20,9 +20,7 @@ def pick(raw: Vectors, names: dict[str, str]) -> Vectors:
 def on_same_points(found: np.ndarray, wanted: np.ndarray, vectors: Vectors) -> Vectors:
     if len(found) != len(wanted):
         raise SimulationError(f"the simulator gave {len(found)} points of {len(wanted)}")
-    if not np.allclose(
-        found.real, wanted, rtol=1e-8, atol=1e-9 * np.abs(wanted).min(initial=np.inf, where=wanted != 0)
-    ):
+    if not np.allclose(found.real, wanted, rtol=1e-8, atol=1e-6 * np.abs(np.diff(wanted)).min()):
         raise SimulationError("the simulator's points are not those asked for")
     return vectors
 

@@ -31,11 +31,11 @@ def _node(name: str) -> str:
 
 
 def element_lines(element: Element, modules: Mapping[str, str]) -> list[str]:
-    """`modules` gives each device's module name."""
+    """`modules` gives each device's module name. VACASK knows modules and parameters only in lower case."""
     start = f"e_{element.name} ({' '.join(map(_node, element.nodes))})"
     if isinstance(element, Device):
-        values = "".join(f" {name}={value:.17g}" for name, value in element.values.items())
-        return [f"model m_{element.name} {modules[element.name]}{values}", f"{start} m_{element.name}"]
+        values = "".join(f" {name.lower()}={value:.17g}" for name, value in element.values.items())
+        return [f"model m_{element.name} {modules[element.name].lower()}{values}", f"{start} m_{element.name}"]
     if isinstance(element, Passive):
         return [f"{start} {element.kind}_ {_settings(**{element.kind[0].replace('i', 'l'): element.value})}"]
     if not isinstance(element, Source):
@@ -69,7 +69,7 @@ def _analysis_lines(bench: Bench) -> list[str]:
         return [f"analysis result tran {_settings(stop=analysis.stop, step=step, maxstep=step)}"]
     if isinstance(analysis, HarmonicBalance):
         tones = ", ".join(repr(float(tone)) for tone in analysis.tones)
-        return [f"analysis result hb freq=[{tones}] nharm={analysis.harmonics}"]
+        return [f"analysis result hb freq=[{tones}] nharm={analysis.harmonics} immax={analysis.harmonics} truncate=\"diamond\""]
     return ["analysis result op"]
 
 

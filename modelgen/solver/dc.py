@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelgen.errors import ConvergenceError
-from modelgen.solver.newton import Batch, newton
+from modelgen.solver.newton import Batch, newton, solve_linear
 from modelgen.solver.system import System
 
 _NUMBERS_PER_CHUNK = 1_000_000
@@ -57,6 +57,9 @@ def _switch_on(system: System, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     unheated, nodes = replace(batch, heat=False), np.arange(system.size) < system.node_count
     zero = np.zeros(batch.drive.shape)
     cold, solved = newton(system, unheated, zero)
+    # A model may be undefined at zero bias, so try again from the potentials that the sources alone set.
+    driven = solve_linear(np.broadcast_to(system.conductance + np.diag(1.0 * nodes), (*zero.shape, system.size))[~solved], -batch.drive[~solved])
+    cold[~solved], solved[~solved] = newton(system, unheated[~solved], driven)
     cold[~solved], solved[~solved] = relax(system, unheated[~solved], zero[~solved], nodes)
     if not system.thermal.any():
         return cold, solved

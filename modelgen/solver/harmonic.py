@@ -22,7 +22,9 @@ class Balance:
     def __init__(self, system: System, analysis: HarmonicBalance) -> None:
         self.system, self.orders, self.frequencies = system, analysis.orders, analysis.axis
         self.width = 2 * len(self.orders) - 1
-        self._grid = (fft.next_fast_len(OVERSAMPLING * (2 * analysis.harmonics + 1)),) * len(analysis.tones)
+        # An even count, so that odd harmonics cannot alias into even ones.
+        samples = 2 * fft.next_fast_len(OVERSAMPLING * analysis.harmonics + 1)
+        self._grid = (samples,) * len(analysis.tones)
         self._own, self._mirrored = self._bins(self.orders), self._bins(-self.orders)
         self._differences = self._bins(self.orders[:, None] - self.orders)
         self._sums = self._bins(self.orders[:, None] + self.orders)

@@ -7,6 +7,7 @@ import numpy as np
 from modelgen.solver.system import System
 
 RELATIVE_STEP, ABSOLUTE_STEP = 1e-10, 1e-12
+LARGEST_POTENTIAL = 1e7  # V
 _THERMAL_STEP = 40.0  # K
 _FAR_BEYOND_ANY_MODEL = 1000.0  # K; above it nothing depends on temperature any more, so steps may be long
 
@@ -53,6 +54,8 @@ def is_negligible(system: System, x: np.ndarray, step: np.ndarray, looser: float
     """Branch currents enter the equations linearly, so they are exact once the potentials are."""
     nodes = slice(system.node_count)
     allowed = RELATIVE_STEP * np.abs(x[:, nodes]) + ABSOLUTE_STEP * np.where(system.thermal[nodes], 1000, 1)
+    # Far out, a relative step is small although the equations are nowhere near solved.
+    allowed = np.where((np.abs(x[:, nodes]) > LARGEST_POTENTIAL) & ~system.thermal[nodes], -1, allowed)
     return (np.abs(step[:, nodes]) <= looser * allowed).all(axis=1) & np.isfinite(step).all(axis=1)
 
 

@@ -94,7 +94,7 @@ class System:
                 ends = np.ix_(*[np.flatnonzero(across)] * 2)
                 target, value = (g, 1 / element.value) if element.kind == "resistor" else (c, element.value)
                 target[ends] += value * np.outer(*[across[across != 0]] * 2)
-        self._conductance, self._capacitance, self.incidence = g[:n, :n], c[:n, :n], b[:n]
+        self.conductance, self._capacitance, self.incidence = g[:n, :n], c[:n, :n], b[:n]
         self.dc = np.array([source.dc for source in self.sources])
 
     def _difference(self, plus: int, minus: int) -> np.ndarray:
@@ -145,7 +145,7 @@ class System:
         }
         self.junctions = np.array(junctions).reshape(-1, n)
         self._hint_columns = np.array(hint_columns, dtype=int).reshape(-1, 2).T
-        self._constant = np.r_[np.zeros(2 * n), self._conductance.ravel(), self._capacitance.ravel()]
+        self._constant = np.r_[np.zeros(2 * n), self.conductance.ravel(), self._capacitance.ravel()]
         self.pattern = self._constant != 0
         self.pattern[self._places] = True
         self.pattern = self.pattern[2 * n :].reshape(2, n, n).any(axis=0)
@@ -166,7 +166,7 @@ class System:
         whole = np.tile(self._constant, (points, 1))
         whole[:, self._places] += (self._scatter[heat] @ outputs).T
         jacobians = whole[:, 2 * n :].reshape(points, 2, n, n)
-        f, q = whole[:, :n] + x @ self._conductance.T, whole[:, n : 2 * n] + x @ self._capacitance.T
+        f, q = whole[:, :n] + x @ self.conductance.T, whole[:, n : 2 * n] + x @ self._capacitance.T
         return State(f, q, jacobians[:, 0], jacobians[:, 1], outputs[self._hint_columns].transpose(0, 2, 1))
 
     def reactive_part(self, frequencies: np.ndarray) -> list[tuple[int, np.ndarray]]:

@@ -88,5 +88,5 @@ def _error(
 ) -> float:
     defect = rate + _ERROR_WEIGHTS @ (state.q - charge) / h
     error = solve_linear(_REAL_EIGENVALUE / h * state.dq[:1] + state.df[:1], defect[None])[0]
-    allowed = TOLERANCE * np.maximum(np.maximum(peak, np.abs(stages[2])), 1e-3)
+    allowed = TOLERANCE * np.maximum(np.maximum(peak, np.abs(stages[2])), 1e-5)
     return float(np.nan_to_num(np.abs(error / allowed)[: system.node_count], nan=np.inf).max())

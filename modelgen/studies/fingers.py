@@ -85,7 +85,7 @@ class _Rig:
         while vce < vce_limit and self.power(x) < power_limit:
             trial_vce = min(vce + step, vce_limit)
             (trial,), (converged,) = newton(self.system, self.batch(trial_vce), x[None], 25)
-            fault = self._fault(trial) if converged else "the even solution ends"
+            fault = self._fault(trial) if converged else cause or "the even solution ends"
             if fault and step < 1e-5 * vce:
                 return Onset(vce, self.power(x), fault)
             if fault:

@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import sympy
 
 import modelgen as mg
 from modelgen.checks.routes import VACASK
@@ -44,3 +45,11 @@ def test_limiting_does_not_stop_where_no_current_flows():
     assert simulate(VACASK, circuit, None, ["v(e)"], options="")["v(e)"] == pytest.approx(
         mg.solve(circuit)["v(e)"], rel=1e-2
     )
+
+
+def test_a_derivative_survives_two_constants_whose_product_is_1():
+    model = mg.Model("m")
+    a, b = model.pins("a b")
+    model.current(a, b, 2 * model.define("inner", 0.5 * sympy.exp(a - b) + 1))
+    circuit = mg.Circuit().voltage("v", "a", "0", ac=1).device("x", mg.Card(model), "a 0")
+    assert simulate(VACASK, circuit, mg.AC(1, 1, 1), ["i(v)"])["i(v)"] == pytest.approx([-1, -1])

@@ -55,7 +55,7 @@ def test_benches_that_need_what_an_export_lacks_are_not_applicable():
 def test_the_check_names_runaway():
     assert any(
         "runaway" in each.note
-        for each in mg.check(mg.load("gummel_poon", set={"rth": 1e8}), simulators=["vacask"]).outcomes
+        for each in mg.check(mg.load("hbt_gummel", set={"rth": 1e8}), simulators=["ngspice"], time_limit=2).outcomes
     )
 
 

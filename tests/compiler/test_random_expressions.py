@@ -31,7 +31,7 @@ def compare(expressions, at, third=3.0):
             )
             point = mpmath.mpf(at[0])
             value, slope = float(exact(point)), float(mpmath.diff(exact, point, direction=1, h=mpmath.mpf(10) ** -60))
-            size = max(abs(value), abs(slope)) or 1.0
+            size = max(abs(value), abs(slope), 0.0 if at[0] else 1.0) or 1.0
             named = model.define(f"q{n}", sympy.sympify(expression).xreplace(symbols))
             model.current(0, pin, named / size)
             wanted.append((value / size, slope / size))
@@ -50,7 +50,7 @@ def compare(expressions, at, third=3.0):
 
 
 KNOWN_TRAPS = [
-    x**3, x**5, x**-3, x**p, -(x**2), Rational(1, 2) * x, (x**2 + 1) ** Rational(1, 3), ((x**2 + 2) ** 1.5 + 1) ** y, 2**x,
+    x**3, x**5, (x - 3) ** -3, x**p, -(x**2), Rational(1, 2) * x, (x**2 + 1) ** Rational(1, 3), ((x**2 + 2) ** 1.5 + 1) ** y, 2**x,
     Abs(x), sign(x) * y, Min(x, y), Max(x, y, 0.1), exp(20 * x**2), expm1(1e-9 * x), log1p(1e-12 * x**2), 1.23456789012345 * x,
     1e-40 * x / (1e-40 * x**2 + 3e-40), 1e40 / (1e40 + 1e39 * x**2), 1 / (1e-18 * exp(x)), log(1e-40 * (1 + x**2) + 1e-41 * p),
     sqrt(1e-40 * (2 + x**2) + 1e-41 * y**2), x - p * -y - (-p) ** 3, sympy.tanh(x) / sympy.cosh(y), sympy.atan(x) * sympy.asinh(x * y),

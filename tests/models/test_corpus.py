@@ -29,7 +29,7 @@ def test_the_foundrys_cards_match_its_hspice_results(corpus):
         sign, circuit = card.values["type"], mg.Circuit().voltage("drive", "in", "0")
         for n, celsius in enumerate(by_temperature):
             circuit.voltage(f"b{n}", "in", f"b{n}").voltage(f"c{n}", "in", f"c{n}")
-            circuit.device(f"q{n}", card, f"c{n} b{n} 0 c{n} 0", dtemp=celsius - 27)
+            circuit.device(f"q{n}", card, f"c{n} b{n} 0 0 0", dtemp=celsius - 27)
         tables = [np.array(rows).T for rows in by_temperature.values()]
         sweep = mg.Sweep("drive", sign * tables[0][0, 0], sign * tables[0][0, -1], tables[0].shape[1])
         found = simulate(NGSPICE, circuit, sweep, [f"i({pin}{n})" for n in range(4) for pin in "bc"])

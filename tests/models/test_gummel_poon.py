@@ -19,7 +19,7 @@ VARIANTS = {
     "tempcos": TEMPCOS,
     "tlev 1": {"tlev": 1, "xtb": 2e-3, "tlevc": 1, "cte": 1e-3, "ctc": 2e-3, "tvje": 1e-3, "tvjc": 2e-3},
     "tlev 3": TEMPCOS | {"tlev": 3},
-    "odd values": {"mje": 1, "rbm": 20, "irb": 0, "fc": 1, "ise": 3, "ibe": 1e-16, "ibc": 5e-16},
+    "odd values": {"mje": 1, "rbm": 20, "irb": 0, "fc": 1, "vje": 1.2, "ise": 3, "ibe": 1e-16, "ibc": 5e-16},
     "quasi-saturation": {"rco": 60, "vo": 5, "gamma": 1e-9, "quasimod": 1},
 }
 
@@ -48,8 +48,8 @@ def test_against_ngspices_own_transistor(variant, celsius):
     for sweep in (mg.Sweep("in", -sign, 8 * sign, 46), mg.Sweep("vcc", 4 * sign, -0.5 * sign, 19)):
         assert_matches_built_in(card, amplifier(card, kelvin), sweep, ["i(in)", "i(vcc)"])
     if variant != "quasi-saturation":
-        # In AC, ngspice takes a base resistance that varies as a constant.
-        card = card.set(irb=0, rbm=12, trm1=card.values["trb1"], trm2=card.values["trb2"])
+        # In AC, ngspice takes a base resistance that varies as a constant, and leaves out the substrate diode.
+        card = card.set(iss=0, irb=0, rbm=12, trm1=card.values["trb1"], trm2=card.values["trb2"])
         assert_matches_built_in(card, amplifier(card, kelvin), mg.AC(1e4, 6, 1), ["v(b)", "v(c)"])
         assert_matches_built_in(card, amplifier(card, kelvin), mg.Noise("c", 1, 9), ["noise"])
 

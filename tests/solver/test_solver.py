@@ -25,7 +25,7 @@ def test_ac_noise_and_harmonic_balance_of_a_resonator():
     gain = 1 / (1 - omega**2 + 0.4j * omega)
     assert mg.solve(series_circuit(), mg.AC(0.01, 2))["v(out)"] == pytest.approx(gain)
     noise = mg.solve(series_circuit(), mg.Noise("out", 0.01, 2, 3))["noise"]
-    assert noise == pytest.approx(4 * 1.380649e-23 * 300.15 * 0.4 * np.abs(gain) ** 2, abs=0)
+    assert noise == pytest.approx(4 * 1.380649e-23 * 300.15 * 0.4 * np.abs(gain) ** 2, rel=1e-9, abs=0)
     assert mg.solve(series_circuit(mg.Sine(2, 0.1)), mg.HarmonicBalance(0.1, 3))["v(out)"] == pytest.approx(
         [0, -2j * gain[3], 0, 0]
     )

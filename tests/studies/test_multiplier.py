@@ -64,7 +64,7 @@ def test_heat_makes_the_gaas_triplers_efficiency_fall():
 
 def test_a_point_that_does_not_converge_is_marked():
     result = cli(
-        "multiplier hbv --frequency 78GHz --power 1mW,1e30 --z 1=20+100j --z 3=20+40j --harmonics 3 --json -", 1
+        "multiplier hbv --frequency 78GHz --power 1mW,1e300 --z 1=20+100j --z 3=20+40j --harmonics 3 --json -", 1
     )
     assert [point["converged"] for point in json.loads(result.stdout)["points"]] == [True, False]
 

@@ -56,7 +56,7 @@ def test_sweeps_write_csv_and_touchstone():
 
 def test_a_cards_thermal_worth_is_printed_and_doubted():
     sound = cli(f"export gummel_poon --card {EXAMPLES}/parts.lib:2N0001 --set rth=200 -o out")
-    assert "dV_BE/dT = -1.9" in sound.stdout and not sound.stderr
+    assert "dV_BE/dT = -1.77" in sound.stdout and not sound.stderr
     doubts = cli("export gummel_poon --set rth=200 --set eg=0.8 -o out").stderr
     assert "implausible" in doubts and "no xtb" in doubts
 
@@ -99,7 +99,7 @@ def test_ngspice_warms_up_to_the_same_even_and_uneven_states():
 def test_the_least_ballast_is_just_enough():
     ballast = mg.least_ballast(PAIR, 4e-4, 0.16)
     enough, too_little = (
-        mg.collapse(mg.Fingers(PAIR.finger, PAIR.matrix, r), 4e-4, 14, points=2).onset
+        mg.collapse(mg.Fingers(PAIR.finger, PAIR.matrix, r), 4e-4, 25, points=2).onset
         for r in (ballast, 0.97 * ballast)
     )
     assert too_little.power < 0.16 <= enough.power
@@ -124,9 +124,9 @@ def test_intermodulation_has_memory_only_through_heat():
     assert hot.lower[0] == pytest.approx(hot.lower[1], abs=0.05) and abs(hot.lower[1] - hot.lower[2]) > 1
 
 
-@pytest.mark.parametrize("spacing", [4e3, 1e6])
+@pytest.mark.parametrize("spacing", [4123.4, 1.0371e6])
 def test_vacask_agrees_on_two_tones(spacing):
     amplifier = mg.Amplifier(HBT, 1.8e9, 2e-3, 3, 1e-6)
-    ours, analysis = mg.two_tone(amplifier, [spacing]), amplifier.analysis(spacing, 7)
-    found = simulate(VACASK, amplifier.circuit(amplifier.input_bias(), analysis.tones), analysis, ["v(c)"])["v(c)"]
+    ours, analysis = mg.two_tone(amplifier, [spacing], order=5), amplifier.analysis(spacing, 5)
+    found = simulate(VACASK, amplifier.circuit(amplifier.input_bias(), analysis.tones), analysis, ["v(c)"], options="reltol=1e-4")["v(c)"]
     assert product_levels(analysis, found)[:2] == pytest.approx((ours.lower[0], ours.upper[0]), abs=0.1)

@@ -7,6 +7,7 @@ from modelgen.backends.infix import number
 from modelgen.backends.names import VERILOG_WORDS, Namespace
 from modelgen.backends.render import header, render, wrap
 from modelgen.backends.veriloga.printer import VerilogPrinter
+from modelgen.backends.veriloga.reciprocals import break_reciprocal_pairs
 from modelgen.backends.veriloga.statements import INDENT, assignments, contributions, statement
 from modelgen.backends.veriloga.stored_heat import isolate_stored_heat
 from modelgen.compiler.collapse import merge_parallel
@@ -25,7 +26,7 @@ _MULTIPLICITY = dict.fromkeys(("A", "W", "C", "F", "S"), "multiply") | {"Ohm": "
 
 def write_module(program: Program) -> str:
     equations = isolate_stored_heat(program.equations.expand_resistors())
-    equations = regroup(merge_parallel(unroll_powers(equations)))
+    equations = break_reciprocal_pairs(regroup(merge_parallel(unroll_powers(equations))))
     public = [name for p in equations.parameters for name in (p.name, *p.aliases)]
     names = Namespace([program.name, *equations.pins, *public], VERILOG_WORDS)
     printer = VerilogPrinter(equations, names)
@@ -54,7 +55,7 @@ def write_module(program: Program) -> str:
     pins = " ".join(equations.pins)
     return render(
         "module.va.j2",
-        header=header(program, f'load "{program.name}.va"; model dev {program.name}; x1 ({pins}) dev'),
+        header=header(program, f'load "{program.name}.va"; model dev {program.name.lower()}; x1 ({pins}) dev'),
         name=program.name,
         pins=equations.pins,
         nodes=_node_declarations(equations, printer),

@@ -10,7 +10,7 @@ from modelgen.errors import InputError
 MAX_STATEMENT_LENGTH = 200_000
 _SCALES = {"meg": 6, "t": 12, "g": 9, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15, "": 0}
 _NUMBER = re.compile(
-    r"(?P<digits>[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[ed](?P<exponent>[+-]?[0-9]{1,4}))?"
+    r"(?P<digits>[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[ed](?P<exponent>[+-]?[0-9]{1,4})|e(?=[tgkmunpf]))?"
     r"(?P<scale>meg|mil|[tgkmuµμnpf]|)(?P<decimals>[0-9]*)(?P<unit>[a-zωΩ°/]*)"
 )
 _NAME = re.compile(r"[\s,()]*([A-Za-z_][\w.]*)(\s*=+\s*|\s+(?=[-+.0-9{'])|)")
@@ -46,6 +46,8 @@ def read_number(text: str) -> Number | None:
     match = _NUMBER.fullmatch(text.lower()) if len(text) < 100 else None
     if not match or (match["decimals"] and (not match["scale"] or "." in match["digits"] or match["exponent"])):
         return None
+    if match["unit"] == "e" and not match["scale"]:
+        return None  # an exponent that lost its digits
     digits = f"{match['digits']}.{match['decimals']}" if match["decimals"] else match["digits"]
     value = float(f"{digits}e{int(match['exponent'] or 0) + _SCALES.get(match['scale'], 0)}")
     unit = "" if match["scale"] else match["unit"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from modelgen.cards.card import Card
-from modelgen.checks.benches.thermal import RISE, TEMPERATURES, Rig, heating, rounded, thermal_benches
+from modelgen.checks.benches.thermal import RISE, TEMPERATURES, Rig, heating, rounded, step, thermal_benches
 from modelgen.circuits.analyses import AC, HarmonicBalance, Noise, Sweep, Transient
 from modelgen.circuits.bench import Bench
 from modelgen.circuits.circuit import Circuit
@@ -17,7 +17,7 @@ from modelgen.solver.solve import solve
 from modelgen.solver.system import System
 
 DEFAULT_RANGE = (-1.0, 1.0)
-_WORKING_SHARE = 0.8  # of each range: where a pin sits while another is swept
+_WORKING_SHARE = 0.9  # of each range: where a pin sits while another is swept
 
 
 class _Device:
@@ -136,7 +136,7 @@ def generic_benches(card: Card) -> Iterator[Bench]:
         return device.attach(circuit, name, feeds, thermal, values)
 
     if card.model.thermal and device.thermal == ["t_dt"]:
-        yield from thermal_benches(card, Rig(low, device.working[first], attach), device.heated)
+        yield from thermal_benches(card, Rig(low, high, attach), device.heated)
 
 
 def _network_benches(card: Card) -> Iterator[Bench]:
@@ -156,7 +156,7 @@ def _network_benches(card: Card) -> Iterator[Bench]:
         tau = rounded(longest)
         yield Bench(
             f"step_{node}",
-            heated(node, 0, Pulse(watts, tau / 4, tau / 20, 3 * tau, 20 * tau)),
+            heated(node, 0, step(watts, tau)),
             Transient(6 * tau, 61),
             probes,
         )

@@ -36,6 +36,11 @@ def time_constant(card: Card, heated: dict[str, float]) -> float:
     return rounded(values["rth"] * values["cth"])
 
 
+def step(height: float, tau: float) -> Pulse:
+    """On for three time constants. Its edges fall between the tenths of one, at which results are compared."""
+    return Pulse(height, 0.21 * tau, 0.03 * tau, 3 * tau, 20 * tau)
+
+
 @dataclass(frozen=True)
 class Rig:
     """A bias circuit driven by the source "drive", which takes its device from cold at `low` to warm at `high`.
@@ -71,7 +76,7 @@ def thermal_benches(card: Card, rig: Rig, heated: dict[str, float]) -> Iterator[
     circuit = driven().resistor("heat_sink", "sink", "0", rounded(rth / 2))
     yield Bench("sink_pin", circuit, sweep, [*rig.attach(circuit, "a", ["dt", "sink"], heated), "v(dt)", "v(sink)"])
 
-    circuit = driven(wave=Pulse(rig.high - rig.low, tau / 4, tau / 20, 3 * tau, 20 * tau))
+    circuit = driven(wave=step(rig.high - rig.low, tau))
     yield Bench("thermal_step", circuit, Transient(6 * tau, 61), [*rig.attach(circuit, "a", ["dt"], heated), "v(dt)"])
 
     circuit = driven().current("heat", "0", "dt", rounded(RISE / rth), ac=1)
