@@ -57,7 +57,9 @@ def _prepare(folder: Path, route: Route, bench: Bench, card: Card, frozen: bool 
     )
     if isinstance(bench.analysis, Transient):  # let the simulator choose its steps, unlike in a check
         step = bench.analysis.stop / PERIODS[route] / STEPS_PER_PERIOD
-        deck = re.sub(r"\.tran .*", f".tran {step} {bench.analysis.stop}", re.sub(r"maxstep=\S+", f"maxstep={step}", deck))
+        deck = re.sub(
+            r"\.tran .*", f".tran {step} {bench.analysis.stop}", re.sub(r"maxstep=\S+", f"maxstep={step}", deck)
+        )
     (content,) = generate(card, route.target, ExportOptions("dut", bool(frozen))).values()
     if route is NGSPICE:
         (folder / "dut.lib").write_text(built_in_subcircuit(card, "dut") if frozen is None else content.decode())

@@ -69,7 +69,9 @@ def _analysis_lines(bench: Bench) -> list[str]:
         return [f"analysis result tran {_settings(stop=analysis.stop, step=step, maxstep=step)}"]
     if isinstance(analysis, HarmonicBalance):
         tones = ", ".join(repr(float(tone)) for tone in analysis.tones)
-        return [f"analysis result hb freq=[{tones}] nharm={analysis.harmonics} immax={analysis.harmonics} truncate=\"diamond\""]
+        return [
+            f'analysis result hb freq=[{tones}] nharm={analysis.harmonics} immax={analysis.harmonics} truncate="diamond"'
+        ]
     return ["analysis result op"]
 
 

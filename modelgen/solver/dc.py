@@ -58,7 +58,10 @@ def _switch_on(system: System, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     zero = np.zeros(batch.drive.shape)
     cold, solved = newton(system, unheated, zero)
     # A model may be undefined at zero bias, so try again from the potentials that the sources alone set.
-    driven = solve_linear(np.broadcast_to(system.conductance + np.diag(1.0 * nodes), (*zero.shape, system.size))[~solved], -batch.drive[~solved])
+    driven = solve_linear(
+        np.broadcast_to(system.conductance + np.diag(1.0 * nodes), (*zero.shape, system.size))[~solved],
+        -batch.drive[~solved],
+    )
     cold[~solved], solved[~solved] = newton(system, unheated[~solved], driven)
     cold[~solved], solved[~solved] = relax(system, unheated[~solved], zero[~solved], nodes)
     if not system.thermal.any():

@@ -105,7 +105,10 @@ def test_reverse_bias_noise_and_compliance_are_left_out_and_counted():
     rows = zip(curve["v_b"].round(3), curve["i_b"] + noise[0], np.minimum(curve["i_c"] + noise[1], 0.01), strict=True)
     write("data.csv", "vbe,ib,ic\n" + "\n".join(f"{v},{b},{c}" for v, b, c in rows))
     result = mg.fit("data.csv", temperatures="27C")
-    assert f"11 in reverse bias; {(curve['i_c'] > 0.01).sum()} at compliance" in result.notes[-1] and "noise floor" in result.notes[-1]
+    assert (
+        f"11 in reverse bias; {(curve['i_c'] > 0.01).sum()} at compliance" in result.notes[-1]
+        and "noise floor" in result.notes[-1]
+    )
     assert result.errors[-1].mean < 0.01
 
 

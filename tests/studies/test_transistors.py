@@ -128,5 +128,7 @@ def test_intermodulation_has_memory_only_through_heat():
 def test_vacask_agrees_on_two_tones(spacing):
     amplifier = mg.Amplifier(HBT, 1.8e9, 2e-3, 3, 1e-6)
     ours, analysis = mg.two_tone(amplifier, [spacing], order=5), amplifier.analysis(spacing, 5)
-    found = simulate(VACASK, amplifier.circuit(amplifier.input_bias(), analysis.tones), analysis, ["v(c)"], options="reltol=1e-4")["v(c)"]
+    found = simulate(
+        VACASK, amplifier.circuit(amplifier.input_bias(), analysis.tones), analysis, ["v(c)"], options="reltol=1e-4"
+    )["v(c)"]
     assert product_levels(analysis, found)[:2] == pytest.approx((ours.lower[0], ours.upper[0]), abs=0.1)

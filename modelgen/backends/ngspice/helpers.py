@@ -17,7 +17,8 @@ from modelgen.ir.algebra import add, apply, mul, sub, where
 from modelgen.ir.equations import Branch, Current, Equations, Node
 from modelgen.ir.expr import CONDITIONS, GROUND, Expr, Stage, build, count_uses, voltage, walk
 
-_RISK_PENALTY = 1000  # tree nodes that a helper must save if it may cost Newton iterations
+# Tree nodes that a helper must save if it may cost Newton iterations. Temperatures are paced, so they risk less.
+_RISK_PENALTY = {Stage.BIAS: 1000, Stage.THERMAL: 120}
 _OFFSET_SPAN = 1e-4  # a term that falls below this share of its nominal value would lose digits to an offset
 _SINGULAR_OPERAND = {"div": 1, "log": 0, "sqrt": 0, "pow": 0, "power": 0}
 
@@ -39,7 +40,7 @@ def add_helpers(equations: Equations, card: Card) -> Equations:
     risky = _risky(equations, static, forced) | {
         e for e in uses if any(t[0].stage > Stage.PARAMETER for t in guards[e])
     }
-    penalties = {expr: _RISK_PENALTY * (expr in risky) for expr in uses if _may_move(expr)}
+    penalties = {expr: _RISK_PENALTY.get(expr.stage, 0) * (expr in risky) for expr in uses if _may_move(expr)}
     start = [expr for expr in penalties if expr.args and (uses[expr] > 1 or expr in labels)]
     chosen = choose_helpers(roots, start, forced, penalties)
 
@@ -78,7 +79,7 @@ def _risky(equations: Equations, static: Collection[Expr], forced: set[Expr]) ->
     flows = [q.value for q in equations.quantities if q.unit in ("A", "W")] + [
         b.value for b in equations.select(Current)
     ]
-    harmless = {*forced, *flows}
+    harmless = {*forced, *flows, *(expr for expr in static if expr.op == "limexp")}
     for expr in static:
         scaled = expr.op == "mul" and min(arg.stage for arg in expr.args) < expr.stage
         of_harmless = all(arg in harmless or arg.stage < expr.stage for arg in expr.args)

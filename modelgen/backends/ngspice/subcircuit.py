@@ -55,7 +55,7 @@ def _arrange(program: Program) -> Equations:
     equations = merge_parallel(bound_heat(equations))
     equations = replace(equations, branches=tuple(_scaled(branch, equations) for branch in equations.branches))
     equations = feed_noise(equations)
-    equations = regroup(distribute(equations.map(rewrite(equations.expressions(), _in_spice_terms))))
+    equations = regroup(equations.map(rewrite(equations.expressions(), _in_spice_terms)))
     equations = regroup(distribute(add_helpers(pace_temperatures(equations), program.card)), keep_shared=False)
     drives = {helper.plus: helper.value for helper in equations.select(Helper)}
     return make_safe(equations, sample(equations.expressions(), program.card, drives))
