@@ -27,11 +27,13 @@ def simulator_table(route: Route) -> bool:
             )
             spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
             print(
-                f"| {contender} | {workload} | {geometric_mean(ratios):.2f} | {spread} | {seconds:.2f} | {iterations} | {megabytes} |"
+                f"| {contender} | {workload} | {geometric_mean(ratios):.2f} | {spread} "
+                f"| {seconds:.2f} | {iterations} | {megabytes} |"
             )
     worst = max(results, key=lambda each: each.difference)
     print(
-        f"\nLargest mean difference from a peer's waveform: {worst.difference:.2%} ({worst.contender}, {worst.workload})"
+        f"\nLargest mean difference from a peer's waveform: {worst.difference:.2%} "
+        f"({worst.contender}, {worst.workload})"
     )
     return worst.difference <= AGREEMENT
 

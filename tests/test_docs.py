@@ -14,9 +14,19 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Installing, these tests and the benchmarks cannot run inside a test.
 SET_UP = ("make ", "python3 -m venv", ".venv/bin/", "conda ", "pip ")
 LAYERS = [
-    "version constants errors", "ir", "text language", "cards", "compiler circuits", "backends solver", "simulators models",
-    "exporting", "checks fitting studies", "projects reports", "cli", "__main__ __init__",
-]  # fmt: skip
+    "version constants errors",
+    "ir",
+    "text language",
+    "cards",
+    "compiler circuits",
+    "backends solver",
+    "simulators models",
+    "exporting",
+    "checks fitting studies",
+    "projects reports",
+    "cli",
+    "__main__ __init__",
+]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

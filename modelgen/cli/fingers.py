@@ -23,10 +23,7 @@ from modelgen.text.units import engineering
     help="Also find the least ballast that prevents collapse up to this power.",
 )
 @options.ambient_option()
-@options.file_option("json", "the results as JSON")
-@options.file_option("csv", "each finger's current and temperature as CSV")
-@options.file_option("plot", "a plot, as .png or .svg")
-@options.force_option
+@options.result_options
 def command(
     structure: str,
     ib: float,

@@ -26,10 +26,7 @@ from modelgen.text.units import engineering
 @click.option("--output-loss", type=options.Quantity("dB"), default=0, help="From the diode to the output flange.")
 @click.option("--optimize", is_flag=True, help="Find the best pump and output impedances, for the highest power.")
 @options.ambient_option("300K")
-@options.file_option("json", "the points as JSON")
-@options.file_option("csv", "the points as CSV")
-@options.file_option("plot", "a plot, as .png or .svg")
-@options.force_option
+@options.result_options
 @click.pass_context
 def command(
     ctx: click.Context,

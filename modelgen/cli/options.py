@@ -65,6 +65,14 @@ def file_option(name: str, what: str) -> Decorator:
     return click.option(f"--{name}", f"{name.replace('-', '_')}_file", metavar="FILE", help=f"Write {what}.")
 
 
+result_options = _all_of(
+    file_option("json", "the results as JSON"),
+    file_option("csv", "the results as CSV"),
+    file_option("plot", "a plot, as .png or .svg"),
+    force_option,
+)
+
+
 def ambient_option(default: str = "27C") -> Decorator:
     def check(ctx: click.Context, param: click.Parameter, kelvin: float) -> float:
         if 0 < kelvin < 200:

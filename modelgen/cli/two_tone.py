@@ -20,10 +20,7 @@ from modelgen.text.units import engineering
 @click.option("--load", type=options.Quantity("Ohm"), default=50, show_default=True)
 @click.option("--order", type=int, default=7, show_default=True, help="The highest mixing order.")
 @options.ambient_option()
-@options.file_option("json", "the results as JSON")
-@options.file_option("csv", "the results as CSV")
-@options.file_option("plot", "a plot, as .png or .svg")
-@options.force_option
+@options.result_options
 def command(
     model: str,
     card: str | None,

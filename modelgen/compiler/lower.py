@@ -19,7 +19,8 @@ from modelgen.compiler.regroup import regroup
 
 def lower(card: Card, name: str, options: ExportOptions, general: bool = False) -> Program:
     """The card's program. A `general` one keeps every parameter settable, unless the options freeze it."""
-    keep = set(card.parameters) if general and not options.freeze else {"m", *map(card.resolve, options.keep)}
+    asked = {"m", *map(card.resolve, options.keep)}
+    keep = set(card.parameters) if general and not options.freeze else asked
     equations = fold(card.model.equations(options.sink_pin), card, keep, options.freeze)
     equations = regroup(prune(make_elementary(collapse(equations)), card, keep))
     return Program(name, card, equations, options)

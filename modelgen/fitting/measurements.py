@@ -8,8 +8,9 @@ import numpy as np
 
 from modelgen.constants import ZERO_CELSIUS
 from modelgen.errors import InputError
+from modelgen.fitting.block import Block
 from modelgen.fitting.columns import TEMPERATURE, temperature_unit
-from modelgen.fitting.tables import Block, read_blocks
+from modelgen.fitting.formats import read_blocks
 from modelgen.text.files import PathLike
 from modelgen.text.units import parse_value
 

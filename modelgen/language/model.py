@@ -340,7 +340,7 @@ class Model:
         return [
             Current(GROUND, "dt", where(heated, heat, 0), heating=True),
             Current("dt", SINK if sink_pin else GROUND, translate.number(node.conducted_heat(sink))),
-            *(Current(end.name, GROUND, translate.number(node.idle_heat(end))) for end in ends),
+            *(Current(str(end), GROUND, translate.number(node.idle_heat(end))) for end in ends),
             Charge("dt", GROUND, where(heated, translate.number(node.cth * node.rise), 0)),
         ]
 
@@ -387,7 +387,7 @@ class Model:
         return symbol
 
     def _node_name(self, node: Term) -> str:
-        if isinstance(node, int) and node == 0:
+        if type(node) is int and not node:
             return GROUND
         if isinstance(node, sympy.Symbol) and str(node) in self._nodes:
             return str(node)

@@ -1,6 +1,7 @@
 """A transistor of thermally coupled fingers, each with an emitter ballast resistor."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from modelgen.errors import InputError
 from modelgen.language.model import Model
 from modelgen.models.thermal_networks import MAX_DEVICES, Matrix, coupling, resistance_matrix
 
-NO_OWN_COOLING = {"rth": 1e12, "alpha_th": 0.0}
+NO_OWN_COOLING: dict[str, Any] = {"rth": 1e12, "alpha_th": 0.0}
 
 
 def row_of_fingers(count: int, rth: float, mutual: float) -> np.ndarray:
@@ -51,7 +52,7 @@ class Fingers:
             model.instance(f"f{n}", finger.model, nodes, True, **NO_OWN_COOLING)
         network = coupling(self.matrix)
         conductances = {name: value for name, value in Card(network).values.items() if name != "m"}
-        model.instance("coupling", network, [*rises, sink], **conductances)
+        model.instance("coupling", network, [*rises, sink], False, **conductances)
         sign, turn_on = finger.values.get("type", 1), finger.values.get("vbe_max", 1.3)
         for pin, top in ((c, 2.0), (b, min(turn_on, 1.3 if finger.values.get("is", 0) < 1e-20 else 0.75))):
             model.bias_range(pin, *sorted((0, sign * top)))

@@ -69,9 +69,8 @@ def _analysis_lines(bench: Bench) -> list[str]:
         return [f"analysis result tran {_settings(stop=analysis.stop, step=step, maxstep=step)}"]
     if isinstance(analysis, HarmonicBalance):
         tones = ", ".join(repr(float(tone)) for tone in analysis.tones)
-        return [
-            f'analysis result hb freq=[{tones}] nharm={analysis.harmonics} immax={analysis.harmonics} truncate="diamond"'
-        ]
+        order = analysis.harmonics
+        return [f'analysis result hb freq=[{tones}] nharm={order} immax={order} truncate="diamond"']
     return ["analysis result op"]
 
 

@@ -38,7 +38,8 @@ def test_encodings(encoding):
 
 def test_sections_and_includes():
     write("sub/Gains.inc", ".param scale=2")
-    text = ".inc sub\\gains.inc\n.lib slow\n.param g=10\n.lib parts.lib q\n.endl\n.lib fast\n.param g=30\n.lib 'parts.lib' q\n.endl\n"
+    text = ".inc sub\\gains.inc\n.lib slow\n.param g=10\n.lib parts.lib q\n.endl\n"
+    text += ".lib fast\n.param g=30\n.lib 'parts.lib' q\n.endl\n"
     text += ".lib q\n.model q npn bf={g*scale}\n.endl"
     assert [read(text, section=section).values["bf"] for section in ("slow", "FAST")] == [20, 60]
     with pytest.raises(mg.InputError, match="--section"):

@@ -50,11 +50,32 @@ def compare(expressions, at, third=3.0):
 
 
 KNOWN_TRAPS = [
-    x**3, x**5, (x - 3) ** -3, x**p, -(x**2), Rational(1, 2) * x, (x**2 + 1) ** Rational(1, 3), ((x**2 + 2) ** 1.5 + 1) ** y, 2**x,
-    Abs(x), sign(x) * y, Min(x, y), Max(x, y, 0.1), exp(20 * x**2), expm1(1e-9 * x), log1p(1e-12 * x**2), 1.23456789012345 * x,
-    1e-40 * x / (1e-40 * x**2 + 3e-40), 1e40 / (1e40 + 1e39 * x**2), 1 / (1e-18 * exp(x)), log(1e-40 * (1 + x**2) + 1e-41 * p),
-    sqrt(1e-40 * (2 + x**2) + 1e-41 * y**2), x - p * -y - (-p) ** 3, sympy.tanh(x) / sympy.cosh(y), sympy.atan(x) * sympy.asinh(x * y),
-]  # fmt: skip
+    x**3,
+    x**5,
+    (x - 3) ** -3,
+    x**p,
+    -(x**2),
+    Rational(1, 2) * x,
+    (x**2 + 1) ** Rational(1, 3),
+    ((x**2 + 2) ** 1.5 + 1) ** y,
+    2**x,
+    Abs(x),
+    sign(x) * y,
+    Min(x, y),
+    Max(x, y, 0.1),
+    exp(20 * x**2),
+    expm1(1e-9 * x),
+    log1p(1e-12 * x**2),
+    1.23456789012345 * x,
+    1e-40 * x / (1e-40 * x**2 + 3e-40),
+    1e40 / (1e40 + 1e39 * x**2),
+    1 / (1e-18 * exp(x)),
+    log(1e-40 * (1 + x**2) + 1e-41 * p),
+    sqrt(1e-40 * (2 + x**2) + 1e-41 * y**2),
+    x - p * -y - (-p) ** 3,
+    sympy.tanh(x) / sympy.cosh(y),
+    sympy.atan(x) * sympy.asinh(x * y),
+]
 
 
 @pytest.mark.parametrize("at", [(-2.0, 0.5), (0.75, -1.5)])
@@ -73,14 +94,29 @@ def test_a_first_power_keeps_its_slope_at_zero():
 
 
 UNARY = [
-    sympy.sin, sympy.tanh, sympy.atan, Abs, lambda a: -(a**2), lambda a: a**3, lambda a: exp(3 * sympy.sin(a)),
-    lambda a: log(2 + a**2), lambda a: (1 + a**2) ** Rational(1, 3), lambda a: expm1(1e-5 * sympy.atan(a)) * 1e5,
-    lambda a: Piecewise((1 / a, a > 0.123), (a, True)), lambda a: sign(a + 0.0123) * a, lambda a: 1e-30 * a / (1e-30 * (1 + a**2) + 1e-31),
-]  # fmt: skip
+    sympy.sin,
+    sympy.tanh,
+    sympy.atan,
+    Abs,
+    lambda a: -(a**2),
+    lambda a: a**3,
+    lambda a: exp(3 * sympy.sin(a)),
+    lambda a: log(2 + a**2),
+    lambda a: (1 + a**2) ** Rational(1, 3),
+    lambda a: expm1(1e-5 * sympy.atan(a)) * 1e5,
+    lambda a: Piecewise((1 / a, a > 0.123), (a, True)),
+    lambda a: sign(a + 0.0123) * a,
+    lambda a: 1e-30 * a / (1e-30 * (1 + a**2) + 1e-31),
+]
 BINARY = [
-    lambda a, b: a + b, lambda a, b: a - 1.1 * b, lambda a, b: a * b, lambda a, b: a / (1.5 + b**2),
-    lambda a, b: Min(a, b + 0.0171), lambda a, b: Max(a, b + 0.0171), lambda a, b: (1.5 + sympy.sin(a)) ** sympy.cos(b),
-]  # fmt: skip
+    lambda a, b: a + b,
+    lambda a, b: a - 1.1 * b,
+    lambda a, b: a * b,
+    lambda a, b: a / (1.5 + b**2),
+    lambda a, b: Min(a, b + 0.0171),
+    lambda a, b: Max(a, b + 0.0171),
+    lambda a, b: (1.5 + sympy.sin(a)) ** sympy.cos(b),
+]
 TREES = st.recursive(
     st.sampled_from([x, x + 0.31, y, p * x, y - p]),
     lambda inner: (

@@ -49,7 +49,8 @@ def test_a_wheel_exports_and_checks_outside_the_checkout():
         capture_output=True,
     )
     zipfile.ZipFile(next(Path("dist").glob("*.whl"))).extractall("site")
-    script = "import modelgen as mg; assert 'site' in mg.__file__; c = mg.load('hbv', 'inp_141ghz'); mg.export(c, 'out'); assert mg.check(c, exported='out')"
+    script = "import modelgen as mg; assert 'site' in mg.__file__; c = mg.load('hbv', 'inp_141ghz')"
+    script += "; mg.export(c, 'out'); assert mg.check(c, exported='out')"
     subprocess.run(
         [sys.executable, "-c", script], check=True, env=os.environ | {"PYTHONPATH": str(Path("site").resolve())}
     )

@@ -123,8 +123,10 @@ SAME_DATA = [
     'A title\r\n\r\n# note\r\n"Ic (mA)";IB [µA];V_BE (mV);T (K)\r\n0,1;1;700;300,15\r\n;;;\r\n2;20;800;\r\n',
     "Temperature: 27 °C\nVb\tVe\tI(B)\tIc\nV\tV\tuA\tmA\n0\t-0.7\t1\t0.1\n0\t-0.8\t20\t2\n",
     "! T = 300.15 K\n# vbe  ib (A)  ic (A)\n 0.7  1e-6  1e-4\n 0.8  2e-5  2e-3\n",
-    'BEGIN_HEADER\n ICCAP_VALUES\n  TEMP "27"\nEND_HEADER\nBEGIN_DB\n ICCAP_VAR ve 0.1\n #ic vb ib\n 1e-4 0.8 1e-6\n 2e-3 0.9 2e-5\nEND_DB\n',
-    "SetupTitle, Gummel\nTestParameter, Channel.VName, VB, VC, VE\nMetaData, Temp, 27\nDataName, VB, IB, IC, beta\nDataValue, 0.7, 1E-06, 0.0001, \nDataValue, 0.8, 2E-05, 0.002, 100\n",
+    'BEGIN_HEADER\n ICCAP_VALUES\n  TEMP "27"\nEND_HEADER\nBEGIN_DB\n'
+    " ICCAP_VAR ve 0.1\n #ic vb ib\n 1e-4 0.8 1e-6\n 2e-3 0.9 2e-5\nEND_DB\n",
+    "SetupTitle, Gummel\nTestParameter, Channel.VName, VB, VC, VE\nMetaData, Temp, 27\n"
+    "DataName, VB, IB, IC, beta\nDataValue, 0.7, 1E-06, 0.0001, \nDataValue, 0.8, 2E-05, 0.002, 100\n",
 ]
 
 

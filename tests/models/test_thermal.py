@@ -119,9 +119,8 @@ def test_networks_pass_the_check(model):
 @pytest.mark.parametrize("ohms, runs_away", [("0.47", False), ("0.02", True)])
 def test_the_class_ab_stage_runs_away_only_with_a_small_emitter_resistor(ohms, runs_away):
     for name in ("power_n", "power_p"):
-        cli(
-            f"export gummel_poon --card {EXAMPLES}/parts.lib:{name} --name {name} --set rth=1.5 --set cth=0.05 --sink-pin -o out"
-        )
+        options = f"--name {name} --set rth=1.5 --set cth=0.05 --sink-pin -o out"
+        cli(f"export gummel_poon --card {EXAMPLES}/parts.lib:{name} {options}")
     Path("deck.cir").write_text((EXAMPLES / "class_ab.cir").read_text().replace("r_emitter=0.47", f"r_emitter={ohms}"))
     output = subprocess.run([shutil.which("ngspice"), "-b", "deck.cir"], capture_output=True, text=True).stdout
     rise = float(re.search(r"^rise\s*=\s*(\S+)", output, re.MULTILINE)[1])

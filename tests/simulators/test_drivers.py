@@ -27,7 +27,8 @@ def test_ngspices_transient_fallback_is_a_failure():
     with pytest.raises(mg.SimulationError, match="fell back"):
         ngspice.run_deck(
             Path.cwd(),
-            "t\nV1 a 0 1\nR1 a 0 1\n.options noopiter gminsteps=0 srcsteps=0\n.control\noptran 0 0 0 1u 1m 0\n.endc\n.op\n.end\n",
+            "t\nV1 a 0 1\nR1 a 0 1\n.options noopiter gminsteps=0 srcsteps=0\n"
+            ".control\noptran 0 0 0 1u 1m 0\n.endc\n.op\n.end\n",
         )
 
 

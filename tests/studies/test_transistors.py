@@ -34,7 +34,8 @@ def test_pi_and_tee_have_the_devices_own_y_matrix(frequency):
 def test_cutoff_frequencies_against_the_textbook():
     point = json.loads(
         cli(
-            "op gummel_poon --set tf=10p --set cje=1p --set cjc=50f --set mje=0 --set mjc=0 --set rb=50 --bias b=50uA --bias c=2 --json -"
+            "op gummel_poon --set tf=10p --set cje=1p --set cjc=50f --set mje=0 --set mjc=0 --set rb=50 "
+            "--bias b=50uA --bias c=2 --json -"
         ).stdout
     )
     ft = 1 / (2 * np.pi * (10e-12 + 1.05e-12 * VT / point["currents"]["c"]))

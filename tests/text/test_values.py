@@ -15,11 +15,22 @@ from modelgen.text.units import parse_value
 @pytest.mark.parametrize(
     "text, unit, value",
     [
-        ("47GHz", "Hz", 47e9), ("900MHz", "Hz", 9e8), ("300K", "K", 300), ("27C", "K", 300.15), ("300 K", "degC", 26.85),
-        ("1.5K/W", "K/W", 1.5), ("2K/mW", "K/W", 2e3), ("185um2", "m^2", 185e-12), ("185 µm²", "m^2", 185e-12),
-        ("20dBm", "W", 0.1), ("2p", "F", 2e-12), ("1e17cm-3", "m^-3", 1e23), ("1kΩ", "Ohm", 1e3), ("9400cm2/Vs", "m^2/(V*s)", 0.94),
+        ("47GHz", "Hz", 47e9),
+        ("900MHz", "Hz", 9e8),
+        ("300K", "K", 300),
+        ("27C", "K", 300.15),
+        ("300 K", "degC", 26.85),
+        ("1.5K/W", "K/W", 1.5),
+        ("2K/mW", "K/W", 2e3),
+        ("185um2", "m^2", 185e-12),
+        ("185 µm²", "m^2", 185e-12),
+        ("20dBm", "W", 0.1),
+        ("2p", "F", 2e-12),
+        ("1e17cm-3", "m^-3", 1e23),
+        ("1kΩ", "Ohm", 1e3),
+        ("9400cm2/Vs", "m^2/(V*s)", 0.94),
     ],
-)  # fmt: skip
+)
 def test_values_with_units(text, unit, value):
     assert parse_value(text, unit) == pytest.approx(value, rel=1e-15, abs=0)
 
