@@ -95,7 +95,13 @@ def compare(route: Route, repeats: int) -> Iterator[Comparison]:
                 folders = {"peer": _prepare(Path(scratch, "peer"), route, bench, card, None)}
                 for title, (frozen, hot) in contenders.items():
                     folders[title] = _prepare(Path(scratch, title), route, bench, heated if hot else card, frozen)
-                runs = side_by_side(folders, 1 if "200" in workload else repeats)
+                try:
+                    runs = side_by_side(folders, 1 if "200" in workload else repeats)
+                except RuntimeError as failure:
+                    if not str(failure).startswith("peer"):
+                        raise
+                    print(f"Left out: {route.name}'s own transistor aborts on the {workload} with the card {card_name}\n")
+                    continue
             for title in contenders:
                 ours, peer = runs[title], runs["peer"]
                 yield Comparison(title, card_name, workload, ours, peer, _difference(route, bench, ours, peer))

@@ -24,7 +24,7 @@ def main() -> None:
         axes.legend()
     save_figure(figure, HERE / "inp_141ghz.png")
 
-    powers = np.linspace(0.01, 0.12, 12)
+    powers = np.linspace(0.01, 0.08, 8)
     heated, cold = (
         MultiplierResult([mg.multiplier(card, 78e9, power, optimize=True).points[0] for power in powers], {})
         for card in (gaas, gaas.set(rth=0))
@@ -37,7 +37,7 @@ def main() -> None:
     save_figure(figure, HERE / "uva_nrl_1174.png")
 
     fingers = load_structure(HERE.parent.parent / "examples" / "fingers.toml")
-    save_figure(plots.plot_collapse(mg.collapse(fingers, 4e-4, 10, points=121)), HERE / "collapse.png")
+    save_figure(plots.plot_collapse(mg.collapse(fingers, 4e-4, 14, points=141)), HERE / "collapse.png")
 
 
 if __name__ == "__main__":
