@@ -17,7 +17,6 @@ from modelgen.circuits.analyses import Transient
 from modelgen.circuits.bench import Bench
 from modelgen.compiler.program import ExportOptions
 from modelgen.exporting.export import generate
-from modelgen.simulators import ngspice, vacask
 from modelgen.simulators.openvaf import compile_osdi
 
 WORKLOADS: dict[str, Callable[[Card, int], Bench]] = {
@@ -80,8 +79,9 @@ def _prepare(folder: Path, route: Route, bench: Bench, card: Card, frozen: bool 
 
 def _difference(route: Route, bench: Bench, ours: Run, peer: Run) -> float:
     """A ring's phase drifts, so its waveforms are compared by the time that they spend at each level."""
-    reader = ngspice if route is NGSPICE else vacask
-    a, b = (reader.probe_values(run.vectors, bench.analysis, bench.probes)[bench.probes[0]] for run in (ours, peer))
+    a, b = (
+        route.driver.probe_values(run.vectors, bench.analysis, bench.probes)[bench.probes[0]] for run in (ours, peer)
+    )
     return float(np.abs(np.sort(a) - np.sort(b) if bench.name == "ring" else a - b).mean() / SUPPLY)
 
 
@@ -100,7 +100,7 @@ def compare(route: Route, repeats: int) -> Iterator[Comparison]:
                 except RuntimeError as failure:
                     if not str(failure).startswith("peer"):
                         raise
-                    print(f"Left out: {route.name}'s own transistor aborts on the {workload} with the card {card_name}\n")
+                    print(f"Left out: {route.name}'s own transistor aborts on {workload}, {card_name}\n")
                     continue
             for title in contenders:
                 ours, peer = runs[title], runs["peer"]

@@ -117,7 +117,8 @@ def _run_one(route: Route, subject: Subject, reference: Reference, label: str, t
         return Outcome(label, bench.name, route.name, "not applicable", note="ngspice has no two-tone analysis")
     folder = Path(tempfile.mkdtemp(prefix=f"modelgen-{label[:40]}-{bench.name}-{route.name}-"))
     try:
-        found = route.run(bench, subject.names, subject.files, folder, time_limit)
+        options = route.driver.tight_options(bench.analysis, reference.round_off)
+        found = route.run(bench, subject.names, subject.files, folder, time_limit, options)
         outcome = reference.compare(found, label, route.name, SETTLED_TRANSIENT_TOLERANCE if by_transient else None)
     except SimulationError as error:
         outcome = Outcome(label, bench.name, route.name, "fail", note="; ".join([str(error), *reference.warnings]))

@@ -24,6 +24,7 @@ class Reference:
     values: dict[str, np.ndarray]
     floors: dict[str, np.ndarray | float]
     warnings: list[str]
+    round_off: float  # A
 
     @classmethod
     def solve(cls, bench: Bench) -> "Reference":
@@ -36,7 +37,7 @@ class Reference:
         if isinstance(bench.analysis, HarmonicBalance | Transient):
             current_floor = current_floor.max()
         floors = {p: current_floor if p[0] == "i" else NOISE_FLOOR if p == "noise" else VOLTAGE_FLOOR for p in values}
-        return cls(bench, values, floors, result.warnings)
+        return cls(bench, values, floors, result.warnings, float(np.max(current_floor)) / 10)
 
     def compare(self, found: dict[str, np.ndarray], card: str, party: str, tolerance: float | None = None) -> Outcome:
         """The error is |found - expected| / (size + floor/tolerance).

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from types import ModuleType
 
 from modelgen.cards.card import Card
 from modelgen.circuits.analyses import OperatingPoint
@@ -32,6 +33,10 @@ class Route:
     def installed(self) -> bool:
         return all(map(locate, self.programs))
 
+    @property
+    def driver(self) -> ModuleType:
+        return vacask if self.target == "veriloga" else ngspice
+
     def deck(self, bench: Bench, names: Mapping[str, str], options: str | None = None) -> str:
         """`names` gives the name that each device was exported under."""
         stems = list(dict.fromkeys(names.values()))
@@ -55,9 +60,8 @@ class Route:
             (folder / file).write_bytes(content)
             if file.endswith(".va"):
                 (folder / file).with_suffix(".osdi").write_bytes(openvaf.compile_osdi(content.decode(errors="replace")))
-        simulator = vacask if self.target == "veriloga" else ngspice
-        raw, _ = simulator.run_deck(folder, self.deck(bench, names, options), time_limit)
-        return simulator.probe_values(raw, bench.analysis, bench.probes)  # type: ignore[no-any-return]
+        raw, _ = self.driver.run_deck(folder, self.deck(bench, names, options), time_limit)
+        return self.driver.probe_values(raw, bench.analysis, bench.probes)  # type: ignore[no-any-return]
 
 
 NGSPICE = Route("ngspice", "ngspice", ("ngspice",))

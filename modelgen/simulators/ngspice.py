@@ -23,10 +23,15 @@ from modelgen.simulators.sampling import (
     pick,
 )
 
-STATIC_OPTIONS = "reltol=1e-9 abstol=1e-14 vntol=1e-11 gmin=1e-20 itl1=500 itl2=200 noacct"
-TRANSIENT_OPTIONS = "reltol=1e-6 abstol=1e-12 vntol=1e-8 gmin=1e-20 itl1=500 itl4=50 noacct"
 _LETTERS = {"resistor": "r", "capacitor": "c", "inductor": "l", "voltage": "v", "current": "i"}
 _FALLBACK = re.compile(r"transient op", re.IGNORECASE)
+
+
+def tight_options(analysis: Analysis, round_off: float = 0.0) -> str:
+    """The checks' tolerances. `round_off` is the current that the circuit's arithmetic cannot resolve."""
+    if isinstance(analysis, Transient | HarmonicBalance):
+        return f"reltol=1e-6 abstol={max(1e-12, round_off):.0e} vntol=1e-8 gmin=1e-20 itl1=500 itl4=50 trtol=1 noacct"
+    return f"reltol=1e-9 abstol={max(1e-14, round_off):.0e} vntol=1e-11 gmin=1e-20 itl1=500 itl2=200 noacct"
 
 
 def _number(value: float) -> str:
@@ -98,7 +103,7 @@ def write_deck(
         title=bench.name,
         includes=includes,
         osdi_files=osdi_files,
-        options=(TRANSIENT_OPTIONS if kind == "tran" else STATIC_OPTIONS) if options is None else options,
+        options=tight_options(bench.analysis) if options is None else options,
         celsius=_number(bench.circuit.temperature - ZERO_CELSIUS),
         elements=[element_line(element, subcircuits) for element in bench.circuit.elements.values()],
         analysis=line,

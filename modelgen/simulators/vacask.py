@@ -18,8 +18,13 @@ from modelgen.simulators.process import TIME_LIMIT, require, run
 from modelgen.simulators.rawfile import read_raw
 from modelgen.simulators.sampling import TIME_STEPS, Vectors, at_times, on_same_points, pick
 
-STATIC_OPTIONS = "reltol=1e-9 abstol=1e-14 vntol=1e-11 gmin=1e-20 op_itl=500"
-TRANSIENT_OPTIONS = "reltol=1e-6 abstol=1e-12 vntol=1e-8 gmin=1e-20 op_itl=500 tran_itl=50"
+
+def tight_options(analysis: Analysis, round_off: float = 0.0) -> str:
+    """The checks' tolerances. `round_off` is the current that the circuit's arithmetic cannot resolve."""
+    if isinstance(analysis, Transient | HarmonicBalance):
+        stepping = "tran_itl=50 tran_lteratio=1.01"
+        return f"reltol=1e-7 abstol={max(1e-12, round_off):.0e} vntol=1e-8 gmin=1e-20 op_itl=500 {stepping}"
+    return f"reltol=1e-9 abstol={max(1e-14, round_off):.0e} vntol=1e-11 gmin=1e-20 op_itl=500"
 
 
 def _settings(**values: float) -> str:
@@ -76,12 +81,11 @@ def _analysis_lines(bench: Bench) -> list[str]:
 
 def write_deck(bench: Bench, modules: Mapping[str, str], libraries: Sequence[str], options: str | None = None) -> str:
     """`options` replaces the tight tolerances of the checks."""
-    dynamic = isinstance(bench.analysis, Transient | HarmonicBalance)
     return render(
         "deck.sim.j2",
         title=bench.name,
         libraries=libraries,
-        options=(TRANSIENT_OPTIONS if dynamic else STATIC_OPTIONS) if options is None else options,
+        options=tight_options(bench.analysis) if options is None else options,
         celsius=repr(bench.circuit.temperature - ZERO_CELSIUS),
         elements=[line for element in bench.circuit.elements.values() for line in element_lines(element, modules)],
         analysis=_analysis_lines(bench),

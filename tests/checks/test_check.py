@@ -26,7 +26,11 @@ def test_every_shipped_card_passes_in_both_simulators(model, name, options):
     assert {outcome.verdict for outcome in result.outcomes} == {"pass"}, result.failures
 
 
-@pytest.mark.parametrize("card", [None, f"{EXAMPLES}/parts.lib:POWER_P"], ids=["defaults", "power pnp"])
+@pytest.mark.parametrize(
+    "card",
+    [None, f"{EXAMPLES}/parts.lib:POWER_P", f"{EXAMPLES}/parts.lib:2N0001"],
+    ids=["defaults", "power pnp", "slow switch"],
+)
 def test_the_benches_suit_other_cards(card):
     result = mg.check(mg.load("gummel_poon", card))
     assert result.passed, result.failures

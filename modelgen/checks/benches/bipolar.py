@@ -31,7 +31,7 @@ class _Transistor:
         if "vbe_max" in values:
             self.current = min(self.current, self._current_at(values["vbe_max"]) / 3)
         breakdown = values.get("bvcbo", 0) / (1 + values.get("bf", 0)) ** (1 / values.get("nbvcbo", 1))
-        self.top = rounded(0.8 * breakdown if breakdown else 5.0)
+        self.top = rounded(min(0.8 * breakdown, 15.0) if breakdown else 5.0)
         self.vce = min(3.0, max(self.top, 1.5))
         if 0 < values["rth"] < EXTERNAL_RTH:
             cool = RISE * values["m"] / values["rth"] / self.vce
@@ -144,7 +144,8 @@ def _large_signal(device: _Transistor) -> Iterator[Bench]:
     heated = heating(device.card, device.power)
     rth = (device.card.values | heated)["rth"]
     source = rounded(0.2 / device.current)
-    circuit = _amplifier(device, heated, Sine(0.8, frequency / 4), source)
+    # From cut-off to the edge of saturation. Beyond it, the end of storage is so sharp that it tests only step sizes.
+    circuit = _amplifier(device, heated, Sine(0.35, frequency / 4), source)
     yield Bench("large_signal", circuit, Transient(8 / frequency, 161), ["v(c)", "v(b)", "v(e)"])
 
     # The drive cuts the transistor off for part of each cycle. A short thermal time constant lets a transient settle.
