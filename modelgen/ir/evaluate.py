@@ -47,7 +47,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": np.logical_or,
     "not": np.logical_not,
     "where": np.where,
-    # These three exist only inside the ngspice back end.
+    # These exist only inside the ngspice back end, and are given their values at a solution.
+    "paced": lambda released, target, held: target,
+    "tripwire": lambda size, limit: np.zeros_like(size),
+    "distance": lambda a, b: np.abs(a - b),
+    "dormant": lambda needed, value: value,
+    "copy": np.positive,
     "floor": np.floor,
     "noise_gain": lambda power: np.floor(np.sqrt(np.abs(power))),
     "tracking_exp": lambda x, last: OPERATIONS["limexp"](x),

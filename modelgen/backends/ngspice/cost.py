@@ -2,81 +2,101 @@
 
 ngspice walks a source's whole tree on every iteration, then one more tree for each node voltage in it, and shares
 nothing between them. A helper node computes a term once, but adds a row to the matrix. Costs are in tree nodes,
-each of which takes about as long as any other, be it a sum or a logarithm.
+most of which take about as long as any other.
 """
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 
+from modelgen.backends.ngspice.magnitudes import CardValues
 from modelgen.backends.ngspice.terms import is_linear_step
 from modelgen.ir.expr import CONDITIONS, GROUND, Expr, Stage, walk
 
-_HELPER_ROW, _MATRIX_ENTRY = 5, 2
-_PASSES = 3
+_HELPER_ROW, _SOURCE, _MATRIX_ENTRY = 4, 3, 1.5
+_PASSES = 4
+# For a function of x, as the dialect writes it: how often its tree holds x and how many other nodes, then the same
+# for its slope.
+_FUNCTIONS = {"sqrt": (1, 3, 2, 12), "log": (1, 4, 2, 10), "exp": (2, 6, 2, 7), "limexp": (2, 6, 2, 7),
+              "abs": (2, 5, 1, 5), "pow": (1, 5, 1, 8), "power": (1, 5, 1, 8)}  # fmt: skip
+_OTHER_FUNCTION = (1, 2, 1, 9)
 
 
 @dataclass(frozen=True)
 class _Tree:
     value: float
-    slopes: dict[object, float]  # the cost of the derivative by each variable
+    slopes: Mapping[object, float]  # the cost of the derivative by each variable: 1 if it is constant, 0 if it is zero
     as_source: float  # less than the trees' sum where linear terms become G elements
 
 
-def _whole(value: float, slopes: dict[object, float]) -> _Tree:
-    return _Tree(value, slopes, 1 + value + sum(slopes.values()) + _MATRIX_ENTRY * len(slopes))
+def _whole(value: float, slopes: Mapping[object, float]) -> _Tree:
+    return _Tree(value, slopes, _SOURCE + value + sum(max(cost, 1) + _MATRIX_ENTRY for cost in slopes.values()))
 
 
-def _tree(expr: Expr, args: list[_Tree]) -> _Tree:
+def _tree(expr: Expr, args: list[_Tree], at_card: CardValues) -> _Tree:
     if expr.op == "voltage":
         nodes = [name for name in expr.data if name != GROUND]
         return _Tree(2 * len(nodes) - 1, dict.fromkeys(nodes, 1), _MATRIX_ENTRY)
     if expr.stage <= Stage.PARAMETER:
         return _Tree(1, {}, 0)
     if not args:
-        return _whole(1 if expr.op == "celsius" else 9, {})
-    value, slopes = _operation(expr, args)
+        return _whole(1 if expr.op == "celsius" else 3, {})
+    if expr.op == "copy":
+        return args[0]
+    if expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER:
+        taken, other = args[1:] if at_card(expr.args[0]) else args[:0:-1]
+        return _Tree(taken.value + 2, {**dict.fromkeys(other.slopes, 0), **taken.slopes}, taken.as_source)
+    value, slopes = _choice(expr, args) if expr.op in ("where", "paced", "min", "max") else _operation(expr, args)
     return _Tree(value, slopes, sum(arg.as_source for arg in args)) if is_linear_step(expr) else _whole(value, slopes)
 
 
+def _choice(expr: Expr, args: list[_Tree]) -> tuple[float, dict[object, float]]:
+    """Each derivative repeats the test."""
+    then, otherwise = args[-2:]
+    both = then.value + otherwise.value
+    test = 1 + args[0].value if len(args) == 3 else 3 + both
+    slopes: dict[object, float] = dict.fromkeys(args[0].slopes, 0)
+    for variable in {**then.slopes, **otherwise.slopes}:
+        steepest = max(then.slopes.get(variable, 0), otherwise.slopes.get(variable, 0))
+        slopes[variable] = steepest and test + steepest
+    return test + max(then.value, otherwise.value) if len(args) == 3 else 1 + both, slopes
+
+
 def _operation(expr: Expr, args: list[_Tree]) -> tuple[float, dict[object, float]]:
+    """`factors` holds the size of what each operand's slope is multiplied by."""
     a, b = args[0], args[-1]
     value = 1 + sum(arg.value for arg in args)
-    fixed = [arg.stage <= Stage.PARAMETER for arg in expr.args]
     if expr.op in CONDITIONS or expr.op in ("floor", "noise_gain"):
-        return value + 1, {}
-    if expr.op in ("where", "min", "max"):
-        test = value + 2 if expr.op != "where" else 0 if fixed[0] else a.value + 1
-        then = args[-2]
-        slopes = {v: test + max(then.slopes.get(v, 1), b.slopes.get(v, 1)) for v in then.slopes | b.slopes}
-        return test + max(then.value, b.value) if expr.op == "where" else value, slopes
-    if expr.op in ("limexp", "abs"):
-        value = 2 * a.value + 5
-    elif expr.op in ("exp", "log"):
-        value += 3
+        return value + (expr.op != "floor"), {variable: 0 for arg in args for variable in arg.slopes}
     if expr.op in ("add", "sub", "neg"):
-        extra = [0.0] * len(args)
-    elif expr.op == "mul" or (expr.op == "div" and fixed[1]):
-        extra = [b.value + 1, a.value + 1]
+        factors = [0.0] * len(args)
+    elif expr.op == "mul" or (expr.op == "div" and expr.args[1].stage <= Stage.PARAMETER):
+        factors = [b.value, a.value]
     elif expr.op == "div":
-        extra = [2 * b.value + 6, value + 6]
+        value, factors = value + 2 * bool(a.slopes), [b.value + 2, value + 5]
     else:
-        extra = [value + 3] * len(args)
-    slopes = {}
-    for arg, overhead in zip(args, extra, strict=True):
-        for v, cost in arg.slopes.items():
-            # ngspice folds constants as it parses, so a slope of 1 costs nothing to multiply by.
-            own = cost + overhead if cost > 1 or expr.op not in ("mul", "div") else max(overhead - 1, 1)
-            slopes[v] = slopes.get(v, -1) + 1 + own
+        copies, nodes, slope_copies, slope_nodes = _FUNCTIONS.get(expr.op, _OTHER_FUNCTION)
+        size = value - len(args)
+        value, factors = copies * size + nodes, [slope_copies * size + slope_nodes] * len(args)
+    slopes: dict[object, float] = {}
+    for arg, factor in zip(args, factors, strict=True):
+        for variable, cost in arg.slopes.items():
+            own = cost if not (cost and factor) else factor if cost == 1 else cost + factor + 1
+            slopes[variable] = own + slopes.get(variable, 0) + bool(own and slopes.get(variable))
     return value, slopes
 
 
 def choose_helpers(
-    roots: list[Expr], start: Collection[Expr], forced: Collection[Expr], penalties: Mapping[Expr, float]
+    roots: list[Expr],
+    forced: Collection[Expr],
+    penalties: Mapping[Expr, float],
+    offset: Collection[Expr],
+    at_card: CardValues,
 ) -> set[Expr]:
-    """From the helpers in `start`, add or remove one at a time while that lowers the cost.
+    """Start with a helper on every harmless term, and remove or add one at a time while that lowers the cost.
 
-    Only the terms in `penalties` may change, and each pays its penalty on top of its row.
+    Only the terms in `penalties` may change, and each pays its penalty on top of its row. Those in `offset` are read
+    as a voltage plus a constant.
     """
     order = walk(roots)
     position = {expr: index for index, expr in enumerate(order)}
@@ -84,30 +104,37 @@ def choose_helpers(
     for expr in order:
         for arg in expr.args:
             users[arg].append(expr)
-    helpers, sources = {*start, *forced}, set(roots)
+    helpers, sources = {*forced, *(expr for expr, penalty in penalties.items() if not penalty)}, set(roots)
+    live = set(walk(roots, at_card.live_operands))
     trees: dict[Expr, _Tree] = {}
 
     def as_operand(expr: Expr) -> _Tree:
-        return _Tree(1.5, {expr: 1}, _MATRIX_ENTRY) if expr in helpers else trees[expr]
+        return _Tree(3 if expr in offset else 1, {expr: 1}, _MATRIX_ENTRY) if expr in helpers else trees[expr]
 
     def cost_of(terms: list[Expr]) -> float:
         total = 0.0
         for expr in terms:
-            trees[expr] = _tree(expr, [as_operand(arg) for arg in expr.args])
-            total += trees[expr].as_source + _HELPER_ROW + penalties.get(expr, 0) if expr in helpers else 0
+            trees[expr] = _tree(expr, [as_operand(arg) for arg in expr.args], at_card)
+            if expr in helpers:
+                total += trees[expr].as_source + _HELPER_ROW + penalties.get(expr, 0)
             total += as_operand(expr).as_source if expr in sources else 0
         return total
 
     def reached(origin: Expr, term: Expr) -> list[Expr]:
         return users[term] if term is origin or term not in helpers else []
 
+    # What the card leaves unused costs nothing written out, but a name keeps its text short.
+    helpers -= {expr for expr in order if expr not in live and expr not in forced and len(users[expr]) < 2}
     cost_of(order)
     for _ in range(_PASSES):
-        for expr in (expr for expr in order if expr in penalties and expr not in forced):
+        settled = set(helpers)
+        for expr in (expr for expr in order if expr in penalties and expr in live and expr not in forced):
             affected = sorted(walk([expr], partial(reached, expr)), key=position.__getitem__)
             before = cost_of(affected)
             helpers ^= {expr}
-            if cost_of(affected) >= before:
+            if cost_of(affected) >= before + 1e-9 * (expr not in helpers):
                 helpers ^= {expr}
                 cost_of(affected)
+        if helpers == settled:
+            break
     return helpers

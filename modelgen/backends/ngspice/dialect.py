@@ -3,26 +3,26 @@
 import math
 from collections.abc import Mapping
 
-from modelgen.backends.ngspice.magnitudes import Interval, Sizes, bounds, decade
+from modelgen.backends.ngspice.magnitudes import CardValues, Interval, Sizes, bounds, decade
 from modelgen.ir.algebra import add, apply, div, mul, neg, sub, where
 from modelgen.ir.equations import Equations
 from modelgen.ir.evaluate import KNEE, KNEE_VALUE
-from modelgen.ir.expr import ONE, Expr, Stage, build, const, rewrite
+from modelgen.ir.expr import ONE, Expr, Stage, build, const, leaf, rewrite
 
 _TINY = 1e-300
 _LARGEST_EXPONENT = 700.0
 _LOWEST_KNEE = -13  # 2 uA, which is above what ngspice's default vntol overlooks on a helper node
 
 
-def make_safe(equations: Equations, sizes: Mapping[Expr, Sizes]) -> Equations:
+def make_safe(equations: Equations, sizes: Mapping[Expr, Sizes], at_card: CardValues) -> Equations:
     roots = equations.expressions()
-    dialect = _Dialect(bounds(roots, {p.name: p for p in equations.parameters}), sizes)
+    dialect = _Dialect(bounds(roots, {p.name: p for p in equations.parameters}), sizes, at_card)
     return equations.map(rewrite(roots, dialect.rule))
 
 
 class _Dialect:
-    def __init__(self, intervals: Mapping[Expr, Interval], sizes: Mapping[Expr, Sizes]) -> None:
-        self._intervals, self._sizes = intervals, sizes
+    def __init__(self, intervals: Mapping[Expr, Interval], sizes: Mapping[Expr, Sizes], at_card: CardValues) -> None:
+        self._intervals, self._sizes, self._at_card = intervals, sizes, at_card
 
     def rule(self, expr: Expr, args: list[Expr]) -> Expr:
         if not args:
@@ -33,9 +33,17 @@ class _Dialect:
             case "exp" if in_source:
                 return _exp(x, high)
             case "limexp":
-                return where(apply("lt", x, KNEE), apply("exp", x), mul(KNEE_VALUE, sub(x, KNEE - 1)))
+                return where(_compare("lt", x, const(KNEE)), apply("exp", x), mul(KNEE_VALUE, sub(x, KNEE - 1)))
             case "tracking_exp":
                 return _tracking_exp(*args)
+            case "paced":
+                return where(*args)
+            case "tripwire":
+                # Not in a transient, where ngspice would retry from the same iterate, and so fail for good.
+                fault = where(apply("lt", args[1], x), build("sqrt", const(-1)), 0)
+                return where(leaf("time", None, Stage.BIAS), 0, fault)
+            case "distance":  # never differentiated, so plain abs() will do
+                return apply("abs", sub(*args))
             case "noise_gain":
                 return apply("floor", apply("sqrt", apply("abs", x)))
             case "log":
@@ -51,7 +59,25 @@ class _Dialect:
                 return self._divide(expr.args[1], x, args[1])
             case "pow" | "power":
                 return self._power(expr, *args)
+            case "lt" | "le" if in_source:
+                return _compare(expr.op, *args)
+            case "add" | "sub" if in_source:
+                return self._sum(expr.op, *args)
         return apply(expr.op, *args)
+
+    def _sum(self, op: str, a: Expr, b: Expr) -> Expr:
+        """A negative number is a minus sign that ngspice applies on every iteration, so turn the operator instead."""
+        if opposite := self._without_minus(b):
+            return apply("sub" if op == "add" else "add", a, opposite)
+        return sub(b, opposite) if op == "add" and (opposite := self._without_minus(a)) else apply(op, a, b)
+
+    def _without_minus(self, expr: Expr) -> Expr | None:
+        if expr.op == "neg":
+            return expr.args[0]
+        if expr.stage <= Stage.PARAMETER:
+            return neg(expr) if self._at_card(expr) < 0 else None
+        leading = self._without_minus(expr.args[0]) if expr.op in ("mul", "div") else None
+        return leading and apply(expr.op, leading, expr.args[1])
 
     def _lift(self, original: Expr, reciprocal: bool = False) -> float:
         """A factor that raises a small divisor well clear of the 1e-32 that ngspice adds to it and to its square."""
@@ -68,7 +94,10 @@ class _Dialect:
         """`original` is the divisor as it was sampled, or its reciprocal."""
         if b.stage > Stage.PARAMETER:
             lift = self._lift(original, reciprocal)
-            return div(mul(lift, a), mul(lift, b))
+            if a.stage <= Stage.AMBIENT or b.stage <= Stage.AMBIENT:
+                return div(mul(lift, a), mul(lift, b))
+            # The quotient rule would divide the numerator's slope by the whole divisor twice more.
+            return mul(a, div(lift, mul(lift, b)))
         low, high = self._intervals[original]
         if low <= 0 <= high:
             b = where(apply("eq", b, 0), 1e-100, b)  # an infinite .param is a syntax error, even in an unused branch
@@ -110,13 +139,23 @@ def _tracking_exp(x: Expr, last: Expr) -> Expr:
         "floor",
         apply("min", apply("max", mul(2 * grid, last), float(f"{grid * math.exp(lowest):.2g}")), grid * KNEE_VALUE),
     )
-    beyond = sub(x, apply("log", mul(1 / grid, knee)))
-    tangent = mul(mul(1 / grid, knee), add(beyond, 1))
-    return where(apply("lt", x, lowest), apply("exp", x), where(apply("lt", beyond, 0), apply("exp", x), tangent))
+    tangent = mul(mul(1 / grid, knee), add(sub(x, apply("log", mul(1 / grid, knee))), 1))
+    below_knee = apply("lt", apply("exp", x), apply("min", mul(2, last), KNEE_VALUE))
+    return where(apply("lt", x, lowest), apply("exp", x), where(below_knee, apply("exp", x), tangent))
+
+
+def _compare(op: str, a: Expr, b: Expr) -> Expr:
+    """Two constants become one."""
+    for varying, fixed in ((a, b), (b, a)):
+        if fixed.op == "const" and varying.op in ("add", "sub") and varying.args[1].op == "const":
+            moved = apply("sub" if varying.op == "add" else "add", fixed, varying.args[1])
+            return apply(op, varying.args[0], moved) if varying is a else apply(op, moved, varying.args[0])
+    return apply(op, a, b)
 
 
 def _exp(x: Expr, high: float) -> Expr:
     """exp() turns linear above 14 in the PSpice modes; pow() does not, but fails on overflow."""
     if high <= KNEE:
         return apply("exp", x)
-    return build("pow", const(math.e), x if high <= _LARGEST_EXPONENT else apply("min", x, _LARGEST_EXPONENT))
+    large = build("pow", const(math.e), x if high <= _LARGEST_EXPONENT else apply("min", x, _LARGEST_EXPONENT))
+    return where(_compare("lt", x, const(KNEE)), apply("exp", x), large)

@@ -24,12 +24,9 @@ class ElementWriter:
         label = f"{plus}_{minus}"
         match branch:
             case Helper():
-                return [
-                    *self._current(plus, GROUND, plus, branch.value),
-                    self._element("R", plus, f"{plus} 0 1 noisy=0"),
-                ]
+                return self._either(branch.needed, self._current(plus, GROUND, plus, branch.value))
             case Short():
-                return self._either(branch.value, self._element("V", label, f"{plus} {minus} 0"))
+                return self._either(branch.value, [self._element("V", label, f"{plus} {minus} 0")])
             case Resistor():
                 return self._resistor(branch, label, f"{plus} {minus}")
             case Charge():
@@ -38,26 +35,30 @@ class ElementWriter:
                 return self._noise(branch, plus, minus)
         return self._current(label, plus, minus, branch.value)
 
+    def load(self, helper: Helper) -> str:
+        node = self._printer.nodes[helper.plus]
+        return self._element("R", node, f"{node} 0 1 noisy=0")
+
     def _element(self, letter: str, label: str, rest: str) -> str:
         return f"{self._element_names.claim(f'{letter}_{label}')} {rest}"
 
-    def _either(self, condition: Expr, then: str, otherwise: str = "") -> list[str]:
+    def _either(self, condition: Expr, then: list[str], otherwise: list[str] | None = None) -> list[str]:
         if condition.op == "const":
-            return [then if condition is ONE else otherwise]
-        return [
-            f".if ({self._printer.condition(condition)})",
-            then,
-            *([".else", otherwise] if otherwise else []),
-            ".endif",
-        ]
+            return then if condition is ONE else otherwise or []
+        rest = [".else", *otherwise] if otherwise else []
+        return [f".if ({self._printer.condition(condition)})", *then, *rest, ".endif"]
 
     def _current(self, label: str, plus: str, minus: str, value: Expr) -> list[str]:
         terms, lines = terms_of(value), []
         for sensed in [term for term in terms if term.op == "voltage"]:
             nodes = " ".join(self._printer.nodes[name] for name in sensed.data)
             lines.append(self._element("G", label, f"{plus} {minus} {nodes} {self._printer.value(terms.pop(sensed))}"))
+        dormant = {term: terms.pop(term) for term in list(terms) if term.op == "dormant"}
         if terms:
             lines.append(self._element("B", label, f"{plus} {minus} I={self._printer.use(sum_of(terms))}"))
+        for term, factor in dormant.items():
+            needed, value = term.args
+            lines += self._either(needed, self._current(label, plus, minus, mul(factor, value)))
         return lines
 
     def _resistor(self, resistor: Resistor, label: str, ends: str) -> list[str]:
@@ -67,7 +68,7 @@ class ElementWriter:
         element = self._element(
             "R", label, f"{ends} {self._printer.value(div(resistor.value, parameter('m')))} {noise}"
         )
-        return self._either(resistor.shorted, self._element("V", label, f"{ends} 0"), element)
+        return self._either(resistor.shorted, [self._element("V", label, f"{ends} 0")], [element])
 
     def _charge(self, charge: Charge, label: str, plus: str, minus: str) -> list[str]:
         terms = terms_of(charge.value)
@@ -97,3 +98,21 @@ class ElementWriter:
             self._element("I", node, f"{node} 0 1"),
             f".model {model} r kf=1 af=1",
         ]
+
+
+def join_blocks(lines: list[str]) -> list[str]:
+    """Neighbouring `.if` blocks with the same condition become one."""
+    joined: list[str] = []
+    conditions: list[str] = []
+    just_closed = ""
+    for line in lines:
+        if line == just_closed:
+            joined.pop()
+        else:
+            joined.append(line)
+        if line.startswith(".if"):
+            conditions.append(line)
+        elif line == ".else":
+            conditions[-1] = ""
+        just_closed = conditions.pop() if line == ".endif" else ""
+    return joined

@@ -3,14 +3,17 @@
 from dataclasses import replace
 
 from modelgen.backends.ngspice.helpers import Helper
-from modelgen.backends.ngspice.magnitudes import WINDOW
 from modelgen.constants import ROOM_TEMPERATURE
-from modelgen.ir.algebra import add, apply, mul, sub, where
+from modelgen.ir.algebra import Operand, add, apply, mul, sub, where
 from modelgen.ir.equations import Branch, Current, Equations, Node
-from modelgen.ir.expr import GROUND, Expr, Stage, rewrite, voltage, walk
+from modelgen.ir.expr import GROUND, Expr, Stage, build, rewrite, voltage, walk
 
 HEAT_LIMIT = 1e6  # W; unbounded heat lets a thermal node settle on a false solution
-TEMPERATURE_STEP = 20.0  # K in each iteration
+_CENTRE = round(ROOM_TEMPERATURE)  # K: the pacing nodes count from here, so that a first iterate of 0 makes sense
+_GRID = 10.0  # K between the temperatures that a device is held at
+_LONGEST_STEP = 2  # grid points in one iteration
+_WINDOW = 30.0  # K
+_PATIENCE = 10  # iterations
 
 
 def bound_heat(equations: Equations) -> Equations:
@@ -26,39 +29,41 @@ def bound_heat(equations: Equations) -> Equations:
 
 
 def pace_temperatures(equations: Equations) -> Equations:
-    """Narrow each temperature's clamp to a window about its last iterate, held on two nodes.
+    """Hold each temperature still, until its thermal node has stayed near it for a few iterations.
 
-    The heat of an early iterate is nonsense. Unpaced, it would throw the device from one end of its range to the other.
+    The heat of an early iterate is nonsense, and through the temperature it would reach every term. A held device
+    converges as an isothermal one does. The temperature that it is held at walks towards its thermal node's. Both
+    nodes that this takes keep changing until the hold has ended, so ngspice cannot stop before then.
     """
     nodes: list[Node] = []
-    windows: list[Branch] = []
+    pacers: list[Branch] = []
     live = set(walk(equations.branch_expressions()))
 
     def rule(expr: Expr, args: list[Expr]) -> Expr:
         if not (expr in live and _is_temperature_clamp(expr)):
             return apply(expr.op, *args) if args else expr
         (unlimited, low), high = args[0].args, args[1]
-        names = [f"t_{end}#{WINDOW}{len(nodes)}" for end in ("low", "high")]
-        starts = [round(ROOM_TEMPERATURE + step) for step in (-TEMPERATURE_STEP, TEMPERATURE_STEP)]
-        # floor() hides a node from the derivative.
-        ends = [
-            add(apply("floor", voltage(name, stage=Stage.THERMAL)), start)
-            for name, start in zip(names, starts, strict=True)
-        ]
-        paced = apply("min", apply("max", unlimited, ends[0]), ends[1])
-        held = mul(1e-6, apply("floor", mul(1e6, paced)))
-        moved = (
-            apply("max", sub(held, TEMPERATURE_STEP), add(low, 0.5)),
-            apply("min", add(held, TEMPERATURE_STEP), add(high, 0.5)),
-        )
+        low, high = sub(low, _CENTRE), sub(high, _CENTRE)
+        target = _clip(sub(unlimited, _CENTRE), low, high)
+        names = [f"t_{role}#pacer{len(nodes)}" for role in ("held", "calm")]
+        held, calm = (voltage(name, stage=Stage.THERMAL) for name in names)
+        distance = apply("distance", target, held)
+        # floor() hides a node from the derivative. Halving the step leaves the held temperature a dead band.
+        step = _clip(mul(0.5 / _GRID, sub(target, held)), -_LONGEST_STEP, _LONGEST_STEP)
+        moved = _clip(add(mul(1 / _GRID, held), step), mul(1 / _GRID, low), mul(1 / _GRID, high))
+        calmer = apply("min", add(apply("floor", calm), _WINDOW), _PATIENCE * _WINDOW)
+        values = mul(_GRID, apply("floor", add(moved, 0.5))), where(apply("lt", distance, _WINDOW), calmer, 0)
         nodes.extend(Node(name, "unknown") for name in names)
-        windows.extend(
-            Helper(name, GROUND, sub(end, start)) for name, end, start in zip(names, moved, starts, strict=True)
-        )
-        return paced
+        pacers.extend(Helper(name, GROUND, value) for name, value in zip(names, values, strict=True))
+        released = apply("lt", distance, sub(calm, (_PATIENCE - 1) * _WINDOW))
+        return add(build("paced", released, target, apply("floor", held)), _CENTRE)
 
     paced_equations = equations.map(rewrite(equations.expressions(), rule))
-    return replace(paced_equations, nodes=(*equations.nodes, *nodes), branches=(*paced_equations.branches, *windows))
+    return replace(paced_equations, nodes=(*equations.nodes, *nodes), branches=(*paced_equations.branches, *pacers))
+
+
+def _clip(value: Expr, low: Operand, high: Operand) -> Expr:
+    return apply("min", apply("max", value, low), high)
 
 
 def _is_temperature_clamp(expr: Expr) -> bool:
@@ -67,6 +72,4 @@ def _is_temperature_clamp(expr: Expr) -> bool:
         return False
     low, high = expr.args[0].args[1], expr.args[1]
     whole = all(end.op == "const" and end.data.is_integer() for end in (low, high))
-    return (
-        whole and 0 < low.data < ROOM_TEMPERATURE - TEMPERATURE_STEP and high.data > ROOM_TEMPERATURE + TEMPERATURE_STEP
-    )
+    return whole and 0 < low.data < _CENTRE - _WINDOW and high.data > _CENTRE + _WINDOW

@@ -12,7 +12,6 @@ from modelgen.ir.evaluate import compute, evaluate
 from modelgen.ir.expr import Expr, Stage, walk
 from modelgen.ir.parameter import Parameter
 
-WINDOW = "window"  # marks the nodes that pace a temperature, which are sampled wide open
 Interval = tuple[float, float]
 _ANY = (-math.inf, math.inf)
 _RISING = frozenset({"exp", "limexp", "log", "sqrt", "atan", "tanh", "sinh", "asinh", "min", "max", "add"})
@@ -24,8 +23,8 @@ _BIASES = np.array([0, 0.03, -0.03, 0.3, -0.3, 0.8, -0.8, 1.5, -1.5, 5, -5, 30, 
 _RISES = np.array([0, 0, 0, 1, 50, 400, 10, 0, 400, 0, 1, 50, 10])
 
 
-def bounds(roots: Iterable[Expr], parameters: Mapping[str, Parameter]) -> dict[Expr, Interval]:
-    """An interval around each term, for any bias and any allowed parameter values."""
+def bounds(roots: Iterable[Expr], parameters: Mapping[str, Parameter] | Card) -> dict[Expr, Interval]:
+    """An interval around each term, for any bias, and for any allowed parameter values or only those of a card."""
     found: dict[Expr, Interval] = {}
     for expr in walk(roots):
         low, high = _operation(expr, [found[arg] for arg in expr.args]) if expr.args else _leaf(expr, parameters)
@@ -33,11 +32,13 @@ def bounds(roots: Iterable[Expr], parameters: Mapping[str, Parameter]) -> dict[E
     return found
 
 
-def _leaf(expr: Expr, parameters: Mapping[str, Parameter]) -> Interval:
+def _leaf(expr: Expr, parameters: Mapping[str, Parameter] | Card) -> Interval:
     if expr.op == "const":
         return expr.data, expr.data
     if expr.op == "celsius":
         return -273.0, 2000.0
+    if isinstance(parameters, Card):
+        return (parameters.read(expr),) * 2 if expr.stage == Stage.PARAMETER else _ANY
     if expr.op != "parameter" or parameters[expr.data].default is None:
         return _ANY
     allowed = parameters[expr.data].range
@@ -71,11 +72,32 @@ def _operation(expr: Expr, args: list[Interval]) -> Interval:
     return _ANY
 
 
+class CardValues:
+    """The value at the card of each term of parameters alone. It guides speed only: an X line may change it."""
+
+    def __init__(self, card: Card) -> None:
+        self._card = card
+        self._known: dict[Expr, float] = {}
+
+    def __call__(self, root: Expr) -> float:
+        known = self._known
+        for expr in walk([root], lambda term: () if term in known else term.args):
+            if expr not in known:
+                leaf = None if expr.args else expr.data if expr.op == "const" else self._card.read(expr)
+                known[expr] = compute(expr.op, *(known[arg] for arg in expr.args)) if leaf is None else float(leaf)
+        return known[root]
+
+    def live_operands(self, expr: Expr) -> tuple[Expr, ...]:
+        switched = expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER
+        return (expr.args[1 if self(expr.args[0]) else 2],) if switched else expr.args
+
+
 @dataclass(frozen=True)
 class Sizes:
     nominal: float  # at the first iterate; 0 if undefined there
     smallest: float  # of the non-zero magnitudes
     largest: float
+    changes_sign: bool
 
 
 def sample(roots: Iterable[Expr], card: Card, drives: Mapping[str, Expr] | None = None) -> dict[Expr, Sizes]:
@@ -84,19 +106,24 @@ def sample(roots: Iterable[Expr], card: Card, drives: Mapping[str, Expr] | None 
     driven: dict[str, np.ndarray] = {}
 
     def read(leaf: Expr) -> np.ndarray | float:
-        if leaf.op == "voltage" and f"#{WINDOW}" in leaf.data[0]:
-            return -1e3 if leaf.data[0].startswith("t_low") else 1e3
         if leaf.op == "voltage" and leaf.data[0] in driven:
             return driven[leaf.data[0]]
         if leaf.op == "voltage":
             series = _RISES if leaf.stage == Stage.THERMAL else _BIASES
             return np.r_[0, np.roll(series[1:], 5 * seen.setdefault(leaf, len(seen)))]
-        return _AMBIENTS - ZERO_CELSIUS if leaf.op == "celsius" else 1e-12 if leaf.op == "gmin" else card.read(leaf)
+        return (
+            _AMBIENTS - ZERO_CELSIUS
+            if leaf.op == "celsius"
+            else 1e32
+            if leaf.op == "reciprocal_of_zero"
+            else card.read(leaf)
+        )
 
     def sizes(values: np.ndarray) -> Sizes:
         numbers = [float(value) for value in np.ravel(values)]
         usable = [abs(value) for value in numbers if value and math.isfinite(value)] or [1.0]
-        return Sizes(numbers[0] if math.isfinite(numbers[0]) else 0.0, min(usable), max(usable))
+        nominal = numbers[0] if math.isfinite(numbers[0]) else 0.0
+        return Sizes(nominal, min(usable), max(usable), any(n < 0 for n in numbers) and any(n > 0 for n in numbers))
 
     for node, drive in (drives or {}).items():
         driven[node] = _BIASES  # an exponential's helper reads itself

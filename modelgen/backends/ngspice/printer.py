@@ -7,8 +7,6 @@ from modelgen.ir.expr import GROUND, Expr, Stage, count_uses
 
 NOT_GIVEN = "1e-99"
 _SOURCE_DIGITS = 10  # a B source cuts longer literals short; a .param keeps them
-# ngspice adds gmin * 1e-20 to every divisor, which is the only way for an expression to learn its gmin.
-_GMIN = "1e20 / (1 / (temper - temper + 1e-60))"
 
 
 def literal(value: float) -> str:
@@ -78,7 +76,8 @@ class SourcePrinter(SpicePrinter):
 
     def reference(self, expr: Expr) -> Text | None:
         short = expr.op == "const" and float(f"{expr.data:.{_SOURCE_DIGITS}g}") == expr.data
-        if expr.stage > Stage.PARAMETER or short or expr.op == "parameter":
+        meant_to_fail = expr.stage == Stage.CONSTANT and bool(expr.args)  # any other would have been folded
+        if expr.stage > Stage.PARAMETER or short or meant_to_fail or expr.op == "parameter":
             return None
         return self._define(expr), ATOM
 
@@ -89,6 +88,6 @@ class SourcePrinter(SpicePrinter):
                 f"V({plus})" if minus == GROUND else f"(-V({minus}))" if plus == GROUND else f"V({plus},{minus})",
                 ATOM,
             )
-        if expr.op == "celsius":
-            return "temper", ATOM
-        return (_GMIN, PRODUCT) if expr.op == "gmin" else super().leaf(expr)
+        if expr.op in ("celsius", "time"):
+            return "temper" if expr.op == "celsius" else "time", ATOM
+        return ("1 / 1e-60", PRODUCT) if expr.op == "reciprocal_of_zero" else super().leaf(expr)

@@ -4,22 +4,24 @@ from dataclasses import replace
 
 from modelgen.backends.names import SPICE_WORDS, Namespace
 from modelgen.backends.ngspice.dialect import make_safe
-from modelgen.backends.ngspice.elements import CHARGE_UNIT, ElementWriter
+from modelgen.backends.ngspice.elements import CHARGE_UNIT, ElementWriter, join_blocks
 from modelgen.backends.ngspice.heating import bound_heat, pace_temperatures
 from modelgen.backends.ngspice.helpers import Helper, add_helpers
 from modelgen.backends.ngspice.interface import Interface
-from modelgen.backends.ngspice.magnitudes import sample
+from modelgen.backends.ngspice.magnitudes import CardValues, sample
 from modelgen.backends.ngspice.noise import NoiseFeed, feed_noise
 from modelgen.backends.ngspice.printer import SourcePrinter
+from modelgen.backends.ngspice.shaping import lift_switches
 from modelgen.backends.ngspice.terms import distribute
+from modelgen.backends.ngspice.tripwire import add_tripwire
 from modelgen.backends.render import header, render, wrap
 from modelgen.compiler.collapse import merge_parallel
 from modelgen.compiler.program import Program
 from modelgen.compiler.regroup import regroup
 from modelgen.constants import ZERO_CELSIUS
-from modelgen.ir.algebra import add, apply, mul
+from modelgen.ir.algebra import add, apply, div, mul
 from modelgen.ir.equations import Branch, Charge, Current, Equations, Noise, Resistor
-from modelgen.ir.expr import AMBIENT, Expr, Stage, leaf, parameter, rewrite
+from modelgen.ir.expr import AMBIENT, GMIN, Expr, Stage, leaf, parameter, rewrite
 
 _SECTIONS = {Helper: "Shared terms", Charge: "Charges", NoiseFeed: "Noise"}
 _STATIC = "Static currents"
@@ -32,6 +34,7 @@ def write_subcircuit(program: Program) -> str:
     printer = SourcePrinter(equations, names, interface.renamed)
     writer = ElementWriter(printer, names)
     sections: dict[str, list[str]] = {title: [] for title in ("Shared terms", _STATIC, "Charges", "Noise")}
+    sections["Each shared term is a current into 1 ohm"] = [writer.load(helper) for helper in equations.select(Helper)]
     for branch in equations.branches:
         sections[_SECTIONS.get(type(branch), _STATIC)] += writer.lines(branch)
     sections = {"Setup": interface.definitions + printer.definitions} | sections
@@ -44,7 +47,7 @@ def write_subcircuit(program: Program) -> str:
         pins=pins,
         settable=wrap("+ " + " ".join(interface.settable()), "+ "),
         left_out=wrap("+ " + " ".join(interface.left_out()), "+ ") if interface.left_out() else [],
-        sections=[(title, _wrapped(lines)) for title, lines in sections.items() if lines],
+        sections=[(title, _wrapped(join_blocks(lines))) for title, lines in sections.items() if lines],
         checks=[(name, _wrapped([f".if ({test})"])) for name, test in interface.checks()],
     )
 
@@ -56,9 +59,11 @@ def _arrange(program: Program) -> Equations:
     equations = replace(equations, branches=tuple(_scaled(branch, equations) for branch in equations.branches))
     equations = feed_noise(equations)
     equations = regroup(equations.map(rewrite(equations.expressions(), _in_spice_terms)))
-    equations = regroup(distribute(add_helpers(pace_temperatures(equations), program.card)), keep_shared=False)
+    at_card = CardValues(program.card)
+    equations = add_helpers(pace_temperatures(lift_switches(equations, at_card)), program.card)
+    equations = regroup(distribute(add_tripwire(equations), at_card), keep_shared=False)
     drives = {helper.plus: helper.value for helper in equations.select(Helper)}
-    return make_safe(equations, sample(equations.expressions(), program.card, drives))
+    return make_safe(equations, sample(equations.expressions(), program.card, drives), at_card)
 
 
 def _is_plain_resistor(resistor: Resistor) -> bool:
@@ -68,6 +73,9 @@ def _is_plain_resistor(resistor: Resistor) -> bool:
 def _in_spice_terms(expr: Expr, args: list[Expr]) -> Expr:
     if expr is AMBIENT:
         return add(leaf("celsius", None, Stage.AMBIENT), ZERO_CELSIUS)
+    if expr is GMIN:
+        # ngspice adds gmin * 1e-20 to every divisor, which is the only way for an expression to learn its gmin.
+        return div(1e20, leaf("reciprocal_of_zero", None, Stage.AMBIENT))
     return mul(args[1], args[0]) if expr.op == "junction" else apply(expr.op, *args) if args else expr
 
 

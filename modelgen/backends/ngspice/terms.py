@@ -1,10 +1,12 @@
 """A branch's value as a sum of terms, each times a factor of parameters alone. Linear terms become G elements."""
 
 from dataclasses import replace
+from functools import partial, reduce
 
+from modelgen.backends.ngspice.magnitudes import CardValues
 from modelgen.ir.algebra import add, apply, mul, total
 from modelgen.ir.equations import Equations, Resistor, Short
-from modelgen.ir.expr import ONE, ZERO, Expr, Stage, walk
+from modelgen.ir.expr import ONE, ZERO, Expr, Stage, build, rewrite, walk
 
 Terms = dict[Expr, Expr]  # term: factor. The constant part is the term 1.
 
@@ -39,15 +41,46 @@ def terms_of(root: Expr) -> Terms:
 
 
 def sum_of(terms: Terms) -> Expr:
-    """A factor leads its term, so that ngspice drops the term as it parses if the factor is 0."""
     varying = total(mul(factor, term) for term, factor in terms.items() if term is not ONE)
     return add(varying, terms.get(ONE, ZERO))
 
 
-def distribute(equations: Equations) -> Equations:
-    """Multiply out each branch's outer factors, so that they merge with those of its terms."""
+def distribute(equations: Equations, at_card: CardValues) -> Equations:
+    """Multiply out each branch's outer factors, so that they merge with those of its terms.
+
+    The terms whose factor is 0 at the card become one `dormant` term, which joins the circuit only if it is needed.
+    """
+
+    def distributed(value: Expr) -> Expr:
+        terms = terms_of(value)
+        unused = {term: factor for term, factor in terms.items() if at_card(factor) == 0}
+        if set(unused) <= {ONE}:
+            return sum_of(terms)
+        needed = reduce(partial(apply, "or"), (apply("ne", factor, 0) for factor in unused.values()))
+        used = {term: factor for term, factor in terms.items() if term not in unused}
+        return add(sum_of(used), build("dormant", needed, sum_of(unused)))
+
+    equations = _merge_inner_factors(equations, at_card)
     branches = (
-        b if isinstance(b, Resistor | Short) else replace(b, value=sum_of(terms_of(b.value)))
-        for b in equations.branches
+        b if isinstance(b, Resistor | Short) else replace(b, value=distributed(b.value)) for b in equations.branches
     )
     return replace(equations, branches=tuple(branches))
+
+
+def _merge_inner_factors(equations: Equations, at_card: CardValues) -> Equations:
+    """Inside a function, multiply out where that makes the tree smaller."""
+    sizes: dict[Expr, int] = {}
+
+    def size(root: Expr) -> int:
+        for expr in walk([root], lambda term: () if term in sizes or term.stage <= Stage.PARAMETER else term.args):
+            if expr not in sizes:
+                live = at_card.live_operands(expr) if expr.stage > Stage.PARAMETER else ()
+                sizes[expr] = 1 + sum(sizes[arg] for arg in live) + (0 < len(live) < len(expr.args))
+        return sizes[root]
+
+    def rule(expr: Expr, args: list[Expr]) -> Expr:
+        if not is_linear_step(expr):
+            args = [min(arg, sum_of(terms_of(arg)), key=size) if is_linear_step(arg) else arg for arg in args]
+        return apply(expr.op, *args) if args else expr
+
+    return equations.map(rewrite(equations.expressions(), rule))

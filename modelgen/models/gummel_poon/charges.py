@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 from sympy import And, Ne
 
-from modelgen.language.functions import Term, limited_exp, minimum, power, where
+from modelgen.language.functions import Term, limited_exp, maximum, minimum, power, where
 from modelgen.language.model import Model
 
 
@@ -25,7 +25,7 @@ def add_charges(model: Model, p: SimpleNamespace, t: SimpleNamespace, core: Simp
         return define(f"qj_{name}", where(present, share * cj * vj * where(x < edge, curved, straight), 0), "C")
 
     by_voltage = where(Ne(p.vtf, 0), limited_exp(core.vbc / (1.44 * p.vtf), knee=40), 1)
-    by_current = where(p.itf > 0, (core.i_f / (core.i_f + t.itf)) ** 2, 1)
+    by_current = where(p.itf > 0, (1 - t.itf / (maximum(core.i_f, 0) + t.itf)) ** 2, 1)
     slowing = 1 + where(p.xtf > 0, p.xtf * by_voltage * by_current, 0)
     forward = define(
         "q_forward", t.tf * where(core.vbe > 0, core.i_tf * slowing, core.i_f), "C", "Forward transit charge"

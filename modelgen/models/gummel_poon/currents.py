@@ -25,8 +25,8 @@ LARGEST_EXACT_GAIN = 100  # avalanche multiplication beyond this continues as a 
 def diode(log_saturation: Term, x: Term) -> Term:
     """SPICE's junction law at x = V/(n*Vt), with its cubic approach to the saturation current in reverse."""
     saturation = limited_exp(log_saturation)
-    reverse = saturation * (power(-math.e / 3 * x, -3) - 1)
-    return where(x >= -3, limited_exp(x + log_saturation) - saturation, reverse)
+    reverse = saturation * power(-3 / math.e / x, 3)
+    return where(x >= -3, limited_exp(x + log_saturation), reverse) - saturation
 
 
 def add_currents(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: SimpleNamespace) -> SimpleNamespace:
@@ -43,16 +43,16 @@ def add_currents(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: Si
     i_be = define("i_be", i_f * t.per_bf + where(p.ise > 0, diode(t.log_ise, xbe / t.ne), 0), "A", "B-E current")
     i_bc = define("i_bc", i_r * t.per_br + where(p.isc > 0, diode(t.log_isc, xbc / t.nc), 0), "A", "B-C current")
 
-    # No junction reaches this voltage, but a simulator's iterations do, and the Early term must not follow them.
+    # No junction reaches this voltage, or -10 kV. A simulator's iterations do, and the Early term must not follow.
     at_knee = thermal_voltage(t.nominal) * (KNEE - log(vars(p)["is"]))
     ceiling = define("v_ceiling", maximum(p.nf, p.nr) * maximum(at_knee, p.eg) + 0.3, "V")
     early = 1 - sum(
-        where(Ne(at_tnom, 0), minimum(v, ceiling) / now, 0)
+        where(Ne(at_tnom, 0), minimum(maximum(v, -1e4), ceiling) / now, 0)
         for v, at_tnom, now in ((vbc, p.vaf, t.vaf), (vbe, p.var, t.var))
     )
     injection = maximum(1 + 4 * (where(p.ikf > 0, i_f / t.ikf, 0) + where(p.ikr > 0, i_r / t.ikr, 0)), 1e-12)
     roll_off = where(Eq(p.nkf, 0.5), sqrt(injection), power(injection, minimum(p.nkf, 1)))
-    per_qb = define("per_qb", maximum(2 * early / (1 + roll_off), 1e-9), "", "Inverse of the base charge q_b")
+    per_qb = define("per_qb", 2 * maximum(early, 1e-9) / (1 + roll_off), "", "Inverse of the base charge q_b")
 
     i_tf = define("i_tf", i_f * per_qb, "A", "Forward transport current")
     delayed = model.delay("i_delayed", i_tf, p.td + p.ptf * math.pi / 180 * p.tf)
@@ -102,11 +102,11 @@ def _avalanche(model: Model, p: SimpleNamespace, vbc: Term) -> Term:
 
 def _base_resistance(model: Model, p: SimpleNamespace, t: SimpleNamespace, ib: Term, per_qb: Term) -> Term:
     drive = model.define("ib_ratio", maximum(ib / t.irb, 1e-9))
-    z = model.define("crowding", 14.59025 / 2.4317 * sqrt(drive) / (1 + sqrt(1 + 14.59025 * drive)))
+    z_squared = model.define("z_squared", 14.59025 / 2.4317**2 * (1 - 2 / (1 + sqrt(1 + 14.59025 * drive))))
+    z = model.define("crowding", sqrt(z_squared))
     # The closed form cancels to noise for small z.
-    crowded = where(
-        z < 0.05, 1 - z**2 * (4 / 15 + z**2 * (4 / 105 + z**2 * 8 / 1575)), 3 * (tan(z) / z - 1) / tan(z) ** 2
-    )
+    series = 1 - z_squared * (4 / 15 + z_squared * (4 / 105 + z_squared * 8 / 1575))
+    crowded = minimum(maximum(where(z < 0.05, series, 3 * (tan(z) / z - 1) / tan(z) ** 2), 0), 1)
     varies = Or(Ne(p.rbm - p.rb, 0), Ne(p.trm1 - p.trb1, 0), Ne(p.trm2 - p.trb2, 0))
     modulated = maximum(t.rbm + (t.rb - t.rbm) * where(p.irb > 0, crowded, per_qb), 1e-6 * t.rb)
     resistance = model.define("r_base", where(varies, modulated, t.rb), "Ohm", "Base resistance", output=True)

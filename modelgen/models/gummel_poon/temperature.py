@@ -61,10 +61,9 @@ def apply_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamesp
     define("vo", p.vo * where(follows, power(T / t_nom, p.d), 1), "V")
     define("log_gamma", log(p.gamma) + where(follows, p.xti * log_ratio + p.vg * gap_term, 0))
 
-    shift, nominal_shift = (
-        model.define("vj_shift", _potential_shift(T), "V"),
-        model.define("vj_shift_nom", _potential_shift(t_nom), "V"),
-    )
+    log_nominal = log(t_nom / ROOM_TEMPERATURE)
+    shift = model.define("vj_shift", _potential_shift(T, log_nominal + log_ratio), "V")
+    nominal_shift = model.define("vj_shift_nom", _potential_shift(t_nom, log_nominal), "V")
     for letter in "ecs":
         cj, vj, grading = value_of[f"cj{letter}"], value_of[f"vj{letter}"], getattr(t, f"mj{letter}")
         at_room = model.define(f"vj{letter}_room", (vj - nominal_shift) * ROOM_TEMPERATURE / t_nom, "V")
@@ -84,7 +83,7 @@ def apply_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamesp
     return t
 
 
-def _potential_shift(T: Term) -> Term:
+def _potential_shift(T: Term, log_over_room: Term) -> Term:
     """The part of a built-in potential that follows silicon's band gap and intrinsic density."""
-    gap = 1.16 - 7.02e-4 * T**2 / (T + 1108)
-    return gap - T * (1.1150877 / ROOM_TEMPERATURE + 3 * thermal_voltage(1) * log(T / ROOM_TEMPERATURE))
+    gap = 1.16 - 7.02e-4 * (T - 1108 + 1108**2 / (T + 1108))
+    return gap - T * (1.1150877 / ROOM_TEMPERATURE + 3 * thermal_voltage(1) * log_over_room)

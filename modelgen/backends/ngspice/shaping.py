@@ -1,0 +1,67 @@
+"""Reshapes products, so that more of each can be a linear element or sit on a helper node that is safe."""
+
+from modelgen.backends.ngspice.magnitudes import CardValues
+from modelgen.backends.ngspice.terms import is_linear_step
+from modelgen.ir.algebra import apply, where
+from modelgen.ir.equations import Current, Equations
+from modelgen.ir.expr import Expr, Stage, rewrite, walk
+
+_PRODUCTS = ("mul", "div", "noise_gain")
+
+
+def lift_switches(equations: Equations, at_card: CardValues) -> Equations:
+    """Where the card chooses the simpler of two factors, choose between two products instead.
+
+    The product that the card does not use can then be left out of the circuit.
+    """
+    lifted: set[Expr] = set()
+
+    def simplifies(factor: Expr) -> bool:
+        if factor.op != "where" or factor.args[0].stage > Stage.PARAMETER or factor.stage <= Stage.PARAMETER:
+            return False
+        return factor in lifted or factor.args[1 if at_card(factor.args[0]) else 2].stage < factor.stage
+
+    def rule(expr: Expr, args: list[Expr]) -> Expr:
+        switch = next((arg for arg in args if expr.op in _PRODUCTS and simplifies(arg)), None)
+        if switch is None or any(side.op == "const" and not side.data for side in switch.args[1:]):
+            return apply(expr.op, *args) if args else expr
+        sides = (apply(expr.op, *(side if arg is switch else arg for arg in args)) for side in switch.args[1:])
+        lifted.add(result := where(switch.args[0], *sides))
+        return result
+
+    return equations.map(rewrite(equations.expressions(), rule))
+
+
+def flows_of(equations: Equations) -> list[Expr]:
+    """The terms that are known to be currents or powers."""
+    named = [quantity.value for quantity in equations.quantities if quantity.unit in ("A", "W")]
+    # What a branch only scales or switches is a current too.
+    return named + walk((branch.value for branch in equations.select(Current)), _scaled_or_summed)
+
+
+def _scaled_or_summed(expr: Expr) -> list[Expr]:
+    return [arg for arg in expr.args if arg.stage > Stage.PARAMETER] if is_linear_step(expr) else []
+
+
+def chain_gains(equations: Equations) -> tuple[Equations, set[Expr]]:
+    """Scale a current by one gain at a time. Each step is a current too, and is returned as one."""
+    flows, steps = set(flows_of(equations)), set[Expr]()
+
+    def rule(expr: Expr, args: list[Expr]) -> Expr:
+        if expr.op != "mul" or (expr.args[0] in flows) == (expr.args[1] in flows):
+            return apply(expr.op, *args) if args else expr
+        result, gain = args if expr.args[0] in flows else args[::-1]
+        for op, factor in _factors(gain):
+            steps.add(result := apply(op, result, factor))
+        return result
+
+    return equations.map(rewrite(equations.expressions(), rule)), steps
+
+
+def _factors(gain: Expr) -> list[tuple[str, Expr]]:
+    """A product of several terms that follow the bias, taken apart."""
+    factors = []
+    while gain.op in ("mul", "div") and min(arg.stage for arg in gain.args) == Stage.BIAS:
+        factors.append((gain.op, gain.args[1]))
+        gain = gain.args[0]
+    return [*factors, ("mul", gain)]
