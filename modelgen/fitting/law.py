@@ -84,7 +84,7 @@ class Law:
         taken = self.current(at) * (at.resistance_slopes @ self.resistance)
         if self.space_charge:
             extra = np.exp(np.minimum(at.log_current(self.space_charge), 30))
-            ideal = np.maximum(self.current(at) - extra, 1e-300)
+            ideal = np.maximum(self.current(at) - extra, 1e-200)
             taken = taken - extra / ideal * self.ideal.ideality / self.space_charge.ideality
         return np.maximum(taken, -10)
 

@@ -1,10 +1,13 @@
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import modelgen as mg
+from benchmarks.cards import transistors
 from benchmarks.convergence import run_suite
+from benchmarks.workloads import chain
 from modelgen.checks.routes import NGSPICE
 from modelgen.simulators import ngspice
 from tests.support import in_both_simulators, simulate
@@ -55,6 +58,8 @@ def test_a_left_out_parameter_may_be_set_to_the_value_it_has():
         {"rb": 0, "re": 0, "td": 0, "rth": 0},
         {"vaf": 0, "ikf": 0, "ise": 0, "cje": 0},
         {"var": 5, "rbm": 8},
+        {"xcjc": 1, "nkf": 0.7, "xtf": 0, "bvcbo": 0},
+        {"vtf": 0, "itf": 0, "cjc": 0, "isc": 0, "rc": 0},
     ],
 )
 def test_settings_on_the_instance(route, values):
@@ -69,6 +74,32 @@ def test_a_default_that_follows_another_parameter_still_does_once_exported(route
     circuit = stage(mg.load("gummel_poon", set={"rb": 10, "ikf": 1e-3}), rb=500)
     fixed = stage(mg.load("gummel_poon", set={"rb": 500, "rbm": 500, "ikf": 1e-3}))
     assert simulate(route, circuit, None, ["v(b)"])["v(b)"] == pytest.approx(mg.solve(fixed)["v(b)"], rel=1e-8)
+
+
+def test_what_the_card_leaves_unused_comes_back_when_the_x_line_needs_it():
+    card = mg.load("gummel_poon", set={"rb": 100, "ikf": 1e-2, "cjc": 1e-12})
+    circuit = stage(card, rbm=10, xcjc=0.3)
+    for analysis, probe in ((mg.AC(1e6, 4, 1), "v(b)"), (mg.Noise("b", 1e6, 4, 1), "noise")):
+        assert simulate(NGSPICE, circuit, analysis, [probe])[probe] == pytest.approx(
+            mg.solve(circuit, analysis)[probe], rel=1e-6, abs=0
+        )
+
+
+@pytest.mark.parametrize("stages", [20, 60])
+@pytest.mark.parametrize("name", ["small-signal", "gaas"])
+def test_a_long_self_heated_chain_starts_without_filling_the_matrix(name, stages):
+    card = transistors()[name].set(rth=300)
+    circuit = chain(card, stages, 1).circuit
+    mg.export(card, ".", to=["ngspice"], name="dut")
+    bench = mg.Bench("chain", circuit, mg.OperatingPoint(), [f"v(n{stages})"])
+    deck = NGSPICE.deck(bench, {device.name: "dut" for device in circuit.devices}, "acct")
+    vectors, log = ngspice.run_deck(Path.cwd(), deck)
+    assert vectors[f"v(n{stages - 1})"][0] > 4 and vectors[f"v(n{stages})"][0] < 0.5
+    original, filled = (
+        int(re.search(rf"Circuit {kind} non-zeroes = (\d+)", log)[1]) for kind in ("original", "fill-in")
+    )
+    assert filled < original
+    assert stages > 20 or "stepping" not in log
 
 
 @in_both_simulators

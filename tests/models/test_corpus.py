@@ -35,5 +35,6 @@ def test_the_foundrys_cards_match_its_hspice_results(corpus):
         found = simulate(NGSPICE, circuit, sweep, [f"i({pin}{n})" for n in range(4) for pin in "bc"])
         for n, table in enumerate(tables):
             for pin, expected in zip("bc", table[1:], strict=True):
-                error = np.abs(sign * found[f"i({pin}{n})"] / expected - 1)[expected > 1e-9]
+                above_floor = expected > 1e-9
+                error = np.abs(sign * found[f"i({pin}{n})"][above_floor] / expected[above_floor] - 1)
                 assert error.max() < 5e-3, (device, n, pin, error.max())

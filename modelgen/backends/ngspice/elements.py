@@ -37,7 +37,7 @@ class ElementWriter:
 
     def load(self, helper: Helper) -> str:
         node = self._printer.nodes[helper.plus]
-        return self._element("R", node, f"{node} 0 1 noisy=0")
+        return self._element("G", f"{node}_load", f"{node} 0 {node} 0 {helper.load:g}")
 
     def _element(self, letter: str, label: str, rest: str) -> str:
         return f"{self._element_names.claim(f'{letter}_{label}')} {rest}"

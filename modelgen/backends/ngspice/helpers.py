@@ -1,4 +1,4 @@
-"""Moves terms onto helper nodes, each a current into 1 ohm: to compute them once, and to guide Newton's method."""
+"""Moves terms onto helper nodes, each a current into a load: to compute them once, and to guide Newton's method."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -24,13 +24,17 @@ from modelgen.ir.expr import GROUND, ONE, Expr, Stage, build, voltage, walk
 _RISK_PENALTY = {Stage.BIAS: 1000, Stage.THERMAL: 120}
 _OFFSET_SPAN = 1e-4  # a term that falls below this share of its nominal value would lose digits to an offset
 _NEARLY_ZERO = 1e-3  # of a term's largest value
+# ngspice chooses its pivots once. Heavy rows make it eliminate the static currents' helpers before the nodes that they
+# feed. Otherwise a node's pivot may hold just one junction's conductance, and vanish when that junction turns off.
+_HEAVY_LOAD = 1e5
 
 
 @dataclass(frozen=True)
 class Helper(Branch):
-    """The voltage of the node `plus` is `value` where `needed`, a condition of parameters alone, holds."""
+    """The current `value` flows into the conductance `load`, if `needed`, a condition of parameters alone, holds."""
 
     needed: Expr = ONE
+    load: float = 1.0
 
 
 def add_helpers(equations: Equations, card: Card) -> Equations:
@@ -76,6 +80,7 @@ def _move(
 ) -> Equations:
     """Each term in `scales` becomes its scale times a new node's voltage, plus its offset."""
     labels, nodes, helpers = equations.labels(), list(equations.nodes), list[Helper]()
+    static = set(static_terms(equations))
     new: dict[Expr, Expr] = {}
     for expr in walk(equations.expressions(), lambda term: [*(c for c, _ in guards.get(term, ())), *term.args]):
         args = [new[arg] for arg in expr.args]
@@ -85,7 +90,9 @@ def _move(
             scale, offset = scales[expr], offsets.get(expr, 0.0)
             value = build("tracking_exp", args[0], voltage(name)) if expr in exponentials else new[expr]
             nodes.append(Node(name, "unknown"))
-            helpers.append(_guarded_helper(name, mul(1 / scale, sub(value, offset)), guards[expr], new))
+            load = _HEAVY_LOAD if expr in static and expr.stage == Stage.BIAS else 1.0
+            current, needed = _guarded(mul(load / scale, sub(value, offset)), guards[expr], new)
+            helpers.append(Helper(name, GROUND, current, needed, load))
             new[expr] = add(mul(scale, voltage(name, stage=expr.stage)), offset)
     rewritten = equations.map(new)
     quantities = tuple(q for q in rewritten.quantities if q.value.stage <= Stage.PARAMETER)
@@ -104,7 +111,8 @@ def _scale(sizes: Sizes) -> float:
     return decade(sizes.largest) if sizes.largest < 1e-3 else decade(sizes.smallest) if sizes.smallest > 1e3 else 1.0
 
 
-def _guarded_helper(name: str, value: Expr, guard: Guard, new: Mapping[Expr, Expr]) -> Helper:
+def _guarded(value: Expr, guard: Guard, new: Mapping[Expr, Expr]) -> tuple[Expr, Expr]:
+    """The value under those conditions that change as a run goes on, and the condition of parameters alone."""
     needed = ONE
     for condition, outcome in reversed(guard):
         test = new[condition]
@@ -112,4 +120,4 @@ def _guarded_helper(name: str, value: Expr, guard: Guard, new: Mapping[Expr, Exp
             needed = apply("and", test if outcome else apply("not", test), needed)
         else:
             value = where(test, value, 0) if outcome else where(test, 0, value)
-    return Helper(name, GROUND, value, needed)
+    return value, needed

@@ -34,7 +34,9 @@ def write_subcircuit(program: Program) -> str:
     printer = SourcePrinter(equations, names, interface.renamed)
     writer = ElementWriter(printer, names)
     sections: dict[str, list[str]] = {title: [] for title in ("Shared terms", _STATIC, "Charges", "Noise")}
-    sections["Each shared term is a current into 1 ohm"] = [writer.load(helper) for helper in equations.select(Helper)]
+    sections["Loads, which turn each shared term's current into a voltage"] = [
+        writer.load(helper) for helper in equations.select(Helper)
+    ]
     for branch in equations.branches:
         sections[_SECTIONS.get(type(branch), _STATIC)] += writer.lines(branch)
     sections = {"Setup": interface.definitions + printer.definitions} | sections
@@ -62,7 +64,7 @@ def _arrange(program: Program) -> Equations:
     at_card = CardValues(program.card)
     equations = add_helpers(pace_temperatures(lift_switches(equations, at_card)), program.card)
     equations = regroup(distribute(add_tripwire(equations), at_card), keep_shared=False)
-    drives = {helper.plus: helper.value for helper in equations.select(Helper)}
+    drives = {helper.plus: div(helper.value, helper.load) for helper in equations.select(Helper)}
     return make_safe(equations, sample(equations.expressions(), program.card, drives), at_card)
 
 
