@@ -10,7 +10,7 @@ from modelgen.checks.routes import SIMULATORS, VACASK, Route
 
 def simulator_table(route: Route) -> bool:
     """Returns whether every pair's waveforms agreed."""
-    results = list(compare(route, repeats=5 if route is VACASK else 1))
+    results = list(compare(route, repeats=5 if route is VACASK else 3))
     print("| Export | Work | Time ratio | Range over the cards | Seconds | Iterations, ours / peer | MB, ours / peer |")
     print("|---" * 7 + "|")
     for contender in dict.fromkeys(each.contender for each in results):

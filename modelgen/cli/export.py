@@ -1,5 +1,6 @@
 import click
 
+from modelgen.backends.render import NO_THERMAL_MASS
 from modelgen.cli import options
 from modelgen.errors import InputError
 from modelgen.exporting.export import DEFAULT_TARGETS, SUFFIXES, export, export_name
@@ -55,6 +56,8 @@ def command(
     ):
         say(f"wrote {path}")
     options.say_thermal_worth(loaded, say)
+    if loaded.self_heated and loaded.values["cth"] == 0:
+        say(NO_THERMAL_MASS)
 
 
 def _export_project(project: str, output: str, force: bool, jobs: int) -> int:

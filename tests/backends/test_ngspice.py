@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy
 
 import modelgen as mg
 from benchmarks.cards import transistors
@@ -100,6 +101,25 @@ def test_a_long_self_heated_chain_starts_without_filling_the_matrix(name, stages
     )
     assert filled < original
     assert stages > 20 or "stepping" not in log
+
+
+def test_a_clamp_on_something_other_than_a_temperature_is_never_held():
+    model = mg.Model("thermistor")
+    a, b = model.pins("a b")
+    ohms = 1e5 * sympy.exp(3950 * (1 / model.self_heating(rth=100) - 1 / 298.15))
+    model.resistor(a, b, mg.minimum(mg.maximum(ohms, 100), 1e6))
+    circuit = mg.Circuit().voltage("v", "a", "0", 1).device("x", mg.Card(model), "a 0 dt")
+    found = simulate(NGSPICE, circuit, None, ["i(v)"], options="reltol=1e-3")
+    assert found["i(v)"] == pytest.approx(mg.solve(circuit)["i(v)"], rel=1e-3)
+
+
+def test_a_huge_exponent_is_not_taken_for_divergence():
+    model = mg.Model("tunnel")
+    a, b = model.pins("a b")
+    v = a - b
+    model.current(a, b, mg.where(v > 0, 1e-2 * v**2 * mg.limited_exp(-10 / v), 0) + 1e-9 * v)
+    circuit, sweep = mg.Circuit().voltage("v", "a", "0").device("x", mg.Card(model), "a 0"), mg.Sweep("v", 0, 5, 6)
+    assert simulate(NGSPICE, circuit, sweep, ["i(v)"])["i(v)"] == pytest.approx(mg.solve(circuit, sweep)["i(v)"])
 
 
 @in_both_simulators

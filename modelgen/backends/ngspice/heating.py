@@ -2,17 +2,20 @@
 
 from dataclasses import replace
 
+from modelgen.backends.ngspice.dialect import TIME
 from modelgen.backends.ngspice.helpers import Helper
+from modelgen.backends.ngspice.terms import terms_of
 from modelgen.constants import ROOM_TEMPERATURE
 from modelgen.ir.algebra import Operand, add, apply, mul, sub, where
 from modelgen.ir.equations import Branch, Current, Equations, Node
-from modelgen.ir.expr import GROUND, Expr, Stage, build, rewrite, voltage, walk
+from modelgen.ir.expr import GROUND, ONE, Expr, Stage, build, rewrite, voltage, walk
 
 HEAT_LIMIT = 1e6  # W; unbounded heat lets a thermal node settle on a false solution
 _CENTRE = round(ROOM_TEMPERATURE)  # K: the pacing nodes count from here, so that a first iterate of 0 makes sense
 _GRID = 10.0  # K between the temperatures that a device is held at
 _LONGEST_STEP = 2  # grid points in one iteration
 _WINDOW = 30.0  # K
+_HOTTEST = 2000.0  # K: beyond this a step would shrink towards ngspice's reltol, and pass for convergence
 _PATIENCE = 10  # iterations
 
 
@@ -33,7 +36,8 @@ def pace_temperatures(equations: Equations) -> Equations:
 
     The heat of an early iterate is nonsense, and through the temperature it would reach every term. A held device
     converges as an isothermal one does. The temperature that it is held at walks towards its thermal node's. Both
-    nodes that this takes keep changing until the hold has ended, so ngspice cannot stop before then.
+    nodes that this takes keep changing until the hold has ended, so ngspice cannot stop before then. Past a cold
+    start there is no waiting: the hold ends as soon as the two are near.
     """
     nodes: list[Node] = []
     pacers: list[Branch] = []
@@ -52,7 +56,10 @@ def pace_temperatures(equations: Equations) -> Equations:
         step = _clip(mul(0.5 / _GRID, sub(target, held)), -_LONGEST_STEP, _LONGEST_STEP)
         moved = _clip(add(mul(1 / _GRID, held), step), mul(1 / _GRID, low), mul(1 / _GRID, high))
         calmer = apply("min", add(apply("floor", calm), _WINDOW), _PATIENCE * _WINDOW)
-        values = mul(_GRID, apply("floor", add(moved, 0.5))), where(apply("lt", distance, _WINDOW), calmer, 0)
+        values = (
+            mul(_GRID, apply("floor", add(moved, 0.5))),
+            where(apply("or", TIME, apply("lt", distance, _WINDOW)), calmer, 0),
+        )
         nodes.extend(Node(name, "unknown") for name in names)
         pacers.extend(Helper(name, GROUND, value) for name, value in zip(names, values, strict=True))
         released = apply("lt", distance, sub(calm, (_PATIENCE - 1) * _WINDOW))
@@ -67,9 +74,11 @@ def _clip(value: Expr, low: Operand, high: Operand) -> Expr:
 
 
 def _is_temperature_clamp(expr: Expr) -> bool:
-    """A thermal term held between two whole numbers of kelvin, on either side of room temperature."""
+    """The ambient plus a thermal node's rise, between two fixed temperatures on either side of the room's."""
     if not (expr.stage == Stage.THERMAL and expr.op == "min" and expr.args[0].op == "max"):
         return False
-    low, high = expr.args[0].args[1], expr.args[1]
-    whole = all(end.op == "const" and end.data.is_integer() for end in (low, high))
-    return whole and 0 < low.data < _CENTRE - _WINDOW and high.data > _CENTRE + _WINDOW
+    (unlimited, low), high = expr.args[0].args, expr.args[1]
+    changing = {(term.op, factor) for term, factor in terms_of(unlimited).items() if term is not ONE}
+    if changing != {("celsius", ONE), ("voltage", ONE)} or not low.op == high.op == "const":
+        return False
+    return bool(0 < low.data < _CENTRE - _WINDOW and _CENTRE + _WINDOW < high.data <= _HOTTEST)

@@ -12,23 +12,22 @@ from modelgen.ir.equations import Equations, Node
 from modelgen.ir.expr import GROUND, Stage, voltage, walk
 
 # Newton's method still recovers from below these.
-_LARGEST_EXPONENT = 1e30
+_LARGEST_VOLTAGE = 1e28
 _LARGEST_RISE = 1e5  # K
 _NAME = "diverged_so_ngspice_retries#"
 
 
 def add_tripwire(equations: Equations) -> Equations:
-    watched = {}
-    for helper in equations.select(Helper):
-        for term in walk([helper.value]):
-            if term.op == "tracking_exp":
-                watched[term.args[0]] = 1.0
-            elif term.op == "paced":
-                watched[voltage(helper.plus, stage=Stage.THERMAL)] = _LARGEST_EXPONENT / _LARGEST_RISE
-    if not watched:
+    operations = {helper.plus: {term.op for term in walk([helper.value])} for helper in equations.select(Helper)}
+    if not any(used & {"tracking_exp", "paced"} for used in operations.values()):
         return equations
+    watched = {voltage(pin): 1.0 for pin in equations.electrical_pins} | {
+        voltage(node, stage=Stage.THERMAL): _LARGEST_VOLTAGE / _LARGEST_RISE
+        for node, used in operations.items()
+        if "paced" in used
+    }
     size = total(mul(weight, apply("distance", term, 0)) for term, weight in watched.items())
-    tripwire = Helper(_NAME, GROUND, apply("tripwire", size, _LARGEST_EXPONENT))
+    tripwire = Helper(_NAME, GROUND, apply("tripwire", size, _LARGEST_VOLTAGE))
     return replace(
         equations, nodes=(*equations.nodes, Node(_NAME, "unknown")), branches=(*equations.branches, tripwire)
     )
