@@ -49,6 +49,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": np.where,
     # These exist only inside the ngspice back end, and are given their values at a solution.
     "paced": lambda released, target, held: target,
+    "gated": lambda sane, value, otherwise: value,
     "tripwire": lambda size, limit: np.zeros_like(size),
     "distance": lambda a, b: np.abs(a - b),
     "dormant": lambda needed, value: value,

@@ -116,7 +116,7 @@ def test_networks_pass_the_check(model):
     assert mg.check(mg.Card(model)).passed
 
 
-@pytest.mark.parametrize("ohms, runs_away", [("0.47", False), ("0.02", True)])
+@pytest.mark.parametrize("ohms, runs_away", [("0.47", False), ("0.05", True), ("0.02", True), ("0.005", True)])
 def test_the_class_ab_stage_runs_away_only_with_a_small_emitter_resistor(ohms, runs_away):
     for name in ("power_n", "power_p"):
         options = f"--name {name} --set rth=1.5 --set cth=0.05 --sink-pin -o out"
@@ -124,4 +124,4 @@ def test_the_class_ab_stage_runs_away_only_with_a_small_emitter_resistor(ohms, r
     Path("deck.cir").write_text((EXAMPLES / "class_ab.cir").read_text().replace("r_emitter=0.47", f"r_emitter={ohms}"))
     output = subprocess.run([shutil.which("ngspice"), "-b", "deck.cir"], capture_output=True, text=True).stdout
     rise = float(re.search(r"^rise\s*=\s*(\S+)", output, re.MULTILINE)[1])
-    assert rise > 500 if runs_away else 1 < rise < 40
+    assert rise > 500 if runs_away else 1 < rise < 40, output

@@ -46,7 +46,9 @@ def _tree(expr: Expr, args: list[_Tree], at_card: CardValues) -> _Tree:
     if expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER:
         taken, other = args[1:] if at_card(expr.args[0]) else args[:0:-1]
         return _Tree(taken.value + 2, {**dict.fromkeys(other.slopes, 0), **taken.slopes}, taken.as_source)
-    value, slopes = _choice(expr, args) if expr.op in ("where", "paced", "min", "max") else _operation(expr, args)
+    value, slopes = (
+        _choice(expr, args) if expr.op in ("where", "paced", "gated", "min", "max") else _operation(expr, args)
+    )
     return _Tree(value, slopes, sum(arg.as_source for arg in args)) if is_linear_step(expr) else _whole(value, slopes)
 
 

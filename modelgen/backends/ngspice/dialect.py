@@ -10,7 +10,7 @@ from modelgen.ir.evaluate import KNEE, KNEE_VALUE
 from modelgen.ir.expr import ONE, Expr, Stage, build, const, leaf, rewrite
 
 # Other than 0 once a transient or a sweep is under way. It may stay so in a later analysis, so no result rests on it.
-TIME = leaf("time", None, Stage.THERMAL)
+_TIME = leaf("time", None, Stage.BIAS)
 _TINY = 1e-300
 _LARGEST_EXPONENT = 700.0
 _LOWEST_KNEE = -13  # 2 uA, which is above what ngspice's default vntol overlooks on a helper node
@@ -38,12 +38,12 @@ class _Dialect:
                 return where(_compare("lt", x, const(KNEE)), apply("exp", x), mul(KNEE_VALUE, sub(x, KNEE - 1)))
             case "tracking_exp":
                 return _tracking_exp(*args)
-            case "paced":
+            case "paced" | "gated":
                 return where(*args)
             case "tripwire":
                 # Not in a transient, where ngspice would retry from the same iterate, and so fail for good.
                 fault = where(apply("lt", args[1], x), build("sqrt", const(-1)), 0)
-                return where(TIME, 0, fault)
+                return where(_TIME, 0, fault)
             case "distance":  # never differentiated, so plain abs() will do
                 return apply("abs", sub(*args))
             case "noise_gain":
@@ -89,7 +89,9 @@ class _Dialect:
     def _log(self, original: Expr, x: Expr) -> Expr:
         lift = self._lift(original)
         lifted = mul(lift, x)
-        positive = lifted if self._intervals[original][0] > 0 else apply("max", lifted, _TINY)
+        # A guess may be negative. Its magnitude is a far milder stand-in than the least positive number.
+        guarded = add(apply("abs", lifted), _TINY) if x.stage > Stage.PARAMETER else apply("max", lifted, _TINY)
+        positive = lifted if self._intervals[original][0] > 0 else guarded
         return sub(apply("log", positive), math.log(lift))
 
     def _divide(self, original: Expr, a: Expr, b: Expr, reciprocal: bool = False) -> Expr:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from modelgen.backends.ngspice.dialect import TIME
 from modelgen.backends.ngspice.helpers import Helper
 from modelgen.backends.ngspice.terms import terms_of
 from modelgen.constants import ROOM_TEMPERATURE
@@ -36,8 +35,7 @@ def pace_temperatures(equations: Equations) -> Equations:
 
     The heat of an early iterate is nonsense, and through the temperature it would reach every term. A held device
     converges as an isothermal one does. The temperature that it is held at walks towards its thermal node's. Both
-    nodes that this takes keep changing until the hold has ended, so ngspice cannot stop before then. Past a cold
-    start there is no waiting: the hold ends as soon as the two are near.
+    nodes that this takes keep changing until the hold has ended, so ngspice cannot stop before then.
     """
     nodes: list[Node] = []
     pacers: list[Branch] = []
@@ -58,7 +56,7 @@ def pace_temperatures(equations: Equations) -> Equations:
         calmer = apply("min", add(apply("floor", calm), _WINDOW), _PATIENCE * _WINDOW)
         values = (
             mul(_GRID, apply("floor", add(moved, 0.5))),
-            where(apply("or", TIME, apply("lt", distance, _WINDOW)), calmer, 0),
+            where(apply("lt", distance, _WINDOW), calmer, 0),
         )
         nodes.extend(Node(name, "unknown") for name in names)
         pacers.extend(Helper(name, GROUND, value) for name, value in zip(names, values, strict=True))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from modelgen.backends.names import SPICE_WORDS, Namespace
 from modelgen.backends.ngspice.dialect import make_safe
+from modelgen.backends.ngspice.divergence import add_tripwire, gate_charges
 from modelgen.backends.ngspice.elements import CHARGE_UNIT, ElementWriter, join_blocks
 from modelgen.backends.ngspice.heating import bound_heat, pace_temperatures
 from modelgen.backends.ngspice.helpers import Helper, add_helpers
@@ -13,7 +14,6 @@ from modelgen.backends.ngspice.noise import NoiseFeed, feed_noise
 from modelgen.backends.ngspice.printer import SourcePrinter
 from modelgen.backends.ngspice.shaping import lift_switches
 from modelgen.backends.ngspice.terms import distribute
-from modelgen.backends.ngspice.tripwire import add_tripwire
 from modelgen.backends.render import header, render, wrap
 from modelgen.compiler.collapse import merge_parallel
 from modelgen.compiler.program import Program
@@ -62,7 +62,8 @@ def _arrange(program: Program) -> Equations:
     equations = feed_noise(equations)
     equations = regroup(equations.map(rewrite(equations.expressions(), _in_spice_terms)))
     at_card = CardValues(program.card)
-    equations = add_helpers(pace_temperatures(lift_switches(equations, at_card)), program.card)
+    equations = gate_charges(pace_temperatures(lift_switches(equations, at_card)), at_card)
+    equations = add_helpers(equations, program.card)
     equations = regroup(distribute(add_tripwire(equations), at_card), keep_shared=False)
     drives = {helper.plus: div(helper.value, helper.load) for helper in equations.select(Helper)}
     return make_safe(equations, sample(equations.expressions(), program.card, drives), at_card)
