@@ -122,6 +122,21 @@ def test_a_huge_exponent_is_not_taken_for_divergence():
     assert simulate(NGSPICE, circuit, sweep, ["i(v)"])["i(v)"] == pytest.approx(mg.solve(circuit, sweep)["i(v)"])
 
 
+@pytest.mark.parametrize("rth", [700, 2800, 3500])
+def test_fast_edges_with_no_heat_capacity_give_the_right_answer_or_fail(rth):
+    mg.export(HBT, ".", to=["ngspice"])
+    deck = (
+        "t\n.include gaas_hbt.lib\nIb 0 b 1e-4\nVc c 0 pulse(0.5 3 10u 1n 1n 1 2)\n"
+        f"X1 c b 0 0 dt gaas_hbt cth=0 rth={rth}\n.tran 1u 50u\n.end\n"
+    )
+    try:
+        rise = ngspice.run_deck(Path.cwd(), deck)[0]["v(dt)"][-1]
+    except mg.SimulationError as error:
+        assert "ngspice exited with 1" in str(error)
+    else:
+        assert rise == pytest.approx(mg.solve(stage(rth=rth))["v(dt)"], rel=0.02)
+
+
 @in_both_simulators
 def test_no_net_charge_flows_over_a_cycle(route):
     circuit = (

@@ -10,7 +10,7 @@ from modelgen.ir.evaluate import KNEE, KNEE_VALUE
 from modelgen.ir.expr import ONE, Expr, Stage, build, const, leaf, rewrite
 
 # Other than 0 once a transient or a sweep is under way. It may stay so in a later analysis, so no result rests on it.
-_TIME = leaf("time", None, Stage.BIAS)
+TIME = leaf("time", None, Stage.THERMAL)
 _TINY = 1e-300
 _LARGEST_EXPONENT = 700.0
 _LOWEST_KNEE = -13  # 2 uA, which is above what ngspice's default vntol overlooks on a helper node
@@ -43,7 +43,7 @@ class _Dialect:
             case "tripwire":
                 # Not in a transient, where ngspice would retry from the same iterate, and so fail for good.
                 fault = where(apply("lt", args[1], x), build("sqrt", const(-1)), 0)
-                return where(_TIME, 0, fault)
+                return where(TIME, 0, fault)
             case "distance":  # never differentiated, so plain abs() will do
                 return apply("abs", sub(*args))
             case "noise_gain":

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from modelgen.backends.ngspice.dialect import TIME
 from modelgen.backends.ngspice.helpers import Helper
 from modelgen.backends.ngspice.terms import terms_of
 from modelgen.constants import ROOM_TEMPERATURE
-from modelgen.ir.algebra import Operand, add, apply, mul, sub, where
-from modelgen.ir.equations import Branch, Current, Equations, Node
-from modelgen.ir.expr import GROUND, ONE, Expr, Stage, build, rewrite, voltage, walk
+from modelgen.ir.algebra import Operand, add, apply, mul, sub, total, where
+from modelgen.ir.equations import Branch, Charge, Current, Equations, Node
+from modelgen.ir.expr import GROUND, ONE, ZERO, Expr, Stage, build, rewrite, voltage, walk
 
 HEAT_LIMIT = 1e6  # W; unbounded heat lets a thermal node settle on a false solution
 _CENTRE = round(ROOM_TEMPERATURE)  # K: the pacing nodes count from here, so that a first iterate of 0 makes sense
@@ -53,18 +54,28 @@ def pace_temperatures(equations: Equations) -> Equations:
         # floor() hides a node from the derivative. Halving the step leaves the held temperature a dead band.
         step = _clip(mul(0.5 / _GRID, sub(target, held)), -_LONGEST_STEP, _LONGEST_STEP)
         moved = _clip(add(mul(1 / _GRID, held), step), mul(1 / _GRID, low), mul(1 / _GRID, high))
-        calmer = apply("min", add(apply("floor", calm), _WINDOW), _PATIENCE * _WINDOW)
+        calmest = _PATIENCE * _WINDOW
+        # With no heat capacity, waiting would help a transient on to a solution that rings, where it had better fail.
+        restart = where(_lacks_capacity(equations, unlimited), where(TIME, calmest, 0), 0)
+        calmer = apply("min", add(apply("floor", calm), _WINDOW), calmest)
         values = (
             mul(_GRID, apply("floor", add(moved, 0.5))),
-            where(apply("lt", distance, _WINDOW), calmer, 0),
+            where(apply("lt", distance, _WINDOW), calmer, restart),
         )
         nodes.extend(Node(name, "unknown") for name in names)
         pacers.extend(Helper(name, GROUND, value) for name, value in zip(names, values, strict=True))
-        released = apply("lt", distance, sub(calm, (_PATIENCE - 1) * _WINDOW))
+        released = apply("lt", distance, sub(calm, calmest - _WINDOW))
         return add(build("paced", released, target, apply("floor", held)), _CENTRE)
 
     paced_equations = equations.map(rewrite(equations.expressions(), rule))
     return replace(paced_equations, nodes=(*equations.nodes, *nodes), branches=(*paced_equations.branches, *pacers))
+
+
+def _lacks_capacity(equations: Equations, temperature: Expr) -> Expr:
+    """The condition, of parameters alone, that the thermal node which sets this temperature stores no heat."""
+    (rise,) = (term for term in terms_of(temperature) if term.op == "voltage")
+    stored = (terms_of(charge.value).get(rise, ZERO) for charge in equations.select(Charge))
+    return apply("eq", total(stored), 0)
 
 
 def _clip(value: Expr, low: Operand, high: Operand) -> Expr:
@@ -76,7 +87,7 @@ def _is_temperature_clamp(expr: Expr) -> bool:
     if not (expr.stage == Stage.THERMAL and expr.op == "min" and expr.args[0].op == "max"):
         return False
     (unlimited, low), high = expr.args[0].args, expr.args[1]
-    changing = {(term.op, factor) for term, factor in terms_of(unlimited).items() if term is not ONE}
-    if changing != {("celsius", ONE), ("voltage", ONE)} or not low.op == high.op == "const":
+    changing = sorted((term.op, factor is ONE) for term, factor in terms_of(unlimited).items() if term is not ONE)
+    if changing != [("celsius", True), ("voltage", True)] or not low.op == high.op == "const":
         return False
     return bool(0 < low.data < _CENTRE - _WINDOW and _CENTRE + _WINDOW < high.data <= _HOTTEST)
