@@ -95,7 +95,7 @@ def choose_helpers(
     offset: Collection[Expr],
     at_card: CardValues,
 ) -> set[Expr]:
-    """Start with a helper on every harmless term, and remove or add one at a time while that lowers the cost.
+    """Start with a helper on every harmless or shared term, and remove or add one at a time while that lowers the cost.
 
     Only the terms in `penalties` may change, and each pays its penalty on top of its row. Those in `offset` are read
     as a voltage plus a constant.
@@ -106,7 +106,8 @@ def choose_helpers(
     for expr in order:
         for arg in expr.args:
             users[arg].append(expr)
-    helpers, sources = {*forced, *(expr for expr, penalty in penalties.items() if not penalty)}, set(roots)
+    helpers = {*forced, *(expr for expr, penalty in penalties.items() if not penalty or len(users[expr]) > 1)}
+    sources = set(roots)
     live = set(walk(roots, at_card.live_operands))
     trees: dict[Expr, _Tree] = {}
 
