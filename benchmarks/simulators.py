@@ -91,7 +91,7 @@ def compare(route: Route, repeats: int) -> Iterator[Comparison]:
         heated = card.set(rth=300, cth=stage_delay(card) / 3)
         for workload, build in WORKLOADS.items():
             if route is NGSPICE and "200" in workload and card_name != "small-signal":
-                continue  # these take many minutes
+                continue  # each takes minutes
             bench = build(card, PERIODS[route])
             with tempfile.TemporaryDirectory() as scratch:
                 folders = {"peer": _prepare(Path(scratch, "peer"), route, bench, card, None)}

@@ -1,5 +1,6 @@
 """The `modelgen` command, which turns errors into messages and exit codes."""
 
+import gc
 import importlib
 from typing import Any
 
@@ -21,6 +22,7 @@ class _Commands(click.Group):
         return importlib.import_module(f"modelgen.cli.{cmd_name.replace('-', '_')}").command  # type: ignore[no-any-return]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        gc.set_threshold(100_000)  # SymPy and the compiler build many objects, and drop few
         ctx.meta["arguments"] = list(args)
         return super().parse_args(ctx, args)
 

@@ -5,16 +5,12 @@ import numpy as np
 from modelgen.circuits.analyses import AC, TEMPERATURE, Analysis, HarmonicBalance, Noise, OperatingPoint, Sweep
 from modelgen.circuits.circuit import Circuit
 from modelgen.errors import ConvergenceError, InputError, suggest
-from modelgen.solver.continuation import solutions
 from modelgen.solver.dc import operating_point, solve_sweep
-from modelgen.solver.harmonic import NEGLIGIBLE_TAIL, Balance
 from modelgen.solver.newton import Batch
 from modelgen.solver.result import Result
 from modelgen.solver.small_signal import ac_response, output_noise
 from modelgen.solver.system import System
 from modelgen.solver.transient import integrate
-
-FOLD_SEARCH = 1.5  # times the drive's amplitude: how far the curve is followed to see whether it folds back
 
 
 def solve(circuit: Circuit, analysis: Analysis | None = None) -> Result:
@@ -34,11 +30,9 @@ def solve(circuit: Circuit, analysis: Analysis | None = None) -> Result:
         result.add("noise", output_noise(system, x, axis, system.index[f"v({analysis.output})"]))
         return result
     if isinstance(analysis, HarmonicBalance):
-        balance = Balance(system, analysis)
-        found = solutions(balance, x, [1.0], FOLD_SEARCH)[0]
-        if not found:
-            raise ConvergenceError("harmonic balance found no steady state; try more harmonics, or less drive")
-        return steady_state(balance, found[0], len(found))
+        from modelgen.solver.steady_state import find_steady_state  # SciPy is slow to import, and only this needs it
+
+        return find_steady_state(system, analysis, x)
     return Result(system, axis, integrate(system, x, axis))
 
 
@@ -56,16 +50,3 @@ def sweep(system: System, swept: str, values: np.ndarray) -> Result:
             f"first at {swept} = {failed[0]:g}"
         )
     return Result(system, values, x, ambient=ambient)
-
-
-def steady_state(balance: Balance, vector: np.ndarray, solution_count: int = 1) -> Result:
-    def to_phasors(samples: np.ndarray) -> np.ndarray:
-        return balance.phasors(samples[:, None])[0]
-
-    waves = balance.waveforms(vector)
-    result = Result(balance.system, balance.frequencies, balance.unpack(vector).T, waves, convert=to_phasors)
-    if (tail := balance.tail(vector)) > NEGLIGIBLE_TAIL:
-        result.warnings.append(f"the highest harmonics are {tail:.2%} of a waveform, which is not negligible; use more")
-    if solution_count > 1:
-        result.warnings.append(f"{solution_count} solutions exist here; this is the one reached as the drive rises")
-    return result

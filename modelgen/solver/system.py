@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from modelgen.circuits.circuit import Circuit, Device, Impedance, Passive, Source
 from modelgen.errors import InputError
@@ -135,14 +134,10 @@ class System:
                     column += 1
                 column += len(members)
         table = np.array(stamps, dtype=float).reshape(-1, 4)
-        self._places, rows = np.unique(table[:, 0].astype(int), return_inverse=True)
-        self._scatter = {
-            heat: sparse.csr_array(
-                (table[:, 2] * (heat | (table[:, 3] == 0)), (rows, table[:, 1].astype(int))),
-                (len(self._places), column),
-            )
-            for heat in (True, False)
-        }
+        table = table[np.argsort(table[:, 0], kind="stable")]
+        self._places, self._first_stamps = np.unique(table[:, 0].astype(int), return_index=True)
+        self._stamped = table[:, 1].astype(int)
+        self._weights = {heat: table[:, 2] * (heat | (table[:, 3] == 0)) for heat in (True, False)}
         self.junctions = np.array(junctions).reshape(-1, n)
         self._hint_columns = np.array(hint_columns, dtype=int).reshape(-1, 2).T
         self._constant = np.r_[np.zeros(2 * n), self.conductance.ravel(), self._capacitance.ravel()]
@@ -164,7 +159,8 @@ class System:
             blocks.append(bound.kernel(inputs.reshape(len(inputs), -1)).reshape(-1, points))
         outputs = np.concatenate(blocks)
         whole = np.tile(self._constant, (points, 1))
-        whole[:, self._places] += (self._scatter[heat] @ outputs).T
+        stamps = outputs[self._stamped] * self._weights[heat][:, None]
+        whole[:, self._places] += np.add.reduceat(stamps, self._first_stamps).T
         jacobians = whole[:, 2 * n :].reshape(points, 2, n, n)
         f, q = whole[:, :n] + x @ self.conductance.T, whole[:, n : 2 * n] + x @ self._capacitance.T
         return State(f, q, jacobians[:, 0], jacobians[:, 1], outputs[self._hint_columns].transpose(0, 2, 1))

@@ -13,7 +13,7 @@ from modelgen.circuits.waves import Sine
 from modelgen.errors import InputError
 from modelgen.solver.dc import operating_point
 from modelgen.solver.harmonic import Balance
-from modelgen.solver.solve import steady_state
+from modelgen.solver.steady_state import steady_state
 from modelgen.solver.system import System
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from modelgen.cards.card import Card
 from modelgen.errors import InputError
 from modelgen.solver.continuation import solutions
-from modelgen.solver.solve import FOLD_SEARCH
+from modelgen.solver.steady_state import FOLD_SEARCH
 from modelgen.studies.embedding import Embedding, Pumped
 from modelgen.studies.optimum import best_impedances
 

@@ -16,7 +16,8 @@ from modelgen.errors import ConvergenceError, InputError
 from modelgen.solver.continuation import polish, solutions
 from modelgen.solver.dc import operating_point
 from modelgen.solver.harmonic import Balance
-from modelgen.solver.solve import solve, steady_state
+from modelgen.solver.solve import solve
+from modelgen.solver.steady_state import steady_state
 from modelgen.solver.system import System
 
 
