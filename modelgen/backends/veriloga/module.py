@@ -96,9 +96,8 @@ def _node_declarations(equations: Equations, printer: VerilogPrinter) -> list[st
 
 
 def _output_attributes(output: Quantity) -> str:
-    return _attributes(
-        output.description or output.name, output.unit, multiplicity=_MULTIPLICITY.get(output.unit, "none")
-    )
+    scaling = {"multiplicity": _MULTIPLICITY[output.unit]} if output.unit in _MULTIPLICITY else {}
+    return _attributes(output.description or output.name, output.unit, **scaling)
 
 
 def _attributes(description: str, unit: str, **more: str) -> str:
