@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial, reduce
 
 from modelgen.ir.evaluate import compute
-from modelgen.ir.expr import ONE, ZERO, Expr, build, const, rewrite
+from modelgen.ir.expr import ONE, ZERO, Expr, Stage, build, const, rewrite
 
 Operand = Expr | float
 MINUS_ONE = const(-1)
@@ -63,3 +63,12 @@ def total(terms: Iterable[Expr]) -> Expr:
 def substitute(roots: Iterable[Expr], replace: Callable[[Expr], Expr]) -> dict[Expr, Expr]:
     """Replace each leaf, and simplify what follows from that."""
     return rewrite(roots, lambda expr, args: apply(expr.op, *args) if args else replace(expr))
+
+
+def clip(value: Operand, low: Operand, high: Operand) -> Expr:
+    return apply("min", apply("max", value, low), high)
+
+
+def is_switch(expr: Expr) -> bool:
+    """Whether the term chooses between two others by parameters alone."""
+    return expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER

@@ -11,6 +11,7 @@ from functools import partial
 
 from modelgen.backends.ngspice.magnitudes import CardValues
 from modelgen.backends.ngspice.terms import is_linear_step
+from modelgen.ir.algebra import is_switch
 from modelgen.ir.expr import CONDITIONS, GROUND, Expr, Stage, walk
 
 _HELPER_ROW, _SOURCE, _MATRIX_ENTRY = 4, 3, 1.5
@@ -43,7 +44,7 @@ def _tree(expr: Expr, args: list[_Tree], at_card: CardValues) -> _Tree:
         return _whole(1 if expr.op == "celsius" else 3, {})
     if expr.op == "copy":
         return args[0]
-    if expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER:
+    if is_switch(expr):
         taken, other = args[1:] if at_card(expr.args[0]) else args[:0:-1]
         return _Tree(taken.value + 2, {**dict.fromkeys(other.slopes, 0), **taken.slopes}, taken.as_source)
     value, slopes = (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from modelgen.backends.ngspice.magnitudes import CardValues, Interval, Sizes, bounds, decade
-from modelgen.ir.algebra import add, apply, div, mul, neg, sub, where
+from modelgen.ir.algebra import add, apply, clip, div, mul, neg, sub, where
 from modelgen.ir.equations import Equations
 from modelgen.ir.evaluate import KNEE, KNEE_VALUE
 from modelgen.ir.expr import ONE, Expr, Stage, build, const, leaf, rewrite
@@ -54,7 +54,7 @@ class _Dialect:
                 return apply("sqrt", apply("max", x, _TINY))
             case "sinh" | "cosh" | "asin" | "acos":
                 edge = _LARGEST_EXPONENT if expr.op.endswith("h") else 1.0
-                return apply(expr.op, x if max(-low, high) <= edge else apply("min", apply("max", x, -edge), edge))
+                return apply(expr.op, x if max(-low, high) <= edge else clip(x, -edge, edge))
             case "abs" if expr.stage > Stage.AMBIENT:
                 return where(apply("lt", x, 0), neg(x), x)  # abs() has slope 0 at 0
             case "div":
@@ -141,7 +141,7 @@ def _tracking_exp(x: Expr, last: Expr) -> Expr:
     grid, lowest = 1e15, _LOWEST_KNEE
     knee = apply(
         "floor",
-        apply("min", apply("max", mul(2 * grid, last), float(f"{grid * math.exp(lowest):.2g}")), grid * KNEE_VALUE),
+        clip(mul(2 * grid, last), float(f"{grid * math.exp(lowest):.2g}"), grid * KNEE_VALUE),
     )
     tangent = mul(mul(1 / grid, knee), add(sub(x, apply("log", mul(1 / grid, knee))), 1))
     below_knee = apply("lt", apply("exp", x), apply("min", mul(2, last), KNEE_VALUE))

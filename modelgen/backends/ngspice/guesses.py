@@ -12,6 +12,7 @@ from modelgen.backends.ngspice.shaping import flows_of
 from modelgen.backends.ngspice.terms import is_linear_step
 from modelgen.cards.card import Card
 from modelgen.compiler.guards import Guard, common_guards
+from modelgen.ir.algebra import is_switch
 from modelgen.ir.equations import Current, Equations
 from modelgen.ir.expr import CONDITIONS, Expr, Stage, build, rewrite, walk
 
@@ -62,7 +63,7 @@ def may_move(expr: Expr) -> bool:
         return False
     if (expr.op, expr.stage) == ("voltage", Stage.THERMAL):
         return False
-    while expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER:
+    while is_switch(expr):
         expr = max(expr.args[1:], key=lambda arg: arg.stage)
     return expr.op not in ("min", "max", "noise_gain")
 

@@ -6,7 +6,7 @@ from modelgen.backends.ngspice.dialect import TIME
 from modelgen.backends.ngspice.helpers import Helper
 from modelgen.backends.ngspice.terms import terms_of
 from modelgen.constants import ROOM_TEMPERATURE
-from modelgen.ir.algebra import Operand, add, apply, mul, sub, total, where
+from modelgen.ir.algebra import add, apply, clip, is_switch, mul, sub, total, where
 from modelgen.ir.equations import Branch, Charge, Current, Equations, Node
 from modelgen.ir.expr import GROUND, ONE, ZERO, Expr, Stage, build, rewrite, voltage, walk
 
@@ -21,9 +21,9 @@ _PATIENCE = 10  # iterations
 
 def bound_heat(equations: Equations) -> Equations:
     def bounded(heat: Expr) -> Expr:
-        if heat.op == "where" and heat.args[0].stage <= Stage.PARAMETER:
+        if is_switch(heat):
             return where(heat.args[0], bounded(heat.args[1]), bounded(heat.args[2]))
-        return apply("min", apply("max", heat, -HEAT_LIMIT), HEAT_LIMIT)
+        return clip(heat, -HEAT_LIMIT, HEAT_LIMIT)
 
     branches = (
         replace(b, value=bounded(b.value)) if isinstance(b, Current) and b.heating else b for b in equations.branches
@@ -47,13 +47,13 @@ def pace_temperatures(equations: Equations) -> Equations:
             return apply(expr.op, *args) if args else expr
         (unlimited, low), high = args[0].args, args[1]
         low, high = sub(low, _CENTRE), sub(high, _CENTRE)
-        target = _clip(sub(unlimited, _CENTRE), low, high)
+        target = clip(sub(unlimited, _CENTRE), low, high)
         names = [f"t_{role}#pacer{len(nodes)}" for role in ("held", "calm")]
         held, calm = (voltage(name, stage=Stage.THERMAL) for name in names)
         distance = apply("distance", target, held)
         # floor() hides a node from the derivative. Halving the step leaves the held temperature a dead band.
-        step = _clip(mul(0.5 / _GRID, sub(target, held)), -_LONGEST_STEP, _LONGEST_STEP)
-        moved = _clip(add(mul(1 / _GRID, held), step), mul(1 / _GRID, low), mul(1 / _GRID, high))
+        step = clip(mul(0.5 / _GRID, sub(target, held)), -_LONGEST_STEP, _LONGEST_STEP)
+        moved = clip(add(mul(1 / _GRID, held), step), mul(1 / _GRID, low), mul(1 / _GRID, high))
         calmest = _PATIENCE * _WINDOW
         # With no heat capacity, waiting would help a transient on to a solution that rings, where it had better fail.
         restart = where(_lacks_capacity(equations, unlimited), where(TIME, calmest, 0), 0)
@@ -76,10 +76,6 @@ def _lacks_capacity(equations: Equations, temperature: Expr) -> Expr:
     (rise,) = (term for term in terms_of(temperature) if term.op == "voltage")
     stored = (terms_of(charge.value).get(rise, ZERO) for charge in equations.select(Charge))
     return apply("eq", total(stored), 0)
-
-
-def _clip(value: Expr, low: Operand, high: Operand) -> Expr:
-    return apply("min", apply("max", value, low), high)
 
 
 def _is_temperature_clamp(expr: Expr) -> bool:

@@ -37,7 +37,7 @@ class Helper(Branch):
     load: float = 1.0
 
 
-def add_helpers(equations: Equations, card: Card) -> Equations:
+def add_helpers(equations: Equations, card: Card, at_card: CardValues) -> Equations:
     equations, gain_steps = chain_gains(equations)
     static = dict.fromkeys(static_terms(equations))
     # An exponential's helper lets its knee follow the current. Its exponent's is a witness: ngspice tests only node
@@ -66,7 +66,7 @@ def add_helpers(equations: Equations, card: Card) -> Equations:
         needed = {*static, *walk(touchy, lambda term: () if term in chosen else term.args)} - forced
         return {expr: offset for expr in needed if (offset := _offset(sizes[expr]))}
 
-    chosen = choose_helpers(roots, forced, penalties, offsets(()), CardValues(card))
+    chosen = choose_helpers(roots, forced, penalties, offsets(()), at_card)
     scales = {expr: 1.0 if expr in static and expr.stage == Stage.BIAS else _scale(sizes[expr]) for expr in chosen}
     return _move(equations, scales, offsets(chosen), guards, exponentials)
 

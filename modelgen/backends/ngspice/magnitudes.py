@@ -8,6 +8,7 @@ import numpy as np
 
 from modelgen.cards.card import Card
 from modelgen.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
+from modelgen.ir.algebra import is_switch
 from modelgen.ir.evaluate import compute, evaluate
 from modelgen.ir.expr import Expr, Stage, walk
 from modelgen.ir.parameter import Parameter
@@ -88,8 +89,7 @@ class CardValues:
         return known[root]
 
     def live_operands(self, expr: Expr) -> tuple[Expr, ...]:
-        switched = expr.op == "where" and expr.args[0].stage <= Stage.PARAMETER
-        return (expr.args[1 if self(expr.args[0]) else 2],) if switched else expr.args
+        return (expr.args[1 if self(expr.args[0]) else 2],) if is_switch(expr) else expr.args
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from modelgen.backends.ngspice.magnitudes import CardValues
 from modelgen.backends.ngspice.terms import is_linear_step
-from modelgen.ir.algebra import apply, where
+from modelgen.ir.algebra import apply, is_switch, where
 from modelgen.ir.equations import Current, Equations
 from modelgen.ir.expr import Expr, Stage, rewrite, walk
 
@@ -17,9 +17,9 @@ def lift_switches(equations: Equations, at_card: CardValues) -> Equations:
     lifted: set[Expr] = set()
 
     def simplifies(factor: Expr) -> bool:
-        if factor.op != "where" or factor.args[0].stage > Stage.PARAMETER or factor.stage <= Stage.PARAMETER:
+        if not is_switch(factor) or factor.stage <= Stage.PARAMETER:
             return False
-        return factor in lifted or factor.args[1 if at_card(factor.args[0]) else 2].stage < factor.stage
+        return factor in lifted or at_card.live_operands(factor)[0].stage < factor.stage
 
     def rule(expr: Expr, args: list[Expr]) -> Expr:
         switch = next((arg for arg in args if expr.op in _PRODUCTS and simplifies(arg)), None)

@@ -63,7 +63,7 @@ def _arrange(program: Program) -> Equations:
     equations = regroup(equations.map(rewrite(equations.expressions(), _in_spice_terms)))
     at_card = CardValues(program.card)
     equations = gate_charges(pace_temperatures(lift_switches(equations, at_card)), at_card)
-    equations = add_helpers(equations, program.card)
+    equations = add_helpers(equations, program.card, at_card)
     equations = regroup(distribute(add_tripwire(equations), at_card), keep_shared=False)
     drives = {helper.plus: div(helper.value, helper.load) for helper in equations.select(Helper)}
     return make_safe(equations, sample(equations.expressions(), program.card, drives), at_card)
