@@ -73,6 +73,7 @@ class Recipes:
     trial_values: Callable[..., Mapping[str, float]] | None = None  # with which a check switches on what is at 0
     trial_corrections: Callable[..., Mapping[str, float]] | None = None  # takes values, and mends those that clash
     source_of_power: Callable[..., str] | None = None  # which of the card's values let the device deliver power
+    extraction: Callable[..., Any] | None = None  # also takes the measured curves, and gives an Extraction
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,55 @@
+"""What a model may declare about fitting it: first guesses from the data, and the steps that refine them."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modelgen.measurements.curve import Curve, Reading
+
+Region = Callable[[Curve, Reading], np.ndarray | float]
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A parameter to fit. It stays from `low` to `high`, and within its own range.
+
+    It is fitted by its logarithm if `low` is above 0. If the data cannot determine it, it is held at `default`, or
+    at `start` if there is none.
+    """
+
+    start: float
+    low: float = -math.inf
+    high: float = math.inf
+    default: float | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """Fits some parameters to a region of the data.
+
+    `region` gives a curve's reading a weight: one number, or one for each bias. 0 or False leaves a point out.
+    """
+
+    name: str
+    parameters: Sequence[str]
+    region: Region | None = None
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """After the `steps`, every guessed parameter is fitted to `region`, which by default is all of the data.
+
+    `left_out` says what that region leaves out, and why. `fixed` values are read off the data, as a polarity is, and
+    `assumed` ones are not in the data. Neither is fitted.
+    """
+
+    guesses: Mapping[str, Guess]
+    steps: Sequence[Step] = ()
+    region: Region | None = None
+    left_out: str = ""
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    assumed: Mapping[str, float] = field(default_factory=dict)
+    at_most: Mapping[str, str] = field(default_factory=dict)  # a parameter, and another that it may not exceed
+    warnings: Sequence[str] = ()

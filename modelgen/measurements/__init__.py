@@ -1,0 +1,1 @@
+"""Measurement files as curves of biases, currents and S-parameters. Nothing here knows a model."""
