@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from modelgen.constants import ZERO_CELSIUS
 from modelgen.conversion.heated_run import HeatedRun
-from modelgen.fitting.fit import FitResult
 from modelgen.fitting.foster import TOLERANCE, FosterFit
+from modelgen.fitting.gummel_fit import FitResult
 from modelgen.fitting.law import Points
 from modelgen.reports.figures import new_figure
 from modelgen.studies.fingers import Collapse
