@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from modelgen.errors import InputError
-from modelgen.fitting.block import Row
-from modelgen.fitting.columns import plain
-from modelgen.fitting.formats import read_workbook
-from modelgen.fitting.separators import MISSING, read_numbers, split_number
-from modelgen.fitting.tables import COMMENT, HEADER_SEARCH, split_cells
+from modelgen.measurements.block import Row
+from modelgen.measurements.columns import plain
+from modelgen.measurements.formats import read_workbook
+from modelgen.measurements.separators import MISSING, read_numbers, split_number
+from modelgen.measurements.tables import COMMENT, HEADER_SEARCH, split_cells
 from modelgen.text.files import read_text
 
 MAX_POINTS, MAX_COLUMNS = 20_000, 200

@@ -2,16 +2,18 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from modelgen.errors import InputError, suggest
-from modelgen.fitting.columns import TEMPERATURE, plain
-from modelgen.fitting.formats import MeasurementFile, read_file
 from modelgen.fitting.gummel import Gummel, read_gummel
-from modelgen.fitting.temperatures import SAME_TEMPERATURE, Ambient, settle
+from modelgen.measurements.columns import TEMPERATURE, plain
+from modelgen.measurements.formats import MeasurementFile, read_file
+from modelgen.measurements.names import GUMMEL_NAMES
+from modelgen.measurements.temperatures import Ambient, nominal_temperatures, settle
+from modelgen.measurements.wording import listed
 from modelgen.text.files import PathLike
 
 _MOST_AMPERES = {"ib": 20.0, "ic": 200.0}
@@ -47,7 +49,7 @@ def read_measurements(
     names = [os.fspath(path) for path in paths]
     for name in temperatures.keys() - set(names):
         raise InputError(f"a temperature is given for {name}, which is not among the files", suggest(name, names))
-    files = [read_file(name) for name in names]
+    files = [read_file(name, GUMMEL_NAMES) for name in names]
     # What a sweep is comes first: nobody should look up the temperature of a file that cannot be fitted.
     plots = [read_gummel(block, polarity) for file in files for block in file.blocks]
     places = {
@@ -74,27 +76,16 @@ def read_measurements(
     return Measurements(kelvin, vbe, vce, {"b": ib, "c": ic}, limited, sweep, sign, notes, warnings)
 
 
-def nominal_temperatures(ambient: np.ndarray) -> np.ndarray:
-    distinct, index = np.unique(ambient, return_inverse=True)
-    cluster = np.r_[0, np.cumsum(np.diff(distinct) > SAME_TEMPERATURE)][index]
-    return np.round(np.bincount(cluster, ambient) / np.bincount(cluster), 6)[cluster]
-
-
-def _listed(texts: Iterable[str], most: int = 8) -> str:
-    distinct = list(dict.fromkeys(texts))
-    return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if len(distinct) > most else "")
-
-
 def _describe(file: MeasurementFile, plots: list[Gummel], ambients: list[Ambient]) -> Iterator[str]:
     """What the file was taken to say."""
     kelvin = np.unique(nominal_temperatures(np.concatenate([ambient.values for ambient in ambients])))
-    yield f"{file.path}: {_listed(f'{t:g} K' for t in kelvin)}, from {_listed(each.origin for each in ambients)}"
+    yield f"{file.path}: {listed(f'{t:g} K' for t in kelvin)}, from {listed(each.origin for each in ambients)}"
     units = [(name, unit) for block in file.blocks for name, unit in block.units.items() if name != TEMPERATURE]
-    written = _listed(f"{name} in {unit}" for name, unit in units if unit)
-    bare = _listed(f"{name} in {'V' if name[0] == 'v' else 'A'}" for name, unit in units if not unit)
+    written = listed(f"{name} in {unit}" for name, unit in units if unit)
+    bare = listed(f"{name} in {'V' if name[0] == 'v' else 'A'}" for name, unit in units if not unit)
     assumed = dict.fromkeys(text for plot in plots for text in plot.assumed)
     yield "  " + "; ".join(filter(None, [written, bare and f"{bare} (no unit is written)", *assumed]))
-    if unused := _listed(repr(heading[:40]) for block in file.blocks for heading in block.unused):
+    if unused := listed(repr(heading[:40]) for block in file.blocks for heading in block.unused):
         yield f"  columns not used: {unused}"
 
 

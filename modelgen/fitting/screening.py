@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelgen.fitting.gummel import AVALANCHE_VCB
-from modelgen.fitting.measurements import Measurements, nominal_temperatures
+from modelgen.fitting.measurements import Measurements
+from modelgen.measurements.junctions import AVALANCHE_VCB, FLOOR_MARGIN, flat_level, on_plateau
+from modelgen.measurements.temperatures import nominal_temperatures
 
-FLOOR_MARGIN = 10  # times the noise
 SATURATION_VCE = 0.3  # V
 AVALANCHE = "reversed or lowered by avalanche"
-_FLAT_SLOPE, _SLOPE_SPAN = 4.0, 0.03  # per volt, which is an ideality near 10; and the volts that it is measured over
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ def screen(data: Measurements, min_current: float | None) -> Screened:
     limited = data.at_compliance.copy()
     for current in data.currents.values():
         for curve in curves:
-            limited[curve] |= _on_plateau(data.vbe[curve], current[curve])
+            limited[curve] |= on_plateau(data.vbe[curve], current[curve])
     saturated = (data.vce < SATURATION_VCE) & (data.vce < data.vbe - 0.05) | (
         data.vbe - data.vce > 0.5 * np.nanmax(data.vbe)
     )
@@ -38,7 +37,7 @@ def screen(data: Measurements, min_current: float | None) -> Screened:
     for name, current in data.currents.items():
         floor = np.full(len(current), min_current or 0.0)
         for curve in curves if min_current is None else ():
-            floor[curve] = FLOOR_MARGIN * _noise(data.vbe[curve], current[curve])
+            floor[curve] = FLOOR_MARGIN * flat_level(data.vbe[curve], current[curve])
         avalanche = np.zeros(len(current), dtype=bool)
         for curve in curves if name == "b" else ():
             avalanche[curve] = _in_avalanche(
@@ -60,12 +59,6 @@ def screen(data: Measurements, min_current: float | None) -> Screened:
     return Screened(group, usable, dropped)
 
 
-def _on_plateau(vbe: np.ndarray, current: np.ndarray) -> np.ndarray:
-    """A source at its limit holds the top of the curve level."""
-    level = current >= 0.999 * np.nanmax(current, initial=0)
-    return level if level.any() and np.ptp(vbe[level]) > 0.009 else np.zeros(len(vbe), dtype=bool)
-
-
 def _in_avalanche(vcb: np.ndarray, ib: np.ndarray, ic: np.ndarray) -> np.ndarray:
     """From where a reversed I_B grows with I_C, as noise and leakage do not, until I_B is far above that again."""
     with np.errstate(all="ignore"):
@@ -75,14 +68,3 @@ def _in_avalanche(vcb: np.ndarray, ib: np.ndarray, ic: np.ndarray) -> np.ndarray
     if not starts.size:
         return np.zeros(len(ib), dtype=bool)
     return (np.arange(len(ib)) >= starts[0]) & (ib <= -FLOOR_MARGIN * np.nanmin(ib))
-
-
-def _noise(vbe: np.ndarray, current: np.ndarray) -> float:
-    """The largest reading from the highest point down at which a small current stops falling, or changes sign."""
-    vbe, current = vbe[~np.isnan(current)], current[~np.isnan(current)]
-    if len(vbe) < 3:
-        return 0.0
-    ahead = np.minimum(np.searchsorted(vbe, vbe + _SLOPE_SPAN), len(vbe) - 1)
-    flat = (current <= 0) | (current[ahead] < current * np.exp(_FLAT_SLOPE * (vbe[ahead] - vbe)))
-    noisy = np.flatnonzero(flat & (np.maximum.accumulate(np.abs(current)) < 1e-2 * current.max()))
-    return float(np.abs(current[: noisy[-1] + 1]).max()) if noisy.size else 0.0

@@ -1,4 +1,4 @@
-"""One sweep of a measurement file: first as text under headings, then as named numbers in volts and amperes."""
+"""One sweep of a measurement file: first as text under headings, then as named numbers in SI units."""
 
 import re
 from collections.abc import Sequence
@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from modelgen.errors import InputError
-from modelgen.fitting.columns import PREFIXES, TEMPERATURE, Column, plain, read_unit
-from modelgen.fitting.remarks import Remark, Stated, temperatures_in, units_in
-from modelgen.fitting.separators import MISSING, read_numbers, split_number
+from modelgen.measurements.columns import PREFIXES, SYMBOLS, TEMPERATURE, Column, Names, plain, read_unit, unit_size
+from modelgen.measurements.remarks import Remark, Stated, temperatures_in, units_in
+from modelgen.measurements.separators import MISSING, read_numbers, split_number
 
 Row = tuple[int, list[str]]
+NamedUnit = tuple[Remark, str, str | None]  # with a quantity or its kind, and the unit
 _DEVICE = re.compile(r"(device|dut|part|transistor)[ _]?(name|id|no\.?|number|#)?")
 _OUT_OF_RANGE = 1e30  # instruments write 9.9e37
 
@@ -30,6 +31,9 @@ class Table:
     constants: dict[str, float] = field(default_factory=dict)
     followers: dict[str, tuple[str, float, float]] = field(default_factory=dict)  # leader, ratio and offset
     compliance: dict[str, float] = field(default_factory=dict)
+    forced: list[str] = field(default_factory=list)  # empty unless the instrument says
+    steps: dict[str, list[float]] = field(default_factory=dict)  # the levels of an outer sweep that has no column
+    ports: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,9 @@ class Block:
     compliance: dict[str, float]
     stated: list[Stated]
     unused: list[str]
+    forced: tuple[str, ...] = ()
+    ports: tuple[str, ...] = ()
+    z0: float = 50.0
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))
@@ -53,14 +60,14 @@ def cell_at(cells: list[str], index: int) -> str:
     return cells[index].strip() if index < len(cells) else ""
 
 
-def read_block(table: Table, remarks: Sequence[Remark]) -> Block:
-    """`remarks` is the text that may name the table's units."""
+def read_block(table: Table, units_named: Sequence[NamedUnit], names: Names) -> Block:
+    """`units_named` are those in the text around the table."""
     place, lines = f"{table.source}:{table.line}", [line for line, _ in table.rows]
     columns = _chosen_columns(table, place)
     table = replace(table, columns=columns)
     others = {n: heading.strip() for n, heading in enumerate(table.headings) if n not in columns}
     aside = _remarks_beside(table, others)
-    named = [(remark, *each) for remark in (*remarks, *aside) for each in units_in(remark)]
+    named = [*units_named, *((remark, *each) for remark in aside for each in units_in(remark, names))]
     cells = [[split_number(cell_at(row, index)) for _, row in table.rows] for index in columns]
     numbers = read_numbers([[number for number, _ in column] for column in cells], table.source, lines)
     values, units = {}, {}
@@ -82,14 +89,28 @@ def read_block(table: Table, remarks: Sequence[Remark]) -> Block:
     if _is_time(columns, values, units):
         unused += [f"{c.heading} (it rises like a time)" for c in columns.values() if c.quantity == TEMPERATURE]
         del values[TEMPERATURE], units[TEMPERATURE]
+    for name, levels in table.steps.items():
+        if name not in values and len(lines) % len(levels) == 0:
+            values[name] = np.repeat(levels, len(lines) // len(levels))
     for name, (leader, ratio, offset) in table.followers.items():
         if name not in values and leader in values:
             values[name] = ratio * values[leader] + offset
     stated = table.stated + [each for remark in aside for each in temperatures_in(remark)]
-    for unit in {unit for _, quantities, unit in named if TEMPERATURE in quantities and unit}:
+    for unit in {unit for _, quantity, unit in named if quantity == TEMPERATURE and unit}:
         stated = [replace(s, unit=unit) if s.unit == "" else s for s in stated]
     headings = [heading.strip() for heading in table.headings if heading.strip()]
-    return Block(place, headings, values, units, table.constants, table.compliance, stated, unused)
+    return Block(
+        place,
+        headings,
+        values,
+        units,
+        table.constants,
+        table.compliance,
+        stated,
+        unused,
+        tuple(table.forced),
+        table.ports,
+    )
 
 
 def _chosen_columns(table: Table, place: str) -> dict[int, Column]:
@@ -139,9 +160,7 @@ def _remarks_beside(table: Table, others: dict[int, str]) -> list[Remark]:
     return [Remark(text, f"{table.source}:{line}") for text, line in texts.items()]
 
 
-def _column_unit(
-    table: Table, index: int, named: list[tuple[Remark, tuple[str, ...], str | None]], in_cells: bool
-) -> str:
+def _column_unit(table: Table, index: int, named: list[NamedUnit], in_cells: bool) -> str:
     """The one unit on which the heading, the rows of units and the remarks agree."""
     column, units = table.columns[index], dict[str, str]()
     written = [(table.line, column.unit), *((line, cell_at(row, index)) for line, row in table.unit_rows)]
@@ -152,7 +171,7 @@ def _column_unit(
             raise InputError(f"cannot read the unit {text[:40]!r} of {column.heading}", hint, f"{table.source}:{line}")
         if unit:
             units[unit] = f"line {line}"
-    about = [(remark, unit) for remark, quantities, unit in named if column.quantity in quantities]
+    about = [(remark, unit) for remark, quantity, unit in named if quantity in (column.quantity, column.quantity[0])]
     units |= {unit: str(remark) for remark, unit in about if unit}
     if len(units) > 1:
         cause = f"{column.heading} is " + ", and ".join(f"in {unit} by {where}" for unit, where in units.items())
@@ -172,8 +191,14 @@ def _scaled(values: np.ndarray, suffixes: list[str], unit: str, column: Column, 
     units, is_degrees = {"": unit}, column.quantity == TEMPERATURE
     for suffix in dict.fromkeys(filter(None, suffixes)):
         own = read_unit(suffix, column.quantity)
-        if own is None and not is_degrees and len(unit) < 2 and suffix.islower() and plain(suffix) in PREFIXES:
-            own = plain(suffix) + column.quantity[0].upper().replace("I", "A")
+        if (
+            own is None
+            and column.quantity[0] in "vic"
+            and len(unit) < 2
+            and suffix.islower()
+            and plain(suffix) in PREFIXES
+        ):
+            own = plain(suffix) + SYMBOLS[column.quantity[0]]
         elif own and not unit and not is_degrees and len(own) > 1:
             for row in np.flatnonzero((np.abs(values) > 0) & (np.array(suffixes) == ""))[:1]:
                 raise refuse(row, f"this number has no unit, while others under {column.heading} are in {own}")
@@ -181,7 +206,7 @@ def _scaled(values: np.ndarray, suffixes: list[str], unit: str, column: Column, 
             raise refuse(suffixes.index(suffix), f"cannot read the unit {suffix[:20]!r} under {column.heading}")
         units[suffix] = own
     written = "/".join(dict.fromkeys(filter(None, (units[suffix] for suffix in suffixes))))
-    return values if is_degrees else values * [PREFIXES[units[suffix][:-1]] for suffix in suffixes], written or unit
+    return values if is_degrees else values * [unit_size(units[suffix]) for suffix in suffixes], written or unit
 
 
 def _is_time(columns: dict[int, Column], values: dict[str, np.ndarray], units: dict[str, str]) -> bool:
@@ -189,6 +214,6 @@ def _is_time(columns: dict[int, Column], values: dict[str, np.ndarray], units: d
     if not any(column.may_be_time for column in columns.values()) or units[TEMPERATURE]:
         return False
     t = np.nan_to_num(values[TEMPERATURE])
-    voltages = [np.diff(each) != 0 for name, each in values.items() if name[0] == "v"]
+    voltages = [np.diff(each) != 0 for name, each in values.items() if name[0] in "vf"]
     rises = (np.diff(t) > 0) & np.any([np.zeros(len(t) - 1), *voltages], axis=0)
     return bool(len(t) > 5 and rises.mean() > 0.7 and (np.ptp(t) > 0.05 * np.abs(t).max() or t.max() > 1500))

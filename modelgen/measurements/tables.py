@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from modelgen.errors import InputError
-from modelgen.fitting import b1500
-from modelgen.fitting.block import Row, Table, cell_at
-from modelgen.fitting.columns import CURRENTS, TEMPERATURE, Column, is_unit, plain, read_heading
-from modelgen.fitting.remarks import Remark, names_temperature, temperatures_in, voltages_in
-from modelgen.fitting.separators import MISSING, split_number
+from modelgen.measurements import b1500
+from modelgen.measurements.block import Row, Table, cell_at
+from modelgen.measurements.columns import TEMPERATURE, Column, Names, is_unit, plain
+from modelgen.measurements.remarks import Remark, biases_in, names_temperature, temperatures_in
+from modelgen.measurements.separators import MISSING, split_number
 
 HEADER_SEARCH = 2000  # lines
 COMMENT = re.compile(r"\s*(?:[#!*%]|//)+\s*")
@@ -24,17 +24,18 @@ class Sheet:
     remarks: list[Remark] = field(default_factory=list)
     skipped: list[Remark] = field(default_factory=list)
     strays: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def _uncommented(cells: list[str]) -> list[str]:
     return [COMMENT.sub("", cells[0], 1) if COMMENT.match(cells[0]) else cells[0], *cells[1:200]]
 
 
-def _headings(cells: list[str]) -> dict[int, Column]:
+def _headings(cells: list[str], names: Names) -> dict[int, Column]:
     """The known columns, if this row is a heading."""
-    columns = {index: column for index, cell in enumerate(_uncommented(cells)) if (column := read_heading(cell))}
+    columns = {index: column for index, cell in enumerate(_uncommented(cells)) if (column := names.read(cell))}
     electrical = [index for index, column in columns.items() if column.quantity != TEMPERATURE]
-    if len(electrical) < 2 or not any(column.quantity in CURRENTS for column in columns.values()):
+    if len(electrical) < 2 or not any(column.quantity[0] in "ics" for column in columns.values()):
         return {}
     if any(_is_number(cell) for cell in cells[: electrical[-1] + 2]) or cells[0].strip() == "Name":
         return {}  # settings, as in "Vce, 2, Ib, 1e-6" or on Keithley's sheet of them
@@ -91,18 +92,18 @@ def _with_wrapped_cells_joined(lines: list[str]) -> list[str]:
     return lines
 
 
-def split_lines(path: str, lines: list[str]) -> tuple[Iterator[Row], str]:
+def split_lines(path: str, lines: list[str], names: Names) -> tuple[Iterator[Row], str]:
     """The rows, and their separator: the first that turns some line into headings."""
     lines = _with_wrapped_cells_joined(lines)
-    texts = [line[:2000] for line in lines[:HEADER_SEARCH] if not line.lstrip()[:1].isdigit()]
-    scores = {s: max((len(_headings(split_cells(path, line, s))) for line in texts), default=0) for s in "\t;,|"}
+    texts = [line[:2000] for line in lines[:HEADER_SEARCH] if not line.lstrip(" \t+-")[:1].isdigit()]
+    scores = {s: max((len(_headings(split_cells(path, line, s), names)) for line in texts), default=0) for s in "\t;,|"}
     separator = max(scores, key=lambda s: scores[s]) if any(scores.values()) else " "
     rows = (_split_at_blanks(line) if separator == " " else split_cells(path, line, separator) for line in lines)
     return enumerate(rows, 1), separator
 
 
-def read_tables(source: str, rows: Iterable[Row], separator: str = "") -> Sheet:
-    """A new table starts at each heading, and wherever a line states another temperature, voltage or unit."""
+def read_tables(source: str, names: Names, rows: Iterable[Row], separator: str = "") -> Sheet:
+    """A new table starts at each heading, and wherever a line states another temperature, bias or unit."""
     sheet, setup = Sheet(), b1500.Setup()
     table: Table | None = None
     pending: list[Remark] = []  # the text since the last row of data
@@ -115,19 +116,21 @@ def read_tables(source: str, rows: Iterable[Row], separator: str = "") -> Sheet:
             continue
         if first in b1500.KEYWORDS:
             pending += [Remark(text, place) for text in setup.add(cells)]
-        elif table and _is_data(table, cells, filled):
+        elif table and _is_data(table, cells, filled, names):
             if unknown:
                 hint = "head each table alike, or start a line of text with #"
                 raise InputError("cannot read this line as headings, units or data", hint, f"{source}:{unknown}")
             _check_width(table, cells, separator, place)
             if pending:
-                table, pending = _after_remarks(sheet, table, pending), []
+                table, pending = _after_remarks(sheet, table, pending, names), []
             table.rows.append((line, cells))
-        elif (not setup.entries or first == "DataName") and (columns := _headings(cells)):
+        elif table and not table.rows and all(map(is_unit, filled)) and _is_units(table, cells, names):
+            table.unit_rows.append((line, _unit_cells(table, cells, separator, place)))  # "C, V, A" heads nothing
+        elif (not setup.entries or first == "DataName") and (columns := _headings(cells, names)):
             inherited = table.stated if table else []
             table, unknown = Table(source, line, _uncommented(cells), columns, stated=inherited), 0
-            setup.apply(table)
-            if _is_units(table, above[1]) and all(map(is_unit, filter(str.strip, _uncommented(above[1])))):
+            setup.apply(table, names)
+            if _is_units(table, above[1], names) and all(map(is_unit, filter(str.strip, _uncommented(above[1])))):
                 table.unit_rows.append((above[0], _uncommented(above[1])))
                 pending = pending[:-1]
             sheet.tables.append(table)
@@ -135,7 +138,7 @@ def read_tables(source: str, rows: Iterable[Row], separator: str = "") -> Sheet:
             # Other columns' units say nothing of these, but a note beside the headings may.
             pending += [note] if temperatures_in(note := Remark(" ; ".join(others), place)) else []
             sheet.remarks += [Remark(text, place) for text in others if re.search(r"(?i)currents|voltages", text)]
-        elif table and _is_units(table, cells):
+        elif table and _is_units(table, cells, names):
             if table.rows:
                 table = replace(table, rows=[], unit_rows=[])
                 sheet.tables.append(table)
@@ -145,7 +148,7 @@ def read_tables(source: str, rows: Iterable[Row], separator: str = "") -> Sheet:
             pending.append(remark)
             if not table and len(filled) > 2 and all(map(_is_number, filled)):
                 sheet.strays.append(line)
-            elif table and separator != " " and not COMMENT.match(first) and not _says_something(remark):
+            elif table and separator != " " and not COMMENT.match(first) and not _says_something(remark, names):
                 words = [cell for index in table.columns if re.search(r"[^\W\d_]", cell := cell_at(cells, index))]
                 # Right under the headings, even one word over a later column may be its unit.
                 is_unit_row = not table.rows and above[0] == table.line and words and words[-1] != first
@@ -158,14 +161,14 @@ def read_tables(source: str, rows: Iterable[Row], separator: str = "") -> Sheet:
     return sheet
 
 
-def _says_something(remark: Remark) -> bool:
-    return bool(temperatures_in(remark) or voltages_in(remark) or names_temperature(remark))
+def _says_something(remark: Remark, names: Names) -> bool:
+    return bool(temperatures_in(remark) or biases_in(names, remark) or names_temperature(remark))
 
 
-def _after_remarks(sheet: Sheet, table: Table, remarks: list[Remark]) -> Table:
+def _after_remarks(sheet: Sheet, table: Table, remarks: list[Remark], names: Names) -> Table:
     """The table that the next row belongs to."""
     stated = [each for remark in remarks for each in temperatures_in(remark)]
-    fixed = voltages_in(*remarks)
+    fixed = biases_in(names, *remarks)
     sheet.remarks += remarks
     renews = any(each.is_binding for each in stated) or (not stated and any(map(names_temperature, remarks)))
     if table.rows and (stated or fixed or renews):
@@ -179,7 +182,7 @@ def _after_remarks(sheet: Sheet, table: Table, remarks: list[Remark]) -> Table:
     return table
 
 
-def _is_data(table: Table, cells: list[str], filled: list[str]) -> bool:
+def _is_data(table: Table, cells: list[str], filled: list[str], names: Names) -> bool:
     first = cells[0].strip()
     if table.headings[0] == "DataName":
         return first == "DataValue"
@@ -187,11 +190,11 @@ def _is_data(table: Table, cells: list[str], filled: list[str]) -> bool:
         return False
     numbers = [split_number(cell_at(cells, n))[0] for n, c in table.columns.items() if c.quantity != TEMPERATURE]
     if all(numbers) and len(filled) > 1:  # unless each column is subtitled with its temperature
-        return len(set(filled)) > 1 or not _says_something(Remark(filled[0], ""))
+        return len(set(filled)) > 1 or not _says_something(Remark(filled[0], ""), names)
     if not table.rows and len(filled) < len(numbers) and split_number(filled[-1])[1] and not first:
         return False  # a factor under a heading, as in 1e-3 A
     is_title = not split_number(filled[0])[0] and filled[0].lower() not in MISSING
-    if (is_title or len(filled) < 3) and _says_something(Remark(" ; ".join(filled).replace("; = ;", "="), "")):
+    if (is_title or len(filled) < 3) and _says_something(Remark(" ; ".join(filled).replace("; = ;", "="), ""), names):
         return False
     return (
         any(numbers) and not (is_title and sum(map(bool, numbers)) < 2) and (len(filled) > 1 or _is_number(filled[0]))
@@ -210,10 +213,10 @@ def _check_width(table: Table, cells: list[str], separator: str, place: str) -> 
         raise InputError(f"this row has {len(cells)} cells for {len(table.headings)} headings", hint, place)
 
 
-def _is_units(table: Table, cells: list[str]) -> bool:
+def _is_units(table: Table, cells: list[str], names: Names) -> bool:
     cells = _uncommented(cells)
     units = [cell for index in table.columns if is_unit(cell := cell_at(cells, index))]
-    return bool(units) and not any(_is_number(cell) or read_heading(cell) for cell in cells if not is_unit(cell))
+    return bool(units) and not any(_is_number(cell) or names.read(cell) for cell in cells if not is_unit(cell))
 
 
 def _unit_cells(table: Table, cells: list[str], separator: str, place: str) -> list[str]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from modelgen.constants import ZERO_CELSIUS
 from modelgen.errors import InputError
-from modelgen.fitting.block import Block
-from modelgen.fitting.columns import TEMPERATURE
-from modelgen.fitting.formats import MeasurementFile
-from modelgen.fitting.remarks import Stated
+from modelgen.measurements.block import Block
+from modelgen.measurements.columns import TEMPERATURE
+from modelgen.measurements.formats import MeasurementFile
+from modelgen.measurements.remarks import Stated
 from modelgen.text.units import parse_value
 
 CELSIUS_BELOW, KELVIN_FROM = 200, 250
@@ -80,7 +80,7 @@ def settle(
                 raise InputError(cause, "remove the wrong one", other.remark.place)
         for other in (each for each in _binding(block) if ambient.origin == _OPTION and not _agrees(each, kelvin)):
             warnings.append(f"{other.remark.place}: {_OPTION} gives {kelvin[0]:g} K, and overrides {other.remark}")
-        if len(file.named) == 1 and not file.named[0].in_list:
+        if block is file.blocks[0] and len(file.named) == 1 and not file.named[0].in_list:
             own = np.concatenate([a.values for (f, _), a in zip(blocks, settled, strict=True) if f is file])
             signs = (1, -1) if "-" in Path(file.path).stem else (1,)
             if not any(
@@ -146,3 +146,9 @@ def _choose(file: MeasurementFile, block: Block, option: float | str | None, uni
         raise InputError(cause, f"keep the device's, or {hint}", each.remark.place)
     values = np.full(count, best.value)
     return Ambient(values, unit_of(values, best.unit), str(best.remark))
+
+
+def nominal_temperatures(ambient: np.ndarray) -> np.ndarray:
+    distinct, index = np.unique(ambient, return_inverse=True)
+    cluster = np.r_[0, np.cumsum(np.diff(distinct) > SAME_TEMPERATURE)][index]
+    return np.round(np.bincount(cluster, ambient) / np.bincount(cluster), 6)[cluster]

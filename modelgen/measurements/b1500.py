@@ -3,11 +3,12 @@
 import re
 from dataclasses import dataclass, field
 
-from modelgen.fitting.block import Table
-from modelgen.fitting.columns import CURRENTS, VOLTAGES, read_heading
+from modelgen.measurements.block import Table
+from modelgen.measurements.columns import Names
 from modelgen.text.units import NUMBER
 
 KEYWORDS = ("TestParameter", "DutParameter", "AnalysisSetup", "Dimension1", "Dimension2")
+_MOST_STEPS = 10_001  # the instrument's own limit
 _ROLES = {"VAR1": "Primary", "VAR1'": "Synchronous", "VAR2": "Secondary"}
 
 
@@ -29,23 +30,35 @@ class Setup:
     def _number(self, name: str, index: int = 0) -> float | None:
         return float(text) if re.fullmatch(NUMBER, text := self._at(name, index)) else None
 
-    def apply(self, table: Table) -> None:
-        """Gives the table its compliances, and the voltages that have no column."""
+    def _forced(self, channel: int, names: Names, forced: bool = True) -> str:
+        """The quantity that a channel forces, or else the one that it reads."""
+        kind = "I" if (self._at("Channel.Mode", channel) == "I") == forced else "V"
+        column = names.read(self._at(f"Channel.{kind}Name", channel))
+        return column.quantity if column and column.quantity[0] == kind.lower() else ""
+
+    def apply(self, table: Table, names: Names) -> None:
+        """Gives the table its sources, their compliances, and the biases that have no column."""
         functions = self.entries.get("Channel.Func", [])
         for n, function in enumerate(functions):
-            current, voltage = (read_heading(self._at(f"Channel.{kind}Name", n)) for kind in "IV")
-            forces_voltage = self._at("Channel.Mode", n) != "I"
+            if self._at("Channel.Mode", n) == "I" and not names.nodes:
+                continue
+            forced, read = self._forced(n, names), self._forced(n, names, forced=False)
             limit = self._number(f"Measurement.{_ROLES.get(function)}.Compliance")
             if function == "CONST":
                 limit = self._number("Measurement.Bias.Compliance", n)
-            if forces_voltage and current and current.quantity in CURRENTS and limit:
-                table.compliance[current.quantity] = abs(limit)
-            if not (forces_voltage and voltage and voltage.quantity in VOLTAGES):
+            if read and limit:
+                table.compliance[read] = abs(limit)
+            if not forced:
                 continue
+            table.forced.append(forced)
             if function == "CONST" and (level := self._number("Measurement.Bias.Source", n)) is not None:
-                table.constants[voltage.quantity] = 0.0 if self._at("Channel.Mode", n) == "COMMON" else level
+                table.constants[forced] = 0.0 if self._at("Channel.Mode", n) == "COMMON" else level
             if function == "VAR1'" and "VAR1" in functions:
-                leader = read_heading(self._at("Channel.VName", functions.index("VAR1")))
+                leader = self._forced(functions.index("VAR1"), names)
                 ratio, offset = (self._number(f"Measurement.Synchronous.{name}") for name in ("Ratio", "Offset"))
                 if leader and ratio is not None and offset is not None:
-                    table.followers[voltage.quantity] = leader.quantity, ratio, offset
+                    table.followers[forced] = leader, ratio, offset
+            if function == "VAR2":
+                start, step, count = (self._number(f"Measurement.Secondary.{n}") for n in ("Start", "Step", "Count"))
+                if start is not None and step is not None and count and 1 <= count <= _MOST_STEPS:
+                    table.steps[forced] = [start + k * step for k in range(int(count))]

@@ -1,4 +1,4 @@
-"""What the text around a table says: its temperature, its units and its fixed voltages."""
+"""What the text around a table says: its temperature, its units and its fixed biases."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from modelgen.errors import InputError
-from modelgen.fitting.columns import CURRENTS, PREFIXES, TEMPERATURE, VOLTAGES, read_heading, read_unit
+from modelgen.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Names, read_unit, unit_size
 
 _VALUE = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d{1,2}(?!\d)|[eE][-+]0\d\d)?"
 _DEGREES = r"(?:(?:deg(?:rees?|s)?\.?|grad|Â?°|[o\ufffd\u030a]) ?)"
@@ -45,8 +45,11 @@ _DEGREES_NEARBY = re.compile(rf"(?i:{_WORDS}|rankine|r[eé]aumur)|\bmK\b|(?:(?<=
 _UNREAD = re.compile(r"(?i:\btemp(?:erature)?) ?[:=;]|\bT ?=")
 _PROSE = frozenset(("at", "and", "with", "for", "on", "by", "in", "from", "measured"))
 
-_KINDS = {"current": CURRENTS, "i": CURRENTS, "voltage": VOLTAGES, "v": VOLTAGES, "temperature": (TEMPERATURE,)}
-_NAME = r"(?:(?:base|collector|emitter) )?(?:currents?|voltages?)|temp(?:erature)?s?|[iv]_?[bce]{1,2}|[ivt]"
+_KINDS = {"current": "i", "i": "i", "voltage": "v", "v": "v", "capacitance": "c", "temperature": TEMPERATURE}
+_NAME = (
+    r"(?:(?:base|collector|emitter|gate|drain) )?(?:currents?|voltages?)|capacitances?|temp(?:erature)?s?|"
+    r"[iv]_?(?:[bce]{1,2}|[dg][dgs]?)|[ivt]"
+)
 _UNIT_OF = re.compile(
     rf"(?<![a-z])(?P<names>(?:{_NAME})(?:(?: ?[,;&/] ?| and )(?:{_NAME}))*)"
     r"(?:[ _](?:is|are|values|given|all|units?))*(?:[ _]in[ _](?:units of )?| ?[(\[:=/_;] ?| )"
@@ -64,7 +67,12 @@ _SCALED = re.compile(
     re.IGNORECASE,
 )
 _FIXED = re.compile(
-    rf"(?<![a-z])(v_?[bce]{{1,2}}) ?[=:;] ?({_VALUE}) ?(m?v)?(?![\w.]| ?(?:to\b|\.\.|-|[,;:] ?[-\d]))", re.IGNORECASE
+    rf"(?<![a-z])([vuif][a-z_]{{0,20}}(?:\([\w, ]{{1,30}}\))?) ?[=:;] ?({_VALUE}) ?([mμunp]?[av]|[kmg]?hz|[mμunp])?"
+    r"(?![\w]|\.\d| ?(?:to\b|\.\.|-|[,;:] ?[-\d]))",
+    re.IGNORECASE,
+)
+_BEFORE_NO_BIAS = re.compile(
+    r"(?:compliance|limit|max(?:imum)?|min(?:imum)?|step|start|stop|delta)[\W_]*$", re.IGNORECASE
 )
 
 
@@ -145,31 +153,44 @@ def _is_list(text: str) -> bool:
     )
 
 
-def units_in(remark: Remark) -> Iterator[tuple[tuple[str, ...], str | None]]:
-    """Quantities and their unit, as in "currents in mA". The unit is None where it is not clear what it means."""
+def units_in(remark: Remark, names: Names) -> Iterator[tuple[str, str | None]]:
+    """Quantities or their kinds, with a unit, as in "currents in mA". It is None where its meaning is not clear."""
     text = remark.tidy
     for match in _UNIT_OF.finditer(remark.tidy):
         for name in re.findall(_NAME, match["names"], re.IGNORECASE):
-            column = read_heading(name.lower().removesuffix("s"))
-            quantities = (column.quantity,) if column else _KINDS.get(name.lower().removesuffix("s"), ())
-            unit = quantities and read_unit(match["unit"].removeprefix(match["factor"] or ""), quantities[0])
+            column = names.read(name) or names.read(name.lower().removesuffix("s"))
+            quantity = _KINDS.get(name.lower().removesuffix("s")) or (column.quantity if column else "")
+            unit = quantity and read_unit(match["unit"].removeprefix(match["factor"] or ""), quantity)
             # "Ic a function of", "T_C" and "V_A" name no unit.
             if unit and (len(match["unit"]) > 1 or re.search(r"(?:in.|[(\[:=] ?)[A-Z]$", match[0])):
-                yield quantities, None if match["factor"] or match["per"] else str(unit)
+                yield quantity, None if match["factor"] or match["per"] else str(unit)
                 text = text.replace(match[0], " ")
     for match in _LOOSE_UNIT.finditer(text):
-        yield (VOLTAGES if read_unit(match[0], "vbe") else CURRENTS), None
+        yield ("v" if read_unit(match[0], "v") else "i"), None
     if _SCALED.search(text):
-        yield CURRENTS, None
+        yield "i", None
 
 
-def voltages_in(*remarks: Remark) -> dict[str, float]:
-    """Fixed voltages, as in "Vce = 2 V"."""
+def biases_in(names: Names, *remarks: Remark) -> dict[str, float]:
+    """Fixed voltages, currents and frequencies, as in "Vce = 2 V"."""
     found: dict[str, float] = {}
     for remark in remarks:
-        for name, number, unit in _FIXED.findall(remark.tidy):
-            value, column = float(number.replace(",", ".")) * PREFIXES[unit.lower()[:-1]], read_heading(name)
-            if column and column.quantity != "vbe" and found.setdefault(column.quantity, value) != value:
-                cause = f"{name} is stated as both {found[column.quantity]:g} V and {value:g} V"
+        for match in _FIXED.finditer(text := remark.tidy):
+            name, number, written = match.groups("")
+            column = names.read(name)
+            if not column or column.unit or _BEFORE_NO_BIAS.search(text[: match.start()]):
+                continue
+            quantity = column.quantity
+            if not names.nodes and (quantity[0] != "v" or quantity == "vbe"):
+                continue  # a Gummel plot sweeps these
+            if quantity != FREQUENCY and not names.pins.get(quantity):
+                continue
+            symbol = SYMBOLS[quantity[0]]
+            is_prefix = written in ("m", "μ", "u", "n", "p")
+            if (unit := read_unit(written + symbol * is_prefix, quantity)) is None:
+                continue
+            value = float(number.replace(",", ".")) * unit_size(unit)
+            if found.setdefault(quantity, value) != value:
+                cause = f"{name} is stated as both {found[quantity]:g} {symbol} and {value:g} {symbol}"
                 raise InputError(cause, "keep the right one", remark.place)
     return found

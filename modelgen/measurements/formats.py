@@ -4,12 +4,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from modelgen.errors import InputError
-from modelgen.fitting.block import Block, Row, read_block
-from modelgen.fitting.mdm import read_mdm
-from modelgen.fitting.remarks import Remark, Stated, temperatures_in
-from modelgen.fitting.tables import COMMENT, HEADER_SEARCH, Sheet, read_tables, split_lines
-from modelgen.fitting.workbook import read_sheets
+from modelgen.measurements.block import Block, Row, read_block
+from modelgen.measurements.columns import Names
+from modelgen.measurements.mdm import read_mdm
+from modelgen.measurements.remarks import Remark, Stated, biases_in, temperatures_in, units_in
+from modelgen.measurements.tables import COMMENT, HEADER_SEARCH, Sheet, read_tables, split_lines
+from modelgen.measurements.touchstone import is_touchstone, read_touchstone
+from modelgen.measurements.workbook import read_sheets
 from modelgen.text.files import read_bytes, read_text
+
+MOST_ROWS, MOST_TABLES = 500_000, 5000  # in one file
 
 
 @dataclass(frozen=True)
@@ -31,33 +35,45 @@ def read_workbook(path: str) -> list[tuple[str, list[Row]]]:
     return read_sheets(path, data) if data.startswith(b"PK\x03\x04") else []
 
 
-def read_file(path: str) -> MeasurementFile:
+def read_file(path: str, names: Names) -> MeasurementFile:
+    name = Remark(Path(path).stem, path)
+    named = temperatures_in(replace(name, text=name.text.replace("-", " ")))
+    if names.nodes and is_touchstone(path):
+        block, comments = read_touchstone(path, _lines(path, names), names)
+        return MeasurementFile(path, [block], named, [name, *comments], [])
     first, sheets = "", dict[str, Sheet]()
     for sheet_name, rows in read_workbook(path):
         source = f"{path}[{sheet_name}]"
-        sheet = sheets[source] = read_tables(source, rows)
+        sheet = sheets[source] = read_tables(source, names, rows)
         sheet.remarks.append(title := Remark(sheet_name, source))
         for table in sheet.tables:
             table.stated = table.stated + temperatures_in(title)
+            if names.nodes:
+                table.constants = biases_in(names, title) | table.constants
     if not sheets:
-        lines = read_text(path).split("\n")
+        lines = _lines(path, names)
         is_mdm = any(line.strip().upper() in ("BEGIN_HEADER", "BEGIN_DB") for line in lines[:HEADER_SEARCH])
-        sheets[path] = read_mdm(path, lines) if is_mdm else read_tables(path, *split_lines(path, lines))
+        sheets[path] = (
+            read_mdm(path, lines, names) if is_mdm else read_tables(path, names, *split_lines(path, lines, names))
+        )
         if sheets[path].strays:
             first = next(line for line in lines if line.strip() and not COMMENT.match(line))
     if not any(sheet.tables for sheet in sheets.values()):
         found = f"its first line is {first[:80]!r}" if first else "it has no rows of numbers under known headings"
-        hint = "the columns vbe, ib and ic are needed, under one row of headings"
+        hint = f"{names.needed}, under one row of headings"
         raise InputError(f"found no measurements: {found}", hint, path)
+    if names.nodes and sum(len(sheet.tables) for sheet in sheets.values()) > MOST_TABLES:
+        raise InputError(f"the file has over the limit of {MOST_TABLES} blocks", "keep fewer sweeps", path)
 
-    name = Remark(Path(path).stem, path)
     # A sheet of notes speaks for those that do not speak for themselves.
     shared = [remark for sheet in sheets.values() if not (sheet.tables or sheet.strays) for remark in sheet.remarks]
     blocks, warnings = [], []
     for source, sheet in sheets.items():
+        units = [(remark, *each) for remark in (name, *shared, *sheet.remarks) for each in units_in(remark, names)]
         for table in sheet.tables:
             table.stated = table.stated or [each for remark in shared for each in temperatures_in(remark)]
-            blocks.append(read_block(table, [name, *shared, *sheet.remarks]))
+            blocks.append(read_block(table, units, names))
+        warnings += sheet.warnings
         if sheet.strays:
             count = len(sheet.strays)
             warnings.append(f"{source}:{sheet.strays[0]}: left out {count} rows of numbers under no known headings")
@@ -66,14 +82,24 @@ def read_file(path: str) -> MeasurementFile:
             warnings.append(f"{sheet.skipped[0].place}: left out {sheet.skipped[0]} among the data{more}")
     _refuse_lost_units(blocks)
     remarks = [name, *(remark for sheet in sheets.values() for remark in sheet.remarks)]
-    return MeasurementFile(
-        path, blocks, temperatures_in(replace(name, text=name.text.replace("-", " "))), remarks, warnings
-    )
+    return MeasurementFile(path, blocks, named, remarks, warnings)
+
+
+def _lines(path: str, names: Names) -> list[str]:
+    text = read_text(path)
+    if names.nodes and text.count("\n") > MOST_ROWS:
+        raise InputError(f"the file has over the limit of {MOST_ROWS:,} lines", "keep fewer points", path)
+    return text.split("\n")
 
 
 def _refuse_lost_units(blocks: list[Block]) -> None:
     """People write the units over the first table only, or else the others really are in volts and amperes."""
-    scaled = {name: unit for block in blocks for name, unit in block.units.items() if len(unit) == 2}
+    scaled = {
+        name: unit
+        for block in blocks
+        for name, unit in block.units.items()
+        if len(unit) > 1 and unit != "Hz" and "/" not in unit
+    }
     for block in blocks:
         for name in (name for name in scaled if block.units.get(name) == ""):
             cause = f"{name} has no unit here, but is in {scaled[name]} elsewhere in the file"

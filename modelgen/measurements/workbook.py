@@ -4,7 +4,7 @@ import io
 import zipfile
 
 from modelgen.errors import InputError
-from modelgen.fitting.block import Row
+from modelgen.measurements.block import Row
 from modelgen.text.files import MAX_FILE_BYTES
 
 
