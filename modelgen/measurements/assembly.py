@@ -36,7 +36,7 @@ def assemble(file: str, points: Points, device: Device, log: Log, *, is_one_swee
     if not (drive.measured or drive.capacitances or points.s is not None):
         cause = f"nothing was measured at the model's pins, in the columns {', '.join(points.block.headings[:12])}"
         raise InputError(cause, device.names.needed, points.block.place)
-    is_biased = np.isfinite(list(drive.forced.values())).all(axis=0)
+    is_biased = np.isfinite(np.sum(list(drive.forced.values()), axis=0))
     log.leave_out("with no bias", "rows", np.sum(~is_biased))
     limited = at_stated_limit(points.values, points.block.compliance)
     ambient = nominal_temperatures(points.ambient)

@@ -24,7 +24,7 @@ _S_PARTS = {
     **dict.fromkeys(("i", "im", "imag", "imaginary"), "im"),
     **dict.fromkeys(("m", "mag", "magnitude", "abs", "lin", "linmag", "maglin"), "mag"),
     **dict.fromkeys(("db", "magdb", "dbmag", "magnitudedb", "logmag", "logmagdb"), "db"),
-    **{angle: "phase" for angle in ("a", "p", "ph", "phase", "ang", "angle", "arg")},
+    **dict.fromkeys(("a", "p", "ph", "phase", "ang", "angle", "arg"), "phase"),
     **{
         angle + unit: unit[:3]
         for angle in ("", "ph", "phase", "ang", "angle", "arg")

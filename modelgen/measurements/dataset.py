@@ -266,10 +266,10 @@ def _doubts(file: MeasurementFile, drafts: list[Draft], device: Device, polarity
         for name, values in block.values.items():
             most = np.nanmax(np.abs(values), initial=0)
             if name[0] == "i" and not block.units.get(name) and most > _MOST_BARE_AMPERES:
-                yield f"{file.path}: {name} has no unit and is over {_MOST_BARE_AMPERES:g} A: write one, as in {name} (mA)"
+                yield f"{file.path}: {name} has no unit and reaches {most:.3g} A: write one, as in {name} (mA)"
         for heading in block.unused:
             if re.match(r"(?i)(?!.*(room|lab)).*(?<![a-z])temp", heading) and TEMPERATURE not in block.values:
-                yield f"{file.path}: the column {heading[:40]!r} is not used: if it is the device's, head it Temperature"
+                yield f"{file.path}: the column {heading[:40]!r} is not used: if the device's, head it Temperature"
     for draft in (draft for draft in drafts if draft.substrate is not None):
         if np.any(np.abs(np.asarray(draft.substrate)) > 0.01):
             yield f"{file.path}: the substrate is biased, but the model has no such pin"

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from modelgen.errors import InputError
-from modelgen.measurements.columns import FREQUENCY, Names
+from modelgen.measurements.columns import Names
 from modelgen.measurements.formats import MeasurementFile, read_file
 from modelgen.measurements.points import Log, Points, points_of
 from modelgen.measurements.scattering import has_s, is_deembedded, read_networks
@@ -65,7 +65,7 @@ class Dummy:
             cause = f"the dummy {self.path} covers {spans[0]}, and the device {spans[1]}"
             raise InputError(cause, "measure the dummies at the device's frequencies", device.block.place)
         if len(own) != len(wanted) or not np.allclose(own, wanted, rtol=1e-6):
-            log.said.append(f"the dummies are interpolated in {FREQUENCY}")
+            log.said.append("the dummies are interpolated in frequency")
         return np.apply_along_axis(lambda entry: np.interp(wanted, own, entry), 0, s)
 
 
@@ -94,12 +94,12 @@ def deembedded(device: Points, dummies: list[Dummy], log: Log) -> Points:
     from skrf.calibration.deembedding import Open, OpenShort
 
     assert device.s is not None
-    is_known = np.isfinite(device.s).all(axis=(2, 3))
+    shape, is_known = device.s.shape, np.isfinite(device.s).all(axis=(2, 3))
     # Each frequency is de-embedded by itself, so all the biases can go as one long sweep.
     axis = skrf.Frequency.from_f(np.arange(1.0, is_known.sum() + 1), unit="Hz")
 
     def network(s: np.ndarray, z0: float) -> skrf.Network:
-        return skrf.Network(frequency=axis, s=np.broadcast_to(s, np.shape(device.s))[is_known], z0=z0)
+        return skrf.Network(frequency=axis, s=np.broadcast_to(s, shape)[is_known], z0=z0)
 
     s = device.s.copy()
     pads = [(dummy.at(device, log), dummy.network.block.z0) for dummy in dummies]

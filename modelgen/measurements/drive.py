@@ -141,7 +141,7 @@ def _breaks(values: np.ndarray, sweeps: bool = True) -> int:
         with np.errstate(all="ignore"):
             for each in (steps, np.diff(np.log(np.abs(values)))):
                 is_even[1:] |= np.abs(np.diff(each)) < 2e-3 * np.abs(each[1:])
-    return int(np.sum(~is_even))
+    return min(int(np.sum(~is_even)), len(np.unique(values)) - 1)  # few levels are as even, in any order
 
 
 def _infer_fed(voltages: ByPins, currents: ByPin, points: Points, device: Device) -> list[str]:

@@ -16,7 +16,7 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     left_out: dict[str, dict[str, int]] = field(default_factory=dict)
 
-    def leave_out(self, reason: str, what: str, count: int) -> None:
+    def leave_out(self, reason: str, what: str, count: int | np.number | np.bool_) -> None:
         if count:
             counts = self.left_out.setdefault(reason, {})
             counts[what] = counts.get(what, 0) + int(count)
@@ -39,7 +39,7 @@ class Points:
     def layout(self) -> object:
         """Equal for points that can be joined."""
         grid = self.frequencies.astype(np.float32).tobytes()  # the same, whichever unit it was written in
-        return frozenset(self.values), grid, np.shape(self.s)[2:], self.block.z0
+        return frozenset(self.values), grid, None if self.s is None else self.s.shape[2:], self.block.z0
 
     def rows(self, index: np.ndarray) -> "Points":
         values = {name: each[index] for name, each in self.values.items()}

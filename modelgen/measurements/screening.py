@@ -82,11 +82,10 @@ def _noise(curve: Curve, pin: str, current: np.ndarray, device: Device, polarity
     forward, reverse = (polarity * (curve.voltage(device.input) - curve.voltage(each)) for each in (junction, other))
     order = np.argsort(forward)
     if pin == device.input and (-reverse > AVALANCHE_VCB).any():
-        # Avalanche may level and reverse I_B, but only where the collector carries more than that.
-        collected = np.abs(curve.current(other))
-        current = np.where(collected > FLOOR_MARGIN * np.abs(current), np.nan, current)
-        known = np.abs(current[order][np.isfinite(current[order])])[:5]
-        return max(noise, float(np.median(known)) if len(known) == 5 and known[-1] < 1.2 * known[0] else 0)
+        # Avalanche may level and reverse I_B anywhere, so only a level foot of the curve is taken as a floor.
+        sizes = np.abs(current[order][np.isfinite(current[order])])
+        is_level = len(sizes) > 5 and sizes[4] < 1.2 * sizes[0] < 1e-2 * sizes.max()
+        return max(noise, float(np.median(sizes[:5])) if is_level else 0)
     sign = np.sign(np.nan_to_num(current[order][np.isfinite(current[order])][-1:]).sum())
     return max(noise, flat_level(forward[order], sign * current[order]))
 
