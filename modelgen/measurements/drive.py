@@ -157,13 +157,14 @@ def _infer_fed(voltages: ByPins, currents: ByPin, points: Points, device: Device
     costs = {}
     for pin in (pin for pin in main if pin in currents):
         others = across.get(frozenset(main) - {pin}) if device.input else 0
-        if others is None:
+        # A gate's current may well read the same throughout, and nobody forces it.
+        if others is None or (pin == device.input and not device.bipolar):
             continue
         # A column of zeros is as likely to be below the meter's resolution.
         zeros = int(np.sum(currents[pin] == 0)) if np.mean(currents[pin] == 0) > 0.5 else 0
         if is_complete:
             own = _breaks(currents[pin]) + zeros
-            if own < 0.4 * len(points) and own + others < 0.7 * by_voltage and own < by_voltage - others - 1:
+            if own < 0.4 * len(points) and own + others < 0.7 * by_voltage:
                 costs[pin] = own + others
         elif pin == device.input or _breaks(currents[pin], sweeps=False) + zeros < 0.4 * len(points):
             costs[pin] = 0

@@ -53,7 +53,7 @@ def _at_unstated_limit(curve: Curve, ceilings: dict[Reading, float]) -> np.ndarr
         ) and size.any():
             level = size >= 0.9995 * size.max()
             # A limit is met at full slope, where a device would bend towards its level.
-            is_abrupt = not level.all() and size[~level].max() < 0.995 * size.max()
+            is_abrupt = not level.all() and np.sum(size[~level] > 0.99 * size.max()) < 2
             limited |= level & (level.sum() > 2 and is_abrupt and _is_round(size.max()))
     return limited
 

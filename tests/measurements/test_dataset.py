@@ -19,6 +19,7 @@ FET = Pinout(("d", "g", "s"), "d", "s", "g")
 DIODE = Pinout(("a", "c"), "a", "c")
 VB, VC, IB, IC = (Reading(quantity, pin) for quantity in ("voltage", "current") for pin in "bc")
 VBE, VCE = np.arange(55, 81) / 100, np.arange(21) / 10
+HEADINGS = ("vbe", "vce", "vcb", "ve", "vs", "ib", "ic", "ie", "cbe", "c", "v", "freq")
 HERTZ = np.arange(1, 41) * 0.5e9
 
 
@@ -80,6 +81,19 @@ def test_two_terminals_by_any_name(headings, written):
     v = np.arange(-10, 10) + 0.5
     (curve,) = read(table(headings, v, written(1e-6 * np.sinh(v))), DIODE).curves
     assert curve.kind is Kind.IV and curve.current("a") == pytest.approx(1e-6 * np.sinh(v))
+
+
+def test_a_gates_steady_leakage_is_not_taken_as_forced():
+    vgs = np.array([[-1], [0]])
+    curves = read(table("vgs,vds,id,ig", vgs, VCE, (vgs + 2) * np.tanh(VCE), 1e-12), FET).curves
+    assert [each.label for each in curves] == ["V(g) = -1 V", "V(g) = 0 V"]
+
+
+def test_a_tables_current_source_at_its_voltage_limit_is_left_out():
+    i = np.logspace(-9, -2, 30)
+    v = 0.04 * np.log(i / 1e-15)
+    (curve,) = read(table("i,v", i, np.minimum(v, 1)), DIODE).curves
+    assert curve.voltage("a") == pytest.approx(np.where(v < 1, v, np.nan), nan_ok=True)
 
 
 def test_a_users_own_pins():
@@ -219,7 +233,7 @@ def test_a_pickle_is_not_opened():
 
 @settings(max_examples=200)
 @given(
-    st.lists(st.sampled_from("vbe vce vcb ve vs ib ic ie cbe c v freq".split()), min_size=2, max_size=4, unique=True),
+    st.lists(st.sampled_from(HEADINGS), min_size=2, max_size=4, unique=True),
     st.lists(st.lists(st.sampled_from(["0", "0.7", "-1", "1e-9", "", "9.9e37"]), min_size=4, max_size=4), max_size=8),
     st.sampled_from([BJT, DIODE]),
 )
