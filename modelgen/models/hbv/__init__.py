@@ -6,6 +6,7 @@ from modelgen.ir.device import Recipes
 
 from .benches import sweep_spans, trial_values, varactor_benches
 from .equations import model
+from .extraction import extraction
 from .scaling import scaling_warnings
 
 model.use_recipes(
@@ -15,5 +16,6 @@ model.use_recipes(
         sweep_spans=sweep_spans,
         scaling_warnings=scaling_warnings,
         trial_values=trial_values,
+        extraction=extraction,
     )
 )
