@@ -59,7 +59,9 @@ def fit_curves(
     progress("done", count, count)
 
     estimates += [Estimate(n, v, None, "assumed", "not in the data") for n, v in preset.items() if n not in guesses]
-    estimates = [replace(e, status="given", note="read off the data") if e.name in extraction.fixed else e for e in estimates]
+    estimates = [
+        replace(e, status="given", note="read off the data") if e.name in extraction.fixed else e for e in estimates
+    ]
     estimates += [Estimate(name, search.card.values[name], None, "given", "given for the fit") for name in held]
     fitted = _marked(card, search.card, estimates, extraction.fixed.keys() - set(held))
     comparisons = [

@@ -45,7 +45,9 @@ def extraction_for(card: Card, curves: Sequence[Curve], free: Sequence[str], hel
     # What is read off the data, such as tnom, would change the meaning of a starting card's other values.
     fixed = {} if card.entries.keys() - set(held) else {n: v for n, v in declared.fixed.items() if n not in names}
     guesses = {name: declared.guesses[name] for name in names if name in declared.guesses}
-    start = with_values(card, {n: v for n, v in fixed.items() if n not in held} | {n: g.start for n, g in guesses.items()})
+    start = with_values(
+        card, {n: v for n, v in fixed.items() if n not in held} | {n: g.start for n, g in guesses.items()}
+    )
     others = [name for name in names if name not in guesses]
     for name, value in _survey(start, Residuals(curves, declared.region, rough=True), others).items():
         guesses[name] = _guess(card.parameters[name], value, card.values[name])

@@ -59,7 +59,9 @@ class System:
         bound = {device.name: bind(device.effective_card, device.sink_pin, varied) for device in circuit.devices}
         elements = circuit.elements.values()
         nodes = [node for element in elements for node in element.nodes if node != GROUND]
-        nodes += [f"{name}.{n.name}" for name, device in bound.items() for n in device.structure.equations.nodes if not n.pin]
+        nodes += [
+            f"{name}.{n.name}" for name, device in bound.items() for n in device.structure.equations.nodes if not n.pin
+        ]
         self.names = [f"v({node})" for node in dict.fromkeys(nodes)]
         self.node_count = len(self.names)
         self.names += [f"i({element.name})" for element in elements if _has_branch_current(element)]
@@ -78,7 +80,9 @@ class System:
         return [self.index[f"v({node})"] for node in nodes]
 
     def _rows_where(self, holds: Callable[[Role], bool]) -> np.ndarray:
-        rows = [d.rows[node.name] for d in self.devices for node in d.bound.structure.equations.nodes if holds(node.role)]
+        rows = [
+            d.rows[node.name] for d in self.devices for node in d.bound.structure.equations.nodes if holds(node.role)
+        ]
         return np.isin(np.arange(self.size), rows)
 
     def _place(self, device: Device, bound: BoundDevice) -> Placed:
@@ -130,7 +134,10 @@ class System:
             ends = [[[member.rows[name] for member in members] for name in leaf.data] for leaf in structure.voltages]
             self.groups.append((bound, np.array(ends, dtype=int).reshape(-1, 2, len(members))))
             unknowns = {node.name for node in structure.equations.nodes if not node.role.is_physical}
-            outputs = [(flow, None) for flow in structure.flows], [(structure.flows[i], leaf) for i, leaf, _ in structure.slopes]
+            outputs = (
+                [(flow, None) for flow in structure.flows],
+                [(structure.flows[i], leaf) for i, leaf, _ in structure.slopes],
+            )
             for flow, leaf in (*outputs[0], *outputs[1]):
                 stored, heating = isinstance(flow, Charge), isinstance(flow, Current) and flow.heating
                 for member in members:
