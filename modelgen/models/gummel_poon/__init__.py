@@ -8,6 +8,7 @@ from modelgen.language.model import Model
 from .benches import benches, source_of_power, sweep_spans, turn_on
 from .charges import add_charges
 from .currents import add_currents
+from .extraction import extraction
 from .intrinsic import intrinsic_transistor
 from .parameters import declare_parameters
 from .temperature import apply_temperature
@@ -31,5 +32,6 @@ model.use_recipes(
         trial_values=trial_values,
         trial_corrections=trial_corrections,
         source_of_power=source_of_power,
+        extraction=extraction,
     )
 )
