@@ -1,6 +1,6 @@
 """Exact derivatives of an expression graph."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from modelgen.ir.algebra import add, mul, where
 from modelgen.ir.expr import ONE, ZERO, Expr, walk
@@ -13,10 +13,20 @@ def gradients(
     roots: Iterable[Expr], is_variable: Callable[[Expr], bool] = lambda leaf: leaf.op == "voltage"
 ) -> dict[Expr, Gradient]:
     """For each term, its derivative by each variable that it depends on."""
+    return _propagated(roots, lambda leaf: {leaf: ONE} if is_variable(leaf) else {})
+
+
+def tangents(roots: Sequence[Expr], changes: Mapping[Expr, Expr]) -> list[Expr]:
+    """The first-order change of each root, when some leaves change by these amounts."""
+    result = _propagated(roots, lambda leaf: {ONE: changes[leaf]} if leaf in changes else {})
+    return [result[root].get(ONE, ZERO) for root in roots]
+
+
+def _propagated(roots: Iterable[Expr], seed: Callable[[Expr], Gradient]) -> dict[Expr, Gradient]:
     result: dict[Expr, Gradient] = {}
     for expr in walk(roots):
         if not expr.args:
-            result[expr] = {expr: ONE} if is_variable(expr) else {}
+            result[expr] = seed(expr)
         elif not any(result[arg] for arg in expr.args):
             result[expr] = {}
         elif branches := selection(expr):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.ir.expr import Expr, walk
+from modelgen.ir.expr import Expr, count_uses
 from modelgen.ir.operation import OPERATIONS
 
 _ARRAYS_FROM = 12  # points; below this NumPy's cost for each call outweighs its speed
@@ -41,14 +41,18 @@ class Kernel:
     def _arrays(self) -> Callable[..., list[Any]]:
         return _compile(self._inputs, self._outputs, scalar=False)
 
-    def __call__(self, inputs: np.ndarray) -> np.ndarray:
-        """One row for each input, in; one row for each output, out."""
+    def __call__(self, inputs: np.ndarray, constants: Sequence[float] = ()) -> np.ndarray:
+        """One row for each input, in; one row for each output, out. The last inputs may be given as `constants`."""
         if inputs.shape[1] < _ARRAYS_FROM:
-            return np.array([self._scalar(*point) for point in inputs.T.tolist()], dtype=float).T
-        result = np.empty((len(self._outputs), inputs.shape[1]))
+            return np.array([self._scalar(*point, *constants) for point in inputs.T.tolist()], dtype=float).T
+        return self.broadcast([*inputs, *constants], inputs.shape[1:])
+
+    def broadcast(self, inputs: Sequence[Any], shape: tuple[int, ...]) -> np.ndarray:
+        """From numbers and arrays that broadcast to `shape`."""
+        result = np.empty((len(self._outputs), *shape))
         with np.errstate(all="ignore"):
             for row, value in zip(result, self._arrays(*inputs), strict=True):
-                row[:] = value
+                row[...] = value
         return result
 
 
@@ -56,7 +60,8 @@ def _compile(inputs: Sequence[Expr], outputs: Sequence[Expr], scalar: bool) -> C
     names = {leaf: f"x{index}" for index, leaf in enumerate(inputs)}
     lines = [f"def kernel({', '.join(names.values())}):"]
     scope: dict[str, Any] = {"inf": math.inf, "nan": math.nan}
-    for expr in walk(outputs):
+    uses, spare = count_uses(outputs), list[str]()
+    for expr in list(uses):
         if expr.op == "const":
             names[expr] = f"({expr.data!r})"
         elif expr.args:
@@ -69,7 +74,11 @@ def _compile(inputs: Sequence[Expr], outputs: Sequence[Expr], scalar: bool) -> C
                     f"op_{expr.op}({', '.join(args)})",
                     _or_nan(form) if form else record.value,
                 )
-            names[expr] = f"x{len(names)}"
+            for arg in expr.args:
+                uses[arg] -= 1
+                if arg.args and not uses[arg]:
+                    spare.append(names[arg])  # reusing a variable frees its array
+            names[expr] = spare.pop() if spare else f"x{len(names)}"
             lines.append(f" {names[expr]} = {text}")
     lines.append(f" return [{', '.join(names[expr] for expr in outputs)}]")
     exec("\n".join(lines), scope)

@@ -49,14 +49,19 @@ class State:
 
 
 class System:
-    """The unknowns are named "v(node)", "v(device.node)" and, for branch currents, "i(element)"."""
+    """The unknowns are named "v(node)", "v(device.node)" and, for branch currents, "i(element)".
 
-    def __init__(self, circuit: Circuit) -> None:
+    `varied` names the parameters whose sensitivities will be asked for.
+    """
+
+    def __init__(self, circuit: Circuit, varied: frozenset[str] = frozenset()) -> None:
         self.circuit, self.sources = circuit, circuit.sources
-        bound = {device.name: bind(device.effective_card, device.sink_pin) for device in circuit.devices}
+        bound = {device.name: bind(device.effective_card, device.sink_pin, varied) for device in circuit.devices}
         elements = circuit.elements.values()
         nodes = [node for element in elements for node in element.nodes if node != GROUND]
-        nodes += [f"{name}.{n.name}" for name, device in bound.items() for n in device.equations.nodes if not n.pin]
+        nodes += [
+            f"{name}.{n.name}" for name, device in bound.items() for n in device.structure.equations.nodes if not n.pin
+        ]
         self.names = [f"v({node})" for node in dict.fromkeys(nodes)]
         self.node_count = len(self.names)
         self.names += [f"i({element.name})" for element in elements if _has_branch_current(element)]
@@ -75,12 +80,14 @@ class System:
         return [self.index[f"v({node})"] for node in nodes]
 
     def _rows_where(self, holds: Callable[[Role], bool]) -> np.ndarray:
-        rows = [d.rows[node.name] for d in self.devices for node in d.bound.equations.nodes if holds(node.role)]
+        rows = [
+            d.rows[node.name] for d in self.devices for node in d.bound.structure.equations.nodes if holds(node.role)
+        ]
         return np.isin(np.arange(self.size), rows)
 
     def _place(self, device: Device, bound: BoundDevice) -> Placed:
-        rows = dict(zip(bound.equations.pins, self.rows(device.nodes), strict=True)) | {GROUND: self.size}
-        rows |= {n.name: self.index[f"v({device.name}.{n.name})"] for n in bound.equations.nodes if not n.pin}
+        rows = dict(zip(bound.structure.equations.pins, self.rows(device.nodes), strict=True)) | {GROUND: self.size}
+        rows |= {n.name: self.index[f"v({device.name}.{n.name})"] for n in bound.structure.equations.nodes if not n.pin}
         return Placed(device.name, bound, rows, device.effective_card.multiplicity)
 
     def _stamp_linear(self) -> tuple[Stamps, Stamps]:
@@ -116,17 +123,21 @@ class System:
     def _stamp_devices(self, linear: tuple[Stamps, Stamps]) -> None:
         """One sparse matrix takes every kernel output to its places in f, q and their Jacobians."""
         n = self.size
-        self._groups: list[tuple[BoundDevice, np.ndarray]] = []
+        self.groups: list[tuple[BoundDevice, np.ndarray]] = []
         stamps: list[tuple[int, int, bool, int, float, bool]] = []  # the column is -1 for a flow itself
         junctions, hint_outputs, output = Stamps(), list[tuple[int, int]](), 0
         alike: dict[BoundDevice, list[Placed]] = {}
         for device in self.devices:
             alike.setdefault(device.bound, []).append(device)
         for bound, members in alike.items():
-            ends = [[[member.rows[name] for member in members] for name in leaf.data] for leaf in bound.voltages]
-            self._groups.append((bound, np.array(ends, dtype=int).reshape(-1, 2, len(members))))
-            unknowns = {node.name for node in bound.equations.nodes if not node.role.is_physical}
-            outputs = [(flow, None) for flow in bound.flows], [(bound.flows[i], leaf) for i, leaf, _ in bound.slopes]
+            structure = bound.structure
+            ends = [[[member.rows[name] for member in members] for name in leaf.data] for leaf in structure.voltages]
+            self.groups.append((bound, np.array(ends, dtype=int).reshape(-1, 2, len(members))))
+            unknowns = {node.name for node in structure.equations.nodes if not node.role.is_physical}
+            outputs = (
+                [(flow, None) for flow in structure.flows],
+                [(structure.flows[i], leaf) for i, leaf, _ in structure.slopes],
+            )
             for flow, leaf in (*outputs[0], *outputs[1]):
                 stored, heating = isinstance(flow, Charge), isinstance(flow, Current) and flow.heating
                 for member in members:
@@ -138,10 +149,10 @@ class System:
                             if member.rows[sensed] < n:
                                 stamps.append((row, member.rows[sensed], stored, output, weight * polarity, heating))
                     output += 1
-            for junction in bound.junctions:
+            for junction in structure.junctions:
                 for member in members:
                     for name, sign in zip(junction.args[0].data, _SIGNS, strict=True):
-                        junctions.append((len(hint_outputs), member.rows[name], sign * junction.args[1].data))
+                        junctions.append((len(hint_outputs), member.rows[name], sign * bound.number(junction.args[1])))
                     hint_outputs.append((output, output + len(members)))
                     output += 1
                 output += len(members)
@@ -173,18 +184,23 @@ class System:
         potentials = np.zeros((n + 1, points))
         potentials[:n] = x.T
         blocks = [np.zeros((0, points))]
-        for bound, ends in self._groups:
+        for bound, ends in self.groups:
             inputs = np.empty((2 + len(ends), ends.shape[2], points))
             inputs[0], inputs[1] = self.circuit.temperature if ambient is None else ambient, self.circuit.gmin
             inputs[2:] = potentials[ends[:, 0]] - potentials[ends[:, 1]]
             blocks.append(bound.kernel(inputs.reshape(len(inputs), -1)).reshape(-1, points))
         outputs = np.concatenate(blocks)
-        whole = np.tile(self._constant, (points, 1))
-        stamps = outputs[self._stamped] * self._weights[heat][:, None]
-        whole[:, self._places] += np.add.reduceat(stamps, self._first_stamps).T
+        whole = self.assemble(outputs, heat) + self._constant
         f, q = whole[:, :n] + (self._conductance @ x.T).T, whole[:, n : 2 * n] + (self._capacitance @ x.T).T
         middle, hints = 2 * n + self.layout.count, outputs[self._hint_outputs].transpose(0, 2, 1)
         return State(f, q, whole[:, 2 * n : middle], whole[:, middle:], hints, self.layout)
+
+    def assemble(self, outputs: np.ndarray, heat: bool = True) -> np.ndarray:
+        """From a column of the kernels' outputs for each point, the devices' share of that point's row of numbers."""
+        whole = np.zeros((outputs.shape[1], len(self._constant)))
+        stamps = outputs[self._stamped] * self._weights[heat][:, None]
+        whole[:, self._places] = np.add.reduceat(stamps, self._first_stamps).T
+        return whole
 
     def reactive_part(self, frequencies: np.ndarray) -> list[tuple[int, np.ndarray]]:
         """What each impedance adds to its row's diagonal at these frequencies, beyond its DC resistance."""

@@ -1,0 +1,211 @@
+"""The fitter for every model: the declared steps, then everything together, then what the data leave open."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from modelgen.cards.card import Card, Entry
+from modelgen.errors import InputError
+from modelgen.fitting.estimates import Comparison, Correlation, Estimate, Solution
+from modelgen.fitting.optimiser import Minimum, Penalty, Problem, Scaled, minimise, with_values
+from modelgen.fitting.prediction import predict
+from modelgen.fitting.residuals import Residuals, weights_in
+from modelgen.fitting.uncertainty import Uncertainty
+from modelgen.ir.expr import const
+from modelgen.ir.parameter import Parameter
+from modelgen.language.extraction import Extraction, Guess
+from modelgen.measurements.curve import Curve
+
+Progress = Callable[[str, int, int], None]  # a step's name, the steps done, and the steps in all
+STRONG_CORRELATION = 0.98
+_TETHER = 1e-4  # an error for each unit from the first guess: too weak to bias a value, but it stops a drift
+_NEAR_BOUND = 5e-3
+_COST_OF_A_DEFAULT = 0.03  # the share by which holding a value at its default may raise the cost
+_NEGLIGIBLE_COST = 1e-7
+
+
+def fit_curves(
+    card: Card,
+    curves: Sequence[Curve],
+    extraction: Extraction,
+    held: Collection[str] = (),
+    progress: Progress = lambda name, done, count: None,
+) -> Solution:
+    """`held` are the parameters that keep the card's value, whatever the extraction says of them."""
+    preset = {name: value for name, value in {**extraction.assumed, **extraction.fixed}.items() if name not in held}
+    guesses = {n: _within(g, card.parameters[n]) for n, g in extraction.guesses.items() if n not in held}
+    if not guesses:
+        raise InputError("no parameter is left to fit", "set fewer of them, or name some with --free")
+    rough, whole = (Residuals(curves, extraction.region, rough) for rough in (True, False))
+    if len(whole) <= len(guesses):
+        raise InputError(f"{len(whole)} usable readings cannot determine {len(guesses)} parameters", "give more data")
+    search = _Search(with_values(card, preset | {n: g.start for n, g in guesses.items()}), guesses, extraction.at_most)
+
+    count = len(extraction.steps) + 3
+    for done, step in enumerate(extraction.steps):
+        progress(step.name, done, count)
+        residuals = Residuals(curves, step.region, rough=True)
+        if (names := [name for name in step.parameters if name in guesses]) and len(residuals):
+            search.card = search.minimise(search.card, names, residuals, 30, 1e-3).card
+    progress("everything together", count - 3, count)
+    minimum = search.minimise(search.card, search.free, rough, 120, 1e-4)
+    progress("what the data determine", count - 2, count)
+    search.hold_what_is_open(minimum, rough, whole)
+    progress("every point", count - 1, count)
+    estimates, correlations, warnings = search.finish(whole)
+    progress("done", count, count)
+
+    estimates += [Estimate(n, v, None, "assumed", "not in the data") for n, v in preset.items() if n not in guesses]
+    estimates = [
+        replace(e, status="given", note="read off the data") if e.name in extraction.fixed else e for e in estimates
+    ]
+    estimates += [Estimate(name, search.card.values[name], None, "given", "given for the fit") for name in held]
+    fitted = _marked(card, search.card, estimates, extraction.fixed.keys() - set(held))
+    comparisons = [
+        Comparison(curve, model, {r: weights_in(extraction.region, curve, r) > 0 for r in curve.measured})
+        for curve, model in zip(curves, predict(fitted, curves), strict=True)
+    ]
+    notes = [f"left out of the fit: {extraction.left_out}"] if extraction.left_out else []
+    warnings = [*extraction.warnings, *warnings, *_unsolved(comparisons)]
+    return Solution(fitted, estimates, correlations, comparisons, notes, warnings)
+
+
+class _Search:
+    """The card so far, and the parameters that are held, each with why."""
+
+    def __init__(self, card: Card, guesses: Mapping[str, Guess], at_most: Mapping[str, str]) -> None:
+        self.card, self._guesses, self._at_most = card, guesses, at_most
+        self._held: dict[str, Estimate] = {}
+
+    @property
+    def free(self) -> list[str]:
+        return [name for name in self._guesses if name not in self._held]
+
+    def minimise(
+        self, card: Card, names: list[str], residuals: Residuals, evaluations: int, tolerance: float
+    ) -> Minimum:
+        coordinates = self._coordinates(card, names)
+        return minimise(Problem(card, residuals, coordinates, self._penalty(card, coordinates)), evaluations, tolerance)
+
+    def hold_what_is_open(self, minimum: Minimum, rough: Residuals, whole: Residuals) -> None:
+        """Whatever is undetermined or on a bound goes to its default, unless the data speak against that."""
+        self.card = minimum.card
+        for _ in range(3):
+            found = self._open(minimum if len(rough) == len(whole) else self._at(whole), whole)
+            if not found or len(found) == len(self.free):
+                self._held |= found
+                return
+            self._held |= found
+            for name in self._try_defaults(list(found), rough, minimum.cost):
+                was, value = found[name], self.card.values[name]
+                reason = was.note if was.status == "undetermined" else f"it went to its bound of {was.value:.4g}"
+                self._held[name] = replace(was, value=value, note=f"{reason}; held at its default")
+            minimum = self.minimise(self.card, self.free, rough, 40, 1e-4)
+            self.card = minimum.card
+
+    def finish(self, whole: Residuals) -> tuple[list[Estimate], list[Correlation], list[str]]:
+        found, correlations, warnings = dict(self._held), [], []
+        if names := self.free:
+            minimum = self.minimise(self.card, names, whole, 15, 1e-3)
+            found |= self._open(minimum, whole, minimum.card)
+            self.card, coordinates = minimum.card, self._coordinates(minimum.card, names)
+            free = [n for n, name in enumerate(names) if name not in found]
+            covariance = Uncertainty(whole, minimum).covariance(free)
+            deviations, slopes = np.sqrt(np.abs(np.diag(covariance))), np.diag(coordinates.slopes(minimum.x))
+            for n, deviation in zip(free, deviations, strict=True):
+                found[names[n]] = Estimate(names[n], self.card.values[names[n]], float(deviation * slopes[n]), "fitted")
+            for a, b in combinations(range(len(free)), 2):
+                if abs(coefficient := covariance[a, b] / (deviations[a] * deviations[b])) >= STRONG_CORRELATION:
+                    correlations.append(Correlation(names[free[a]], names[free[b]], float(np.clip(coefficient, -1, 1))))
+            if not minimum.settled:
+                warnings.append("the search was still improving when it stopped: fit again, with this card as --card")
+        for name, limit in self._at_most.items():
+            if name in found and self.card.values[name] > (most := self.card.values[limit]):
+                self.card = with_values(self.card, {name: most})
+                found[name] = Estimate(name, most, None, "on a bound", f"it may not exceed {limit}")
+        return [found[name] for name in self._guesses], correlations, warnings
+
+    def _at(self, residuals: Residuals) -> Minimum:
+        return self.minimise(self.card, self.free, residuals, 1, 1)
+
+    def _open(self, minimum: Minimum, residuals: Residuals, card: Card | None = None) -> dict[str, Estimate]:
+        names, card = self.free, card or self.card
+        coordinates, uncertainty = self._coordinates(card, names), Uncertainty(residuals, minimum)
+        room = np.minimum(coordinates.start - coordinates.low, coordinates.high - coordinates.start)
+        bounded = room < _NEAR_BOUND * np.minimum(1, coordinates.high - coordinates.low)
+        # One that has no effect may well have drifted to a bound, which then says nothing.
+        idle = [n for n in range(len(names)) if uncertainty.undetermined([n])]
+        inside = [n for n in range(len(names)) if not bounded[n] and n not in idle]
+        found = {
+            names[n]: Estimate(names[n], card.values[names[n]], None, "on a bound", "the data would take it further")
+            for n in np.flatnonzero(bounded)
+        }
+        for n in (*idle, *uncertainty.undetermined(inside)):
+            note = "it has almost no effect on these data" if n in idle else "the data cannot tell it from others"
+            found[names[n]] = Estimate(names[n], card.values[names[n]], None, "undetermined", note)
+        return found
+
+    def _try_defaults(self, names: list[str], rough: Residuals, cost: float) -> list[str]:
+        """Those that could take their defaults. They are tried together, and then in halves."""
+        guesses = {name: self._guesses[name] for name in names}
+        defaults = {name: guess.start if guess.default is None else guess.default for name, guess in guesses.items()}
+        minimum = self.minimise(with_values(self.card, defaults), self.free, rough, 20, 2e-3)
+        if minimum.cost <= cost * (1 + _COST_OF_A_DEFAULT) + _NEGLIGIBLE_COST:
+            self.card = minimum.card
+            return names
+        halves = (names[: len(names) // 2], names[len(names) // 2 :]) if len(names) > 1 else ()
+        return [name for half in halves for name in self._try_defaults(half, rough, cost)]
+
+    def _coordinates(self, card: Card, names: list[str]) -> Scaled:
+        return Scaled({name: self._guesses[name] for name in names}, card.values)
+
+    def _penalty(self, card: Card, coordinates: Scaled) -> Penalty:
+        names = coordinates.names
+        anchor = coordinates.of(np.array([self._guesses[name].start for name in names]))
+        pairs = [pair for pair in self._at_most.items() if set(pair) & set(names)]
+
+        def penalty(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            values = card.values | dict(zip(names, coordinates.values(x), strict=True))
+            slopes = dict(zip(names, coordinates.slopes(x), strict=True))
+            errors, rows = list(_TETHER * (x - anchor)), list(_TETHER * np.eye(len(x)))
+            for name, limit in pairs:
+                size, none = abs(values[name]) + abs(values[limit]) or 1.0, np.zeros(len(x))
+                excess = max(values[name] - values[limit], 0) / size
+                errors.append(excess)
+                rows.append((excess > 0) * (slopes.get(name, none) - slopes.get(limit, none)) / size)
+            return np.array(errors), np.array(rows)
+
+        return penalty
+
+
+def _within(guess: Guess, declared: Parameter) -> Guess:
+    """With its bounds inside the parameter's own range, and its start inside those."""
+    allowed, gap = declared.range, 1e-9 * (abs(guess.start) or 1)
+    low = guess.low if guess.low in allowed or not math.isfinite(allowed.low) else allowed.low + gap * allowed.low_open
+    high = min(guess.high, allowed.high - gap * allowed.high_open)
+    if not low < high:
+        raise InputError(f"the bounds of {declared.name} leave it no room within {allowed}", "widen them")
+    return replace(guess, start=min(max(guess.start, low), high), low=low, high=high)
+
+
+def _marked(start: Card, card: Card, estimates: list[Estimate], read_off: Collection[str]) -> Card:
+    entries = dict(start.entries)
+    for each in estimates:
+        if each.uncertainty is not None or each.name in read_off:
+            note = each.note or f"standard uncertainty {each.uncertainty:.2g}"
+            entries[each.name] = Entry(const(each.value), "fitted", note)
+        else:
+            entry = card.entries.get(each.name) or Entry(const(each.value))
+            entries[each.name] = replace(entry, source="assumed", note=each.note)
+    return replace(card, entries={name: entries[name] for name in card.parameters if name in entries}, origin=None)
+
+
+def _unsolved(comparisons: list[Comparison]) -> list[str]:
+    counts: dict[str, int] = {}
+    for each in comparisons:
+        missing = [np.isnan(model).reshape(len(model), -1).all(axis=1) for model in each.model.values()]
+        counts[each.curve.file] = counts.get(each.curve.file, 0) + int(np.all(missing, axis=0).sum() if missing else 0)
+    return [f"{file}: the fitted card has no solution at {count} biases" for file, count in counts.items() if count]
