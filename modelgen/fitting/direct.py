@@ -142,4 +142,4 @@ def extract(samples: Samples, domain: Domain, name: str, assumed_shift: float) -
     weight = 1 / (1 + np.maximum(excess, 0))
     design = at.resistances[clear] * (weight * (samples.current / (main.ideality * at.vt))[clear])[:, None]
     resistance = nnls(design, excess * weight, maxiter=10_000)[0] if clear.any() else np.zeros(design.shape[1])
-    return Law(domain, main, space_charge, resistance).made_safe()
+    return Law(domain, main, space_charge, resistance, name).made_safe()

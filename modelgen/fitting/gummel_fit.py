@@ -176,9 +176,7 @@ def _card(
     errors: list[FitError],
     refined: bool,
 ) -> Card:
-    domain = laws["b"].domain
-    values = {"type": polarity, "t0": domain.t0, "vbe_min": domain.vbe[0], "vbe_max": domain.vbe[1]}
-    values |= {"t_min": domain.kelvin[0], "t_max": domain.kelvin[1], "ibscr0": 0.0}
+    values = {"type": polarity, "ibscr0": 0.0} | laws["b"].domain.parameters()
     values |= laws["b"].parameters("b") | laws["c"].parameters("c")
     entries = {
         n: Entry(const(v), "assumed" if one_temperature and n[0] == "d" else "fitted") for n, v in values.items()

@@ -1,16 +1,22 @@
-"""One current's law in closed form, in scaled variables, and its conversion to the model's coefficients."""
+"""One current's coefficients in scaled variables, and their conversion to those of the model."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import comb
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy.special import wrightomega
 
+from modelgen.cards.card import Card
 from modelgen.constants import BOLTZMANN, ELEMENTARY_CHARGE
+from modelgen.fitting.optimiser import with_values
+from modelgen.fitting.prediction import predict
+from modelgen.measurements.curve import Curve, Kind, Reading
+from modelgen.models.catalog import load
 
 K_OVER_Q = BOLTZMANN / ELEMENTARY_CHARGE
-_STEEPEST_RISE = 0.98  # of I * dR/dV; at 1 the current stops rising with V_BE
+_LEAST_SLOPE = 0.05  # of ln I, per volt
+_MOST_LEVELLINGS = 200
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,10 @@ class Domain:
     t0: float
     resistance_order: int
     shift_order: int
+
+    def parameters(self) -> dict[str, float]:
+        names = ("t0", "vbe_min", "vbe_max", "t_min", "t_max")
+        return dict(zip(names, (self.t0, *self.vbe, *self.kelvin), strict=True))
 
     def centred(self, kelvin: np.ndarray) -> np.ndarray:
         return (2 * kelvin - sum(self.kelvin)) / (np.ptp(self.kelvin) or 1)
@@ -36,8 +46,30 @@ class Domain:
         return self.centred(kelvin)[:, None] ** np.arange(self.shift_order + 1) * (kelvin - self.t0)[:, None]
 
     def grid(self, voltages: int, temperatures: int) -> tuple[np.ndarray, np.ndarray]:
-        vbe, kelvin = np.meshgrid(np.linspace(*self.vbe, voltages), np.unique(np.linspace(*self.kelvin, temperatures)))
-        return vbe.ravel(), kelvin.ravel()
+        """V_BE and the temperature, with a row for each temperature. A short last step shows the slope at the top."""
+        shares = np.insert(np.linspace(0, 1, voltages), -1, 1 - 0.05 / voltages)
+        vbe, kelvin = self.vbe[0] + np.ptp(self.vbe) * shares, np.unique(np.linspace(*self.kelvin, temperatures))
+        return np.tile(vbe, (len(kelvin), 1)), np.tile(kelvin[:, None], len(vbe))
+
+    @cached_property
+    def resistance_powers(self) -> np.ndarray:
+        """The matrix from Bernstein coefficients to the model's, which are in powers of volts and kelvin."""
+        by_voltage = _bernstein(Polynomial([-self.vbe[0], 1]) / np.ptp(self.vbe), 2)
+        by_temperature = _bernstein((self._centring + 1) / 2, self.resistance_order)
+        return np.kron(_coefficients(by_voltage), _coefficients(by_temperature))
+
+    @cached_property
+    def shift_powers(self) -> np.ndarray:
+        """The matrix from powers of the centred temperature to powers of kelvin."""
+        return _coefficients([self._centring**n for n in range(self.shift_order + 1)])
+
+    @property
+    def _centring(self) -> Polynomial:
+        return Polynomial([-sum(self.kelvin), 2]) / (np.ptp(self.kelvin) or 1)
+
+
+def _coefficients(polynomials: list[Polynomial]) -> np.ndarray:
+    return np.column_stack([np.pad(each.coef, (0, len(polynomials) - len(each.coef))) for each in polynomials])
 
 
 def _bernstein(x: np.ndarray | Polynomial, order: int) -> list:
@@ -55,63 +87,70 @@ class Points:
     """Where a law is evaluated, with the bases computed once."""
 
     def __init__(self, domain: Domain, vbe: np.ndarray, kelvin: np.ndarray) -> None:
-        self.vbe, self.vt = vbe, K_OVER_Q * kelvin
+        self.vbe, self.kelvin, self.vt = vbe, kelvin, K_OVER_Q * kelvin
         self.resistances, self.shifts = domain.resistance_basis(vbe, kelvin), domain.shift_basis(kelvin)
-        self.resistance_slopes = (
-            domain.resistance_basis(vbe + 1e-3, kelvin) - domain.resistance_basis(vbe - 1e-3, kelvin)
-        ) / 2e-3
 
     def log_current(self, diode: Diode) -> np.ndarray:
+        """The straight line that the direct extraction draws."""
         return diode.log_saturation + (self.vbe + self.shifts @ diode.shift) / (diode.ideality * self.vt)
 
 
 @dataclass(frozen=True)
 class Law:
+    """`pin` is "b" or "c"."""
+
     domain: Domain
     ideal: Diode
     space_charge: Diode | None
     resistance: np.ndarray
+    pin: str
+
+    @property
+    def reading(self) -> Reading:
+        return Reading("current", self.pin)
+
+    def card(self) -> Card:
+        """An isothermal NPN with this current. The other one has no effect on it."""
+        return with_values(load("hbt_gummel"), self.domain.parameters() | {"ibscr0": 0} | self.parameters(self.pin))
+
+    def curve(self, vbe: np.ndarray, kelvin: np.ndarray, current: np.ndarray | None = None) -> Curve:
+        """A Gummel plot at V_CB = 0, with each point at its own temperature."""
+        base, collector, t0 = Reading("voltage", "b"), Reading("voltage", "c"), self.domain.t0
+        forced = dict.fromkeys((base, collector), vbe.ravel())
+        measured = {self.reading: np.full(vbe.size, np.nan) if current is None else current}
+        return Curve("", Kind.FORWARD_GUMMEL, "", t0, base, forced, measured, warming=kelvin.ravel() - t0)
 
     def current(self, at: Points) -> np.ndarray:
-        """The implicit equation, solved by the Wright omega function."""
-        extra = np.exp(np.minimum(at.log_current(self.space_charge), 30)) if self.space_charge else 0.0
-        per_ampere = np.maximum(at.resistances @ self.resistance, 1e-12) / (self.ideal.ideality * at.vt)
-        exponent = at.log_current(self.ideal) - per_ampere * extra
-        return np.exp(np.minimum(exponent - wrightomega(exponent + np.log(per_ampere)).real, 30)) + extra + 1e-300
-
-    def rise(self, at: Points) -> np.ndarray:
-        """The share of a rise in V_BE that the resistance takes up, net of the space-charge current."""
-        taken = self.current(at) * (at.resistance_slopes @ self.resistance)
-        if self.space_charge:
-            extra = np.exp(np.minimum(at.log_current(self.space_charge), 30))
-            ideal = np.maximum(self.current(at) - extra, 1e-200)
-            taken = taken - extra / ideal * self.ideal.ideality / self.space_charge.ideality
-        return np.maximum(taken, -10)
+        """From the reference solver."""
+        return predict(self.card(), [self.curve(at.vbe, at.kelvin)])[0][self.reading]
 
     def made_safe(self) -> "Law":
         """With R above 0 and the current rising everywhere in the range, by as small a change as will do."""
-        dense = Points(self.domain, *self.domain.grid(201, 61))
-        values = dense.resistances @ self.resistance
+        values = self.domain.resistance_basis(*map(np.ravel, self.domain.grid(201, 61))) @ self.resistance
         law = replace(self, resistance=self.resistance + max(1e-4 * np.abs(values).max() + 1e-6 - values.min(), 0))
         level = np.tile(np.maximum(law.resistance.reshape(3, -1)[-1], 1e-6), 3)
-        while law.rise(dense).max() > _STEEPEST_RISE:
+        for _ in range(_MOST_LEVELLINGS):
+            if law._rises():
+                break
             law = replace(law, resistance=0.95 * law.resistance + 0.05 * level)
         return law
 
+    def _rises(self) -> bool:
+        vbe, kelvin = self.domain.grid(31, 25)
+        at = Points(self.domain, vbe.ravel(), kelvin.ravel())
+        # Only a resistance that grows with V_BE can turn the current down.
+        if (np.diff((at.resistances @ self.resistance).reshape(vbe.shape)) <= 0).all():
+            return True
+        with np.errstate(all="ignore"):
+            return not (np.diff(np.log(self.current(at).reshape(vbe.shape))) < _LEAST_SLOPE * np.diff(vbe)).any()
+
     def parameters(self, current: str) -> dict[str, float]:
-        """The model's own coefficients, in powers of kelvin and volts."""
-        domain, x = self.domain, Polynomial([0, 1])
-        centred = (2 * x - sum(domain.kelvin)) / (np.ptp(domain.kelvin) or 1)
-        by_voltage = np.array([p.coef for p in _bernstein((x - domain.vbe[0]) / np.ptp(domain.vbe), 2)])
-        by_temperature = np.array([p.coef for p in _bernstein((centred + 1) / 2, domain.resistance_order)])
-        powers = by_voltage.T @ self.resistance.reshape(3, -1) @ by_temperature
-        found = {
-            f"{letter}{n}_{current}": value
-            for letter, row in zip("abc", powers, strict=True)
-            for n, value in enumerate(row)
-        }
+        """The model's own coefficients: each diode's saturation current, ideality and shift, and then R."""
+        found: dict[str, float] = {}
         for diode, name, saturation in ((self.ideal, current, f"i{current}0"), (self.space_charge, "scr", "ibscr0")):
             if diode:
                 found |= {saturation: np.exp(diode.log_saturation), f"eta_{name}": diode.ideality}
-                found |= {f"d{n}_{name}": value for n, value in enumerate(Polynomial(diode.shift)(centred).coef)}
+                found |= {f"d{n}_{name}": value for n, value in enumerate(self.domain.shift_powers @ diode.shift)}
+        for letter, row in zip("abc", (self.domain.resistance_powers @ self.resistance).reshape(3, -1), strict=True):
+            found |= {f"{letter}{n}_{current}": value for n, value in enumerate(row)}
         return {name: float(value) for name, value in found.items()}

@@ -1,21 +1,28 @@
-"""Least-squares refinement of ln I."""
+"""Refines a direct extraction with the common fitter, in coordinates whose terms do not cancel."""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.linalg import block_diag
 
 from modelgen.fitting.direct import Samples
 from modelgen.fitting.law import K_OVER_Q, Diode, Law, Points
+from modelgen.fitting.optimiser import Penalty, Problem, minimise
+from modelgen.fitting.prediction import Readings
+from modelgen.fitting.residuals import Residuals
 
-_MOST_POINTS = 3000  # more add time and no accuracy
-_ROBUST_FROM = 0.02  # errors beyond this count by their size, not its square, since the mean error is what is reported
+_MOST_POINTS = 1000  # more add time and no accuracy
+_NO_OUTLIERS = 1e3  # the mean error is what is reported, so large errors count by their size
 _SMOOTHING = 1e-3
 _IDEALITY = (0.5, 30.0)
+_LEAST_RESISTANCE = 0.02  # of the usual one
+_LEAST_SLOPE = 0.4  # of ln I, per volt
+_SHIFT_UNIT = 1e-3  # V/K
 
 
 def mean_error(law: Law, samples: Samples) -> float:
-    return float(np.abs(law.current(Points(law.domain, samples.vbe, samples.kelvin)) / samples.current - 1).mean())
+    errors = np.abs(law.current(Points(law.domain, samples.vbe, samples.kelvin)) / samples.current - 1)
+    return float(np.nan_to_num(errors.mean(), nan=np.inf))
 
 
 def refine(start: Law, samples: Samples, with_space_charge: bool, fit_shifts: bool) -> Law:
@@ -40,44 +47,88 @@ def refine(start: Law, samples: Samples, with_space_charge: bool, fit_shifts: bo
 
 
 def _improve(start: Law, samples: Samples, fit_shifts: bool) -> Law:
-    domain = start.domain
-    at, grid = Points(domain, samples.vbe, samples.kelvin), Points(domain, *domain.grid(21, 13))
-    diodes = [diode for diode in (start.ideal, start.space_charge) if diode]
-    # Each diode is held by its current in mid-range, which barely correlates with its ideality.
-    middle = float(np.mean(domain.vbe)) / (K_OVER_Q * domain.t0)
-    ohms = max(float(np.median(start.resistance)), K_OVER_Q * domain.t0 / samples.current.max())
-    width = 2 + fit_shifts * (domain.shift_order + 1)
+    coordinates = _Coordinates(start, samples, fit_shifts)
+    penalty = coordinates.penalty(len(samples.vbe))
+    problem = Problem(start.card(), _Residuals(start, samples), coordinates, penalty, _NO_OUTLIERS)
+    return coordinates.law(minimise(problem).x)
 
-    def law_of(x: np.ndarray) -> Law:
-        parts = [x[n * width : (n + 1) * width] for n in range(len(diodes))]
-        made = [
-            Diode(part[0] - middle / part[1], part[1], part[2:] * 1e-3 if fit_shifts else diode.shift)
-            for part, diode in zip(parts, diodes, strict=True)
-        ]
-        return Law(domain, made[0], made[1] if len(made) > 1 else None, x[len(diodes) * width :] * ohms)
 
-    def residuals(x: np.ndarray) -> np.ndarray:
-        law = law_of(x)
-        error = np.log(law.current(at) / samples.current)
-        robust = error * np.sqrt(2 / (1 + np.sqrt(1 + (error / _ROBUST_FROM) ** 2)))
-        scaled = (law.resistance / ohms).reshape(3, -1)
-        negative, falling = np.minimum(grid.resistances @ scaled.ravel() - 0.02, 0), np.maximum(law.rise(grid) - 0.8, 0)
-        return np.r_[
-            robust,
-            negative,
-            falling,
-            _SMOOTHING * np.diff(scaled).ravel(),
-            0.1 * _SMOOTHING * np.diff(scaled, axis=0).ravel(),
-        ]
+class _Coordinates:
+    """For each diode its current in mid-range, which barely correlates with its ideality, that, and its shift; then R."""
 
-    x = np.concatenate(
-        [
-            *(np.r_[d.log_saturation + middle / d.ideality, d.ideality, d.shift * 1e3][:width] for d in diodes),
-            start.resistance / ohms,
+    def __init__(self, start: Law, samples: Samples, fit_shifts: bool) -> None:
+        self._law, domain = start, start.domain
+        self._diodes = [diode for diode in (start.ideal, start.space_charge) if diode]
+        self._middle = float(np.mean(domain.vbe)) / (K_OVER_Q * domain.t0)
+        self._ohms = max(float(np.median(start.resistance)), K_OVER_Q * domain.t0 / samples.current.max())
+        self._width = 2 + fit_shifts * (domain.shift_order + 1)
+        self._first_of_r = len(self._diodes) * self._width
+        self.names = list(start.parameters(start.pin))
+        parts = [
+            np.r_[each.log_saturation + self._middle / each.ideality, each.ideality, each.shift / _SHIFT_UNIT]
+            for each in self._diodes
         ]
-    )
-    low, high = np.full(len(x), -np.inf), np.full(len(x), np.inf)
-    low[1 : len(diodes) * width : width], high[1 : len(diodes) * width : width] = _IDEALITY
-    return law_of(
-        least_squares(residuals, np.clip(x, low, high), bounds=(low, high), x_scale="jac", ftol=1e-5, max_nfev=60).x
-    )
+        self.start = np.concatenate([*(part[: self._width] for part in parts), start.resistance / self._ohms])
+        self.low, self.high = np.full(len(self.start), -np.inf), np.full(len(self.start), np.inf)
+        idealities = slice(1, self._first_of_r, self._width)
+        self.low[idealities], self.high[idealities] = _IDEALITY
+
+    def law(self, x: np.ndarray) -> Law:
+        parts = x[: self._first_of_r].reshape(-1, self._width)
+        ideal, *others = (
+            Diode(part[0] - self._middle / part[1], part[1], part[2:] * _SHIFT_UNIT if len(part) > 2 else diode.shift)
+            for part, diode in zip(parts, self._diodes, strict=True)
+        )
+        resistance = x[self._first_of_r :] * self._ohms
+        return replace(self._law, ideal=ideal, space_charge=others[0] if others else None, resistance=resistance)
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        return np.array(list(self.law(x).parameters(self._law.pin).values()))
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        law, blocks = self.law(x), []
+        for diode in (law.ideal, law.space_charge):
+            if diode:
+                saturation = np.exp(diode.log_saturation)
+                pair = [[saturation, saturation * self._middle / diode.ideality**2], [0, 1]]
+                blocks.append(block_diag(pair, law.domain.shift_powers * _SHIFT_UNIT)[:, : self._width])
+        return block_diag(*blocks, law.domain.resistance_powers * self._ohms)
+
+    def penalty(self, points: int) -> Penalty:
+        """Keeps R positive over the whole range, and smooth where the data do not hold it."""
+        domain, of_r = self._law.domain, np.eye(len(self.start))[self._first_of_r :] / np.sqrt(points)
+        on_grid = domain.resistance_basis(*map(np.ravel, domain.grid(21, 13))) @ of_r
+        table = _SMOOTHING * of_r.reshape(3, -1, len(self.start))
+        steps = np.concatenate([*np.diff(table, axis=1), *(0.1 * np.diff(table, axis=0))])
+
+        def errors(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            shortfall = np.minimum(on_grid @ x - _LEAST_RESISTANCE / np.sqrt(points), 0)
+            return np.r_[shortfall, steps @ x], np.concatenate([on_grid * (shortfall < 0)[:, None], steps])
+
+        return errors
+
+
+class _Residuals(Residuals):
+    """Those of the data, and then how far ln I falls short of rising, on a grid over the whole range."""
+
+    def __init__(self, law: Law, samples: Samples) -> None:
+        super().__init__([law.curve(samples.vbe, samples.kelvin, samples.current)])
+        vbe, kelvin = law.domain.grid(13, 9)
+        self._reading, self._steps = law.reading, np.diff(vbe)
+        self.curves.append(law.curve(vbe, kelvin))
+        self.weights = np.r_[self.weights, np.full(self._steps.size, 10 / len(samples.vbe))]
+
+    def errors(self, model: list[Readings]) -> np.ndarray:
+        return np.r_[super().errors(model), self._shortfall(model).ravel()]
+
+    def jacobian(self, model: list[Readings], slopes: list[Readings]) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            of_logs = slopes[-1][self._reading] / model[-1][self._reading][:, None]
+            rows = np.diff(of_logs.reshape(len(self._steps), -1, of_logs.shape[1]), axis=1) / self._steps[..., None]
+        rows = np.where((self._shortfall(model) < 0)[..., None], rows, 0)
+        return np.concatenate([super().jacobian(model, slopes), *rows])
+
+    def _shortfall(self, model: list[Readings]) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            slope = np.diff(np.log(model[-1][self._reading]).reshape(len(self._steps), -1)) / self._steps
+        return np.where(np.isfinite(slope), np.minimum(slope - _LEAST_SLOPE, 0), 0)
