@@ -21,11 +21,11 @@ _INSIDE = 1e-3  # a start on a bound would leave the trust region no room
 Penalty = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # more errors at a point, and their Jacobian
 
 
-def loss(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def loss(squares: np.ndarray, outlier: float = _OUTLIER) -> tuple[np.ndarray, np.ndarray]:
     """What squared errors cost, and the slope of that."""
     size = np.sqrt(squares + _NOISE**2)
-    excess = (size - _NOISE) / _OUTLIER
-    return 2 * _NOISE * _OUTLIER * np.log1p(excess), _NOISE / size / (1 + excess)
+    excess = (size - _NOISE) / outlier
+    return 2 * _NOISE * outlier * np.log1p(excess), _NOISE / size / (1 + excess)
 
 
 def with_values(card: Card, values: Mapping[str, float]) -> Card:
@@ -81,6 +81,7 @@ class Problem:
     residuals: Residuals
     coordinates: Coordinates
     penalty: Penalty | None = None
+    outlier: float = _OUTLIER  # the error from which the search starts to give a point up
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def minimise(problem: Problem, evaluations: int = 60, tolerance: float = 1e-4) -
     def weighted_loss(squares: np.ndarray) -> np.ndarray:
         """With no curvature, which makes each step one of reweighted least squares."""
         rows = np.stack([squares, np.ones(len(squares)), np.zeros(len(squares))])
-        rows[:2, :count] = problem.residuals.weights * np.array(loss(squares[:count]))
+        rows[:2, :count] = problem.residuals.weights * np.array(loss(squares[:count], problem.outlier))
         return rows
 
     # SciPy's first trust region is as wide as the start is far from 0, or 1 if it is at 0.

@@ -123,7 +123,7 @@ class Predictor:
             drives = zip(self._pins, by_current, strict=True)
             sources.append(np.column_stack([curve.current(p) if amps else curve.voltage(p) for p, amps in drives]))
         setup.sources = np.concatenate(sources)
-        setup.ambient = np.concatenate([np.full(len(self._curves[n]), float(self._curves[n].ambient)) for n in numbers])
+        setup.ambient = np.concatenate([self._curves[n].temperatures for n in numbers])
         return setup
 
     def _circuit(self, card: Card, setup: _Setup) -> Circuit:

@@ -54,7 +54,7 @@ def _improve(start: Law, samples: Samples, fit_shifts: bool) -> Law:
 
 
 class _Coordinates:
-    """For each diode its current in mid-range, which barely correlates with its ideality, that, and its shift; then R."""
+    """Each diode's current in mid-range, which barely correlates with its ideality; that; its shift. Then R."""
 
     def __init__(self, start: Law, samples: Samples, fit_shifts: bool) -> None:
         self._law, domain = start, start.domain

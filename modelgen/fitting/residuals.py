@@ -138,7 +138,8 @@ def _part_of(curve: Curve, rows: np.ndarray, readings: list[Reading], rough: boo
             measured[S_MATRIX] = measured[S_MATRIX][:, kept]
         frequencies = frequencies[kept]
     forced = {reading: values[rows] for reading, values in curve.forced.items()}
-    return replace(curve, forced=forced, measured=measured, frequencies=frequencies)
+    warming = None if curve.warming is None else curve.warming[rows]
+    return replace(curve, forced=forced, measured=measured, frequencies=frequencies, warming=warming)
 
 
 def _scale(curve: Curve, reading: Reading) -> np.ndarray:

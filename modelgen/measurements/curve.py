@@ -65,9 +65,14 @@ class Curve:
     z0: float = 50.0
     ft_frequency: float = 0.0  # one of `frequencies`
     low_pin: str = ""
+    warming: np.ndarray | None = None  # K above `ambient` at each bias, where that is known and the card is isothermal
 
     def __len__(self) -> int:
         return len(self.forced[self.swept])
+
+    @property
+    def temperatures(self) -> np.ndarray:
+        return self.ambient + (np.zeros(len(self)) if self.warming is None else self.warming)
 
     def voltage(self, pin: str) -> np.ndarray:
         """Forced or measured. NaN if it is not known."""

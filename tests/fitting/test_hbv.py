@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from modelgen.fitting.fitter import fit_curves
 
 import modelgen as mg
 from modelgen.checks.routes import NGSPICE
+from modelgen.fitting.fitter import fit_curves
 from modelgen.measurements.curve import S_MATRIX, Curve, Kind, Reading
 from tests.support import simulate
 
