@@ -30,6 +30,9 @@ from .exporting.pyspice import pyspice_simulator as pyspice_simulator
 from .fitting.fit import fit as fit
 from .fitting.foster import fit_foster as fit_foster
 from .language.calculus import ddx as ddx
+from .language.extraction import Extraction as Extraction
+from .language.extraction import Guess as Guess
+from .language.extraction import Step as Step
 from .language.functions import atanh as atanh
 from .language.functions import expm1 as expm1
 from .language.functions import flicker as flicker

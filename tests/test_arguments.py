@@ -54,11 +54,12 @@ RIGHT = {
     "network": lambda: "network.toml",
     "matrix": lambda: [[1.0]],
     "bias": dict,
+    "guesses": dict,
     "at": lambda: abs,
     "heat": lambda: "all",
     "nodes": lambda: ["c", "b", "0", "dt"],
     **dict.fromkeys(("r", "c", "tau", "spacings"), lambda: [1.0]),
-    **dict.fromkeys(("probes", "files"), lambda: ["a"]),
+    **dict.fromkeys(("probes", "files", "parameters"), lambda: ["a"]),
 }
 
 

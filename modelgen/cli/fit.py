@@ -1,18 +1,39 @@
+import shlex
+from pathlib import Path
+from typing import Any
+
 import click
 
 from modelgen.cli import options
+from modelgen.cli.fit_options import biases_by_file, single_values, temperatures_by_file
 from modelgen.cli.outputs import Outputs
-from modelgen.errors import InputError, suggest
+from modelgen.cli.progress import steps
+from modelgen.errors import InputError
 from modelgen.exporting.export import is_generated
-from modelgen.fitting.fit import fit
+from modelgen.fitting.fit import fit, starting_card
 from modelgen.fitting.foster import fit_foster
-from modelgen.text.files import PathLike, refuse_overwrite
+from modelgen.fitting.model_fit import ModelFit
+from modelgen.models.catalog import BUILT_IN
+from modelgen.reports import fit_tables
+from modelgen.reports.data_files import protect
+from modelgen.text.files import refuse_overwrite, write_file
 from modelgen.text.units import engineering
+
+_FOSTER_TAKES = {"model", "files", "settings", "plot_file", "json_file", "output", "force"}
+
+
+class _ModelName(click.Choice):
+    """A shell completes the built-in names. Any other text is left to `load`, since it may be a file."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value
 
 
 @click.command("fit")
-@click.argument("model", type=click.Choice(["hbt_gummel", "foster"]), metavar="hbt_gummel|foster")
+@click.argument("model", type=_ModelName([*BUILT_IN, "foster"]), metavar="MODEL")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@options.card_options
+@click.option("--free", multiple=True, metavar="PARAMETER", help="Fit this parameter.  [default: the model's own list]")
 @click.option(
     "--temperature",
     multiple=True,
@@ -25,73 +46,111 @@ from modelgen.text.units import engineering
 @click.option(
     "--min-current", type=options.Quantity("A"), help="Leave out smaller currents.  [default: the noise floor]"
 )
-@options.set_option
-@click.option("--no-refine", is_flag=True, help="Stop after the paper's direct extraction.")
-@options.file_option("plot", "the data against the fit, and the error, as .png or .svg")
+@click.option("--bias", multiple=True, metavar="[FILE=]vbe=0.8,vce=1", help="The bias of a file that states none.")
+@click.option("--open", "open_file", metavar="FILE", help="The open dummy's S-parameters, to de-embed the pads.")
+@click.option("--short", "short_file", metavar="FILE", help="The short dummy's S-parameters, to de-embed the leads.")
+@click.option("--no-refine", is_flag=True, help="For hbt_gummel: stop after the paper's direct extraction.")
+@options.file_option("report", "one self-contained HTML page, with the data against the model")
+@options.file_option("json", "the results as JSON")
+@options.file_option("plot", "the data against the fit of hbt_gummel or foster, as .png or .svg")
 @click.option("-o", "--output", required=True, metavar="FILE.toml", help="The card or network to write.")
 @options.force_option
+@click.pass_context
 def command(
+    ctx: click.Context,
     model: str,
     files: tuple[str, ...],
+    card: str | None,
+    section: str | None,
+    settings: tuple[str, ...],
+    free: tuple[str, ...],
     temperature: tuple[str, ...],
     temperature_unit: str | None,
     min_current: float | None,
-    settings: tuple[str, ...],
+    bias: tuple[str, ...],
+    open_file: str | None,
+    short_file: str | None,
     no_refine: bool,
+    report_file: str | None,
+    json_file: str | None,
     plot_file: str | None,
     output: str,
     force: bool,
 ) -> None:
-    """Fit a card to Gummel plots, or a thermal network to a Z_th curve.
+    """Fit a model to DC, C-V and S-parameter measurements, or a thermal network to a Z_th curve.
 
-    foster takes one FILE of times and impedances, and --set rth= if the curve is normalised.
+    MODEL is gummel_poon, hbv, hbt_gummel, or your own FILE.py. The fit starts from --card and holds what --set gives.
+    A built-in model needs neither; for your own, name the parameters with --free.
+
+    MODEL may also be foster, with one FILE of times and impedances, and --set rth= if the curve is normalised.
     """
-    outputs = Outputs(files, force, output, plot=plot_file)
-    refuse_overwrite(output, is_generated, files, force)
-    values = _settings(settings)
+    values = single_values(settings)
+    inputs = [*files, *filter(None, (open_file, short_file))]
     if model == "foster":
-        if len(files) > 1 or temperature or temperature_unit or min_current is not None or no_refine:
-            raise InputError(
-                "fit foster takes one file, and no option for Gummel plots", "use only --set rth= and --plot"
-            )
+        _refuse_for_foster(ctx, files)
+    elif model != "hbt_gummel" or free:
+        start = starting_card(model, card, values, section)
+        inputs += map(str, start.inputs)
+        for word in (file for file in files if file.lower() in start.spellings and not Path(file).exists()):
+            raise InputError(f"{word} is a parameter, and was read as a file", "write --free a,b or --free a --free b")
+        if plot_file:
+            raise InputError("--plot draws only the fits of foster and of hbt_gummel's Gummel plots", "use --report")
+    if report_file and Path(report_file).suffix.lower() in (".pdf", ".png", ".svg"):
+        raise InputError("the report is an HTML page", "name it .html", report_file)
+    if model != "foster" and Path(output).suffix.lower() in (".lib", ".va"):
+        options.warn([f"{output} will be a TOML card, which no simulator reads: give it to `export` as --card"])
+    outputs = Outputs(inputs, force, output, report_file, json=json_file, plot=plot_file)
+    refuse_overwrite(output, is_generated, inputs, force)
+    protect(report_file, inputs, force)
+    if model == "foster":
         _fit_foster(files[0], values, outputs, output, force)
         return
-    result = fit(
-        files,
-        temperatures=_by_file(files, temperature),
-        temperature_unit=temperature_unit and temperature_unit.upper(),
-        min_current=min_current,
-        set=values,
-        refine=not no_refine,
-    )
-    rows = [
-        [
-            "current",
-            "temperature",
-            "points",
-            "direct: mean",
-            "worst",
-            *([] if no_refine else ["refined: mean", "worst"]),
-        ]
-    ]
-    for e in result.errors:
-        shares = [e.direct_mean, e.direct_worst, *([] if no_refine else [e.mean, e.worst])]
-        rows.append(
-            [
-                e.current,
-                f"{e.temperature:.2f} K" if e.temperature else "all",
-                str(e.points),
-                *(f"{100 * share:.2f} %" for share in shares),
-            ]
+    with steps() as progress:
+        result = fit(
+            files,
+            model=model,
+            card=card,
+            section=section,
+            set=values,
+            free=free,
+            temperatures=temperatures_by_file(files, temperature),
+            temperature_unit=temperature_unit and temperature_unit.upper(),
+            min_current=min_current,
+            biases=biases_by_file(files, bias),
+            open=open_file,
+            short=short_file,
+            refine=not no_refine,
+            progress=progress,
         )
-    outputs.say("\n".join([*result.notes, "", options.table(rows)]))
+    if isinstance(result, ModelFit):
+        tables = [fit_tables.error_rows(result), fit_tables.parameter_rows(result)]
+        paragraphs = [*map(options.table, tables), "\n".join(fit_tables.findings(result))]
+    else:
+        paragraphs = [options.table(fit_tables.gummel_error_rows(result, not no_refine))]
+    outputs.say("\n\n".join(filter(None, ["\n".join(result.notes), *paragraphs])))
     options.warn(result.warnings)
     result.save(output, force)
+    outputs.json(fit_tables.fit_content(result))
     outputs.plot(lambda plots: plots.plot_fit(result))
-    outputs.say(f"wrote {output}")
+    if report_file:
+        from modelgen.reports.fit_page import fit_page
+
+        write_file(report_file, fit_page(result, shlex.join(["modelgen", *ctx.meta["arguments"]]), not no_refine))
+    outputs.say(f"wrote {' and '.join(filter(None, (output, report_file)))}")
 
 
-def _fit_foster(file: str, values: dict[str, str], outputs: Outputs, output: str, force: bool) -> None:
+def _refuse_for_foster(ctx: click.Context, files: tuple[str, ...]) -> None:
+    hint = "use only --set rth=, --plot and --json"
+    if len(files) > 1:
+        raise InputError(f"fit foster takes one file, and was given {len(files)}", hint)
+    for option in ctx.command.params:
+        given = ctx.get_parameter_source(option.name or "") is click.core.ParameterSource.COMMANDLINE
+        if given and option.name not in _FOSTER_TAKES:
+            raise InputError(f"fit foster takes one file, and no {option.opts[0]}", hint)
+
+
+def _fit_foster(file: str, given: dict[str, str], outputs: Outputs, output: str, force: bool) -> None:
+    values = {name.lower(): value for name, value in given.items()}
     for name in values.keys() - {"rth"}:
         raise InputError(f"{name} cannot be set for this fit", "only rth can")
     result = fit_foster(file, rth=values.get("rth"))
@@ -105,34 +164,6 @@ def _fit_foster(file: str, values: dict[str, str], outputs: Outputs, output: str
     outputs.say("\n".join([*result.notes, options.table(rows), summary]))
     options.warn(result.warnings)
     result.save(output, force)
+    outputs.json({name: getattr(result, name) for name in ("r", "tau", "worst", "notes", "warnings")})
     outputs.plot(lambda plots: plots.plot_foster(result))
     outputs.say(f"wrote {output}")
-
-
-def _settings(given: tuple[str, ...]) -> dict[str, str]:
-    values: dict[str, str] = {}
-    for text in given:
-        ((name, value),) = options.pairs([text], "--set").items()
-        if values.setdefault(name.lower(), value) != value:
-            raise InputError(f"--set gives {name} both {values[name.lower()]} and {value}", "keep one")
-    return values
-
-
-def _by_file(files: tuple[str, ...], given: tuple[str, ...]) -> dict[PathLike, float | str]:
-    if any("=" in text for text in given):
-        pairs = [(file, value) for file, _, value in (text.rpartition("=") for text in given)]
-    elif len(given) in (0, 1, len(files)):
-        pairs = list(zip(files, given * len(files) if len(given) == 1 else given, strict=False))
-    else:
-        raise InputError(
-            f"there are {len(given)} temperatures for {len(files)} files", "give one for each, or FILE=VALUE"
-        )
-    found: dict[PathLike, float | str] = {}
-    for file, value in pairs:
-        if not file:
-            raise InputError(f"--temperature {value} names no file, though another does", "write each as FILE=VALUE")
-        if file not in files:
-            raise InputError(f"--temperature names {file}, which is not among the files", suggest(file, files))
-        if found.setdefault(file, value) != value:
-            raise InputError(f"--temperature gives {file} both {found[file]} and {value}", "keep one")
-    return found

@@ -1,7 +1,10 @@
 """How far a long job has come, on standard error. A short one stays silent."""
 
 import sys
+import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import click
 
@@ -24,3 +27,29 @@ class Progress:
         self._last, self._shown = time.monotonic(), True
         line = f"{self._verb} {done:,} of {total:,} points"
         click.echo(line + ("\r" if self._in_place and done < total else "\n"), err=True, nl=False)
+
+
+@contextmanager
+def steps() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a function to call with a step's name, the steps done and their total. A long job gets a line for each."""
+    start, unsaid, lock = time.monotonic(), list[str](), threading.Lock()
+
+    def say() -> None:
+        with lock:
+            if unsaid:
+                click.echo(unsaid.pop(), err=True)
+
+    def begin(name: str, done: int, total: int) -> None:
+        with lock:
+            unsaid[:] = [f"step {done + 1} of {total}: {name}"] if done < total else []
+        if time.monotonic() - start >= _SECONDS_APART:
+            say()
+
+    # The step that is under way when the job turns out to be long may itself be most of it.
+    timer = threading.Timer(_SECONDS_APART, say)
+    timer.start()
+    try:
+        yield begin
+    finally:
+        timer.cancel()
+        timer.join()

@@ -1,5 +1,140 @@
-"""`fit`: from measurement files to a card."""
+"""`fit`: from measurement files to a card, for any model."""
 
-from modelgen.fitting.gummel_fit import fit
+import os
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import product
 
-__all__ = ["fit"]
+import numpy as np
+
+from modelgen.cards.card import Card, Value
+from modelgen.errors import InputError
+from modelgen.fitting import gummel_fit
+from modelgen.fitting.fitter import fit_curves
+from modelgen.fitting.model_fit import ModelFit, summarize
+from modelgen.fitting.plan import extraction_for
+from modelgen.fitting.prediction import pinout_of
+from modelgen.ir.device import DeviceSource
+from modelgen.language.extraction import Extraction
+from modelgen.measurements.curve import Curve
+from modelgen.measurements.dataset import read_dataset
+from modelgen.models.catalog import BUILT_IN, load
+from modelgen.models.model_file import authors_mistake
+from modelgen.text.files import PathLike
+
+_DATA_SUFFIXES = (".mdm", ".csv", ".tsv", ".txt", ".xlsx", ".s1p", ".s2p")
+
+
+def fit(
+    files: Sequence[PathLike] | PathLike,
+    *,
+    model: PathLike | DeviceSource | Card = "hbt_gummel",
+    card: PathLike | None = None,
+    section: str | None = None,
+    set: Mapping[str, Value] | None = None,
+    free: Sequence[str] | str = (),
+    temperatures: Mapping[PathLike, float | str] | float | str | None = None,
+    temperature_unit: str | None = None,
+    min_current: float | None = None,
+    biases: Mapping[PathLike, Mapping[str, Value]] | None = None,
+    open: PathLike | None = None,
+    short: PathLike | None = None,
+    refine: bool = True,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> ModelFit | gummel_fit.FitResult:
+    """Fit a model to measurements. The fit starts from `card`, holds what `set` gives, and varies `free`.
+
+    A model that declares its extraction needs none of the three. `temperatures` is one for all files, or one for each
+    by its path. `open` and `short` are the dummies that de-embed S-parameters. `progress` hears each step's name, the
+    steps done and their total.
+    """
+    paths = [os.fspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
+    names = [name for text in ([free] if isinstance(free, str) else free) for name in text.replace(",", " ").split()]
+    if model == "hbt_gummel" and not names:
+        unused = {"card": card, "section": section, "bias": biases or None, "open": open, "short": short}
+        for option in (option for option, value in unused.items() if value is not None):
+            raise InputError(
+                f"--{option} does not apply to hbt_gummel's direct extraction from Gummel plots",
+                "leave it out, name the parameters to fit with --free, or fit gummel_poon",
+            )
+        return gummel_fit.fit(
+            paths,
+            temperatures=temperatures,
+            temperature_unit=temperature_unit,
+            min_current=min_current,
+            set=set,
+            refine=refine,
+        )
+    if not refine:
+        raise InputError("--no-refine applies only to hbt_gummel's direct extraction", "leave it out")
+    if not paths or temperature_unit not in (None, "C", "K") or (min_current is not None and min_current < 0):
+        raise InputError("a fit needs files, a temperature unit of C or K, and a minimum current of at least 0")
+    start = starting_card(model, card, set, section)
+    names = list(dict.fromkeys(map(start.resolve, names)))
+    # What was set on a Card beforehand is held too, unless it is freed: it is then the starting value.
+    already_set = [name for name, entry in start.entries.items() if entry.source == "set" and name not in names]
+    held = list(dict.fromkeys([*map(start.resolve, set or {}), *already_set]))
+    if not isinstance(temperatures, Mapping):
+        temperatures = {} if temperatures is None else dict.fromkeys(paths, temperatures)
+    dummies = [None if file is None else os.fspath(file) for file in (open, short)]
+    data = read_dataset(
+        paths,
+        pinout_of(start),
+        temperatures={os.fspath(file): value for file, value in temperatures.items()},
+        temperature_unit=temperature_unit,
+        min_current=min_current,
+        biases={os.fspath(file): bias for file, bias in (biases or {}).items()},
+        open_file=dummies[0],
+        short_file=dummies[1],
+    )
+    with _at_authors_line(start):
+        extraction = extraction_for(start, data.curves, names, held)
+        _check_regions(extraction, data.curves)
+        solution = fit_curves(start, data.curves, extraction, held, progress or (lambda *_: None))
+    return summarize(start, data, solution, paths, [file for file in dummies if file])
+
+
+def starting_card(
+    model: PathLike | DeviceSource | Card,
+    card: PathLike | None,
+    values: Mapping[str, Value] | None,
+    section: str | None,
+) -> Card:
+    if isinstance(model, Card):
+        if card is not None or section is not None:
+            raise InputError("the model is given as a Card, which is already the start", "leave out card and section")
+        return model.set(values)
+    if isinstance(model, str | os.PathLike) and os.fspath(model).lower().endswith(".toml"):
+        raise InputError(
+            "a card or a structure file is not a model to fit",
+            "name the model first, and give a card to start from with --card",
+            os.fspath(model),
+        )
+    if isinstance(model, str) and os.path.isfile(model) and os.path.splitext(model)[1].lower() in _DATA_SUFFIXES:
+        raise InputError(
+            "this is a measurement, and not a model", f"name one first: {', '.join(BUILT_IN)} or FILE.py", model
+        )
+    return load(model, card, values, section)
+
+
+def _check_regions(extraction: Extraction, curves: Sequence[Curve]) -> None:
+    regions = {f"the step {step.name!r}": step.region for step in extraction.steps}
+    for (name, region), curve in product((regions | {"the extraction": extraction.region}).items(), curves):
+        for weights in (np.asarray(region(curve, reading)) for reading in curve.measured if region):
+            if weights.dtype.kind not in "biuf" or weights.shape not in ((), (len(curve),)) or (weights < 0).any():
+                hint = f"return one number of at least 0, or one for each bias: {len(curve)} for this curve"
+                raise InputError(f"the region of {name} gives no weights for a curve of {curve.file}", hint)
+
+
+@contextmanager
+def _at_authors_line(card: Card) -> Iterator[None]:
+    """An exception in a user's own extraction, or in one of its regions, is their mistake and not a crash."""
+    code = getattr(card.device.recipes.extraction, "__code__", None)
+    try:
+        yield
+    except Exception as error:
+        files = [frame.filename for frame in traceback.extract_tb(error.__traceback__)]
+        if code is None or card.device.name in BUILT_IN or code.co_filename not in files[2:]:
+            raise
+        raise authors_mistake(error, code.co_filename) from None

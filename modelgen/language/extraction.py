@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from modelgen.arguments import Bound, Span, checked
 from modelgen.measurements.curve import Curve, Reading
 
 Region = Callable[[Curve, Reading], np.ndarray | float]
 
 
+@checked
 @dataclass(frozen=True)
 class Guess:
     """A parameter to fit. It stays from `low` to `high`, and within its own range.
@@ -21,12 +23,13 @@ class Guess:
     """
 
     start: float
-    low: float = -math.inf
-    high: float = math.inf
+    low: Bound = -math.inf
+    high: Bound = math.inf
     default: float | None = None
-    spread: float = math.inf
+    spread: Span = math.inf
 
 
+@checked
 @dataclass(frozen=True)
 class Step:
     """Fits some parameters to a region of the data.
@@ -39,6 +42,7 @@ class Step:
     region: Region | None = None
 
 
+@checked
 @dataclass(frozen=True)
 class Extraction:
     """After the `steps`, every guessed parameter is fitted to `region`, which by default is all of the data.

@@ -251,6 +251,15 @@ class Model:
         return maker
 
     @_placed
+    def extraction(self, planner: Method) -> Method:
+        """Decorate a function that takes the starting card and the measured curves, and returns an `Extraction`.
+
+        `fit` then needs no `--free`.
+        """
+        self._draft.recipes = replace(self._draft.recipes, extraction=planner)
+        return planner
+
+    @_placed
     def use_recipes(self, recipes: Recipes) -> None:
         """Attach a shipped model's own cards, benches and default sweeps. This is not for authors, and may change."""
         self._draft.recipes = replace(recipes, added_benches=self._draft.recipes.added_benches)

@@ -1,0 +1,153 @@
+"""The result of the general fit: its errors against the data, and a card that says where each value came from."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modelgen.backends.render import SIGNATURE
+from modelgen.cards.card import Card, Entry
+from modelgen.cards.toml_card import format_card
+from modelgen.exporting.export import is_generated
+from modelgen.fitting.estimates import Comparison, Correlation, Estimate, Solution
+from modelgen.measurements.curve import DataSet, Reading
+from modelgen.text.files import PathLike, one_line, refuse_overwrite, write_file
+from modelgen.version import __version__
+
+POOR_FIT = 0.1
+_POOR_NAMED = 6
+_TEMPERATURE_SPAN = 5.0  # K: less counts as one temperature
+
+
+@dataclass(frozen=True)
+class ReadingError:
+    """Relative errors of one reading, such as "I(c)", in one file or, if that is None, in all.
+
+    The first three figures are of the fitted points, and the `all_` ones of every usable point. An S matrix counts as
+    one point at each frequency, with the mean error of its entries. With no points, the errors are NaN.
+    """
+
+    file: str | None
+    reading: str
+    points: int
+    mean: float
+    worst: float
+    all_points: int
+    all_mean: float
+    all_worst: float
+
+
+@dataclass(frozen=True)
+class ModelFit:
+    card: Card
+    errors: list[ReadingError]
+    estimates: list[Estimate]
+    correlations: list[Correlation]
+    comparisons: list[Comparison]
+    notes: list[str]
+    warnings: list[str]
+
+    def save(self, path: PathLike, force: bool = False) -> None:
+        refuse_overwrite(path, is_generated, self.card.inputs, force)
+        write_file(path, f"# {SIGNATURE} {__version__}. The next fit replaces this file.\n{format_card(self.card)}")
+
+
+def summarize(start: Card, data: DataSet, solution: Solution, files: Sequence[str], dummies: Sequence[str]) -> ModelFit:
+    errors = reading_errors(solution.comparisons)
+    card = _recorded(start, solution, errors, files, dummies)
+    warnings = [*start.notes, *data.warnings, *solution.warnings, *card.warnings]
+    warnings += _lone_temperature(solution) + _misfits(errors)
+    return ModelFit(
+        card,
+        errors,
+        solution.estimates,
+        solution.correlations,
+        solution.comparisons,
+        data.notes + solution.notes,
+        list(dict.fromkeys(warnings)),
+    )
+
+
+def relative_errors(comparison: Comparison, reading: Reading) -> np.ndarray:
+    """For each bias, and for S each frequency. NaN where there is no data, and 1 where the model has no solution."""
+    measured, model = comparison.curve.measured[reading], comparison.model[reading]
+    size = np.maximum(np.abs(measured), comparison.curve.noise_floors.get(reading, 0.0))
+    known = np.isfinite(measured) & (size > 0)
+    with np.errstate(all="ignore"):
+        errors = np.where(known, np.where(np.isfinite(model), np.abs(model - measured) / size, 1.0), 0.0)
+        return errors.sum((2, 3)) / known.sum((2, 3)) if reading.quantity == "s" else errors / known
+
+
+def reading_errors(comparisons: Sequence[Comparison]) -> list[ReadingError]:
+    """Each file's rows, and then the totals if there are several files."""
+    pairs: dict[tuple[str | None, Reading], list[tuple[np.ndarray, np.ndarray]]] = {}
+    several = len({each.curve.file for each in comparisons}) > 1
+    for total in (False, True) if several else (False,):
+        for each in comparisons:
+            for reading in each.model:
+                errors = relative_errors(each, reading)
+                key = (None if total else each.curve.file, reading)
+                pairs.setdefault(key, []).append((errors[each.used[reading]].ravel(), errors.ravel()))
+    rows = [
+        ReadingError(file, str(reading), *_statistics([p[0] for p in own]), *_statistics([p[1] for p in own]))
+        for (file, reading), own in pairs.items()
+    ]
+    return [row for row in rows if row.all_points]
+
+
+def _statistics(parts: list[np.ndarray]) -> tuple[int, float, float]:
+    errors = np.concatenate(parts)
+    errors = errors[~np.isnan(errors)]
+    return (len(errors), float(errors.mean()), float(errors.max())) if len(errors) else (0, math.nan, math.nan)
+
+
+def _lone_temperature(solution: Solution) -> list[str]:
+    """Heating is seen only through the temperature laws. A model's extraction may have said so in its own words."""
+    port, ambients = solution.card.device.thermal, [each.curve.ambient for each in solution.comparisons]
+    fitted = [each.name for each in solution.estimates if each.status == "fitted"]
+    if not port or port.resistance not in fitted or np.ptp(ambients) >= _TEMPERATURE_SPAN:
+        return []
+    caution = f"{port.resistance} rests on assumed temperature laws"
+    is_said = any(caution in warning for warning in solution.warnings)
+    return [] if is_said else [f"all of the data is at one temperature, so {caution}"]
+
+
+def _misfits(errors: list[ReadingError]) -> list[str]:
+    """Each file is judged by itself, since many good points in one would hide a few bad ones in another."""
+    poor = sorted((row for row in errors if row.file and row.mean > POOR_FIT), key=lambda row: -row.mean)
+    if not poor:
+        return []
+    named = [f"{100 * row.mean:.3g} % in {row.reading} of {row.file}" for row in poor[:_POOR_NAMED]]
+    more = f", and over {100 * POOR_FIT:g} % in {len(poor) - len(named)} more" if len(poor) > len(named) else ""
+    return [
+        f"the fit is poor: the mean error is {', '.join(named)}{more}. Do not trust the card there, nor the "
+        "uncertainties. Look at --report, check the files' units and biases, and free more parameters or start nearer"
+    ]
+
+
+def _recorded(
+    start: Card, solution: Solution, errors: list[ReadingError], files: Sequence[str], dummies: Sequence[str]
+) -> Card:
+    card, estimated = solution.card, {each.name for each in solution.estimates}
+    entries = {name: entry if name in estimated else _kept(entry) for name, entry in card.entries.items()}
+    names = [one_line(Path(file).name) for file in files]
+    record: dict[str, Any] = {"rth": card.thermal_resistance} if card.device.thermal else {}
+    record |= {"files": names, "method": "least squares"}
+    record |= {"dummies": [one_line(Path(file).name) for file in dummies]} if dummies else {}
+    record |= {"started_from": one_line(start.name)} if start.name else {}
+    record["temperatures"] = sorted({round(float(each.curve.ambient), 2) for each in solution.comparisons})
+    totals = [row for row in errors if row.file is None] or errors
+    for statistic in ("mean", "worst"):
+        record[f"{statistic}_errors"] = {row.reading: round(getattr(row, statistic), 5) for row in totals if row.points}
+    inputs = (*start.inputs, *map(Path, (*files, *dummies)))
+    return Card(card.device, "", entries, one_line(f"Fitted to {', '.join(names)}"), inputs, fit=record)
+
+
+def _kept(entry: Entry) -> Entry:
+    """A value of the starting card. What an earlier fit found is, for this one, an assumption."""
+    if entry.source in ("literature", "assumed"):
+        return replace(entry, place="")
+    return replace(entry, source="assumed", note="from the starting card", place="")
