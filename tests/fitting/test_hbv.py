@@ -7,7 +7,7 @@ import modelgen as mg
 from modelgen.checks.routes import NGSPICE
 from modelgen.fitting.fitter import fit_curves
 from modelgen.measurements.curve import S_MATRIX, Curve, Kind, Reading
-from tests.support import simulate
+from tests.support import cli, simulate, write
 
 VOLTS, CURRENT, CAPACITANCE = Reading("voltage", "p"), Reading("current", "p"), Reading("capacitance", "p")
 METER = 1e6
@@ -149,3 +149,15 @@ def test_currents_against_the_voltage_are_refused():
     curve.measured[CURRENT][:] *= -1
     with pytest.raises(mg.InputError, match="flow with the voltage"):
         fitted([curve])
+
+
+def test_from_files_to_a_card_that_passes_the_check():
+    truth = random_varactor(3)
+    curves = measure(truth)
+    for curve, heading in zip(curves, ("I (A)", "C (F)"), strict=True):
+        rows = [f"{volts},{value}" for volts, value in zip(curve.forced[VOLTS], *curve.measured.values(), strict=True)]
+        write(f"{curve.file}.csv", "\n".join(["T = 300 K", f"V (V),{heading}", *rows]))
+    cli(f"fit hbv iv.csv cv.csv --set area={truth.values['area']} -o card.toml")
+    card = mg.load("hbv", "card.toml")
+    assert card.values["a_gaas"] == 0 and card.values["v0_inp"] == pytest.approx(truth.values["v0_inp"], rel=0.01)
+    assert mg.check(card, simulators=["ngspice"]).passed
