@@ -17,7 +17,7 @@ from modelgen.solver.sensitivity import Sensitivity, Variation
 from modelgen.solver.system import System
 
 Readings = dict[Reading, np.ndarray]
-_WARM_ITERATIONS = 40
+_WARM_ITERATIONS, _MOST_RESTARTS = 40, 8
 
 
 def pinout_of(card: Card) -> Pinout:
@@ -78,6 +78,9 @@ class Predictor:
                 for part in chunks(len(known), 2 * system.layout.footprint):
                     found, converged = newton(system, batch[known[part]], x[known[part]], _WARM_ITERATIONS)
                     x[known[part]] = np.where(converged[:, None], found, np.nan)
+                # A few that cross a thermal fold would otherwise bar every step in that direction.
+                if 0 < len(lost := known[np.isnan(x[known, 0])]) <= _MOST_RESTARTS:
+                    x[lost] = solve_points(system, batch[lost])[0]
             systems.append(system)
             unknowns.append(x)
         return Solved(card, systems, unknowns)

@@ -32,6 +32,16 @@ class Uncertainty:
         inverse = np.linalg.inv(curvature + ridge)
         return inverse @ (scatter + (_UNKNOWN * ridge) ** 2) @ inverse
 
+    def shifts(self, free: list[int], held: list[int]) -> np.ndarray:
+        """How far the free coordinates would move for a unit of each held one."""
+        curvature = self._curvature[np.ix_(free, free)]
+        ridge = np.diag(1e-13 * np.diag(curvature) + 1e-18)
+        return -np.linalg.solve(curvature + ridge, self._curvature[np.ix_(free, held)])
+
+    def stiffness(self, free: list[int], moved: int) -> float:
+        """The cost of moving one coordinate by 1, with the free ones following."""
+        return float(self._curvature[moved, moved] + self._curvature[moved, free] @ self.shifts(free, [moved])[:, 0])
+
     def undetermined(self, free: list[int]) -> list[int]:
         """The fewest to hold so that the rest are determined. Of those that trade off, the last ones go."""
         free, held = list(free), []
