@@ -31,6 +31,7 @@ class Source:
     dc: float
     ac: float
     wave: Sine | Pulse | None
+    regulates: str = ""  # a voltage source whose current this one holds at `dc`, in the reference solver alone
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def small_signal_readings(
     frequencies = curve.frequencies if len(curve.frequencies) else np.array([CV_FREQUENCY])
     metered = [reading.pin for reading in curve.measured if reading.quantity == "capacitance"]
     ports = list(dict.fromkeys([*curve.ports, *metered, *filter(None, [curve.low_pin])]))
-    held = [row for pin, row in pins.items() if pin in ports or Reading("current", pin) not in curve.forced]
+    held = [row for pin, row in pins.items() if pin in ports or not curve.is_fed(pin)]
     inner = [row for row in range(system.node_count) if row not in held]
     outer, found = [pins[port] for port in ports], []
     for part in chunks(len(x), 8 * len(frequencies) * system.layout.footprint):

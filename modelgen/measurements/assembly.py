@@ -59,7 +59,7 @@ def assemble(file: str, points: Points, device: Device, log: Log, *, is_one_swee
 
 def _by_kind(curve: Curve, points: Points, drive: Drive, rows: np.ndarray, device: Device, log: Log) -> Iterator[Curve]:
     if points.s is not None:
-        yield _with_s(curve, points, points.s[rows], device, log)
+        yield _with_s(replace(curve, steered=drive.steered), points, points.s[rows], device, log)
         return
     if curve.measured:
         yield _with_output_current(replace(curve, kind=dc_kind(curve, device, drive.bipolar)), device, log)

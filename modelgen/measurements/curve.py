@@ -65,6 +65,7 @@ class Curve:
     z0: float = 50.0
     ft_frequency: float = 0.0  # one of `frequencies`
     low_pin: str = ""
+    steered: str = ""  # a pin that was adjusted until another had both its forced voltage and its forced current
     warming: np.ndarray | None = None  # K above `ambient` at each bias, where that is known and the card is isothermal
 
     def __len__(self) -> int:
@@ -74,9 +75,13 @@ class Curve:
     def temperatures(self) -> np.ndarray:
         return self.ambient + (np.zeros(len(self)) if self.warming is None else self.warming)
 
+    def is_fed(self, pin: str) -> bool:
+        """Whether a current source drives the pin."""
+        return Reading("current", pin) in self.forced and Reading("voltage", pin) not in self.forced
+
     def voltage(self, pin: str) -> np.ndarray:
         """Forced or measured. NaN if it is not known."""
-        if Reading("current", pin) in self.forced:
+        if pin == self.steered or self.is_fed(pin):
             return self.measured.get(Reading("voltage", pin), np.full(len(self), np.nan))
         return self.forced.get(Reading("voltage", pin), np.zeros(len(self)))
 

@@ -46,6 +46,7 @@ class Drive:
     capacitances: ByPins
     substrate: np.ndarray | None
     bipolar: bool
+    steered: str = ""
 
 
 def find_drive(points: Points, device: Device, log: Log) -> Drive:
@@ -67,6 +68,9 @@ def find_drive(points: Points, device: Device, log: Log) -> Drive:
         fed = fed or [device.output for name in declared if name[0] == "i" and not device.input][:1]
     else:
         fed = _infer_fed(voltages, currents, points, device)
+    is_input_unknown = device.input and device.input not in potentials and not fed
+    if is_input_unknown and points.s is not None and device.output in potentials.keys() & currents.keys():
+        return _steered(potentials, _signed(potentials, currents, device, log), device, log)
     if device.common in fed and points.s is not None:
         cause = f"the current into {device.common} is forced, but S-parameters need that pin grounded"
         raise InputError(cause, f"give {device.voltage_name(device.input, device.common)} as well", place)
@@ -87,6 +91,15 @@ def find_drive(points: Points, device: Device, log: Log) -> Drive:
         why = "being constant or evenly stepped" if fed else "as no current is more evenly stepped"
         log.said.append(f"taken as forced: {' and '.join(map(str, forced))}, {why}")
     return Drive(forced, measured, capacitances, substrate, bool(device.bipolar))
+
+
+def _steered(potentials: ByPin, currents: ByPin, device: Device, log: Log) -> Drive:
+    """Vendors state a two-port's bias as the output's voltage and current."""
+    substrate = potentials.pop(SUBSTRATE, None)
+    forced = {Reading("current", device.output): currents[device.output]}
+    forced |= {Reading("voltage", pin): v for pin, v in potentials.items() if pin == device.output or v.any()}
+    log.said.append(f"V({device.input}) is taken as whatever gives I({device.output})")
+    return Drive(forced, {}, {}, substrate, bool(device.bipolar), device.input)
 
 
 def _by_pins(points: Points, device: Device) -> tuple[ByPins, ByPin, ByPins]:

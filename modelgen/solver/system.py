@@ -102,7 +102,11 @@ class System:
             across = list(zip(ends, _SIGNS, strict=True)) if ends[0] != ends[1] else []
             if _has_branch_current(element):
                 row = self.index[f"i({element.name})"]
-                g += [stamp for end, sign in across for stamp in ((row, end, sign), (end, row, sign))]
+                g += [(end, row, sign) for end, sign in across]
+                if isinstance(element, Source) and element.regulates:
+                    g.append((row, self.index[f"i({element.regulates})"], 1))
+                else:
+                    g += [(row, end, sign) for end, sign in across]
                 if isinstance(element, Source):
                     b.append((row, source_columns[element.name], -1))
                 elif isinstance(element, Impedance):

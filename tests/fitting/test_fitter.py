@@ -9,9 +9,10 @@ import modelgen as mg
 from modelgen.fitting.fitter import fit_curves
 from modelgen.fitting.optimiser import with_values
 from modelgen.fitting.plan import extraction_for
-from modelgen.fitting.prediction import Predictor, predict
+from modelgen.fitting.prediction import Predictor, pinout_of, predict
 from modelgen.language.extraction import Extraction, Guess
 from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
+from modelgen.measurements.dataset import read_dataset
 from modelgen.solver import kernel
 
 VB, VC, IB, IC = Reading("voltage", "b"), Reading("voltage", "c"), Reading("current", "b"), Reading("current", "c")
@@ -165,3 +166,21 @@ def test_freed_parameters_start_from_far_off_or_from_zero():
 def test_what_cannot_be_freed_is_refused(free, held, message):
     with pytest.raises(mg.InputError, match=message):
         extraction_for(mg.load("gummel_poon"), [], free, held)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_vendors_bias_of_vce_and_ic_is_reached_by_steering_the_base(sign):
+    card, (fed,) = mg.load("gummel_poon", "gaas_hbt").set(type=sign), transistor_curves()[2:3]
+    fed = replace(fed, forced={r: sign * v for r, v in fed.forced.items()}, measured={S_MATRIX: None, IC: None})
+    truth = predict(card, [fed])[0]
+    for n, amperes in enumerate(truth[IC]):
+        rows = [[f, *s.T.ravel().view(float)] for f, s in zip(fed.frequencies, truth[S_MATRIX][n].copy(), strict=True)]
+        header = f"! Vce = {4 * sign} V, Ic = {abs(amperes) * 1e3:.9f} mA, T = 300 K\n# Hz S RI R 50"
+        np.savetxt(f"bias{n}.s2p", rows, header=header, comments="")
+    curves = read_dataset(["bias0.s2p", "bias1.s2p"], pinout_of(card)).curves
+    predictor = Predictor(card, curves, ["tf", "is"])
+    solved = predictor.solve(card)
+    np.testing.assert_allclose(predictor.readings(solved)[0][S_MATRIX], truth[S_MATRIX][::sign], rtol=1e-5)
+    moved = predict(card.set({"is": card.values["is"] * 1.001}), curves)[0][S_MATRIX] - truth[S_MATRIX][::sign]
+    slopes = predictor.slopes(solved)[0][S_MATRIX][..., 1]
+    np.testing.assert_allclose(slopes * card.values["is"] * 1e-3, moved, rtol=0.01, atol=1e-6)
