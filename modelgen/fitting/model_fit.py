@@ -26,7 +26,7 @@ _TEMPERATURE_SPAN = 5.0  # K: less counts as one temperature
 class ReadingError:
     """Relative errors of one reading, such as "I(c)", in one file or, if that is None, in all.
 
-    The first three figures are of the fitted points, and the `all_` ones of every usable point. An S matrix counts as
+    The first four figures are of the fitted points, and the `all_` ones of every usable point. An S matrix counts as
     one point at each frequency, with the mean error of its entries. With no points, the errors are NaN.
     """
 
@@ -34,9 +34,11 @@ class ReadingError:
     reading: str
     points: int
     mean: float
+    median: float
     worst: float
     all_points: int
     all_mean: float
+    all_median: float
     all_worst: float
 
 
@@ -98,10 +100,12 @@ def reading_errors(comparisons: Sequence[Comparison]) -> list[ReadingError]:
     return [row for row in rows if row.all_points]
 
 
-def _statistics(parts: list[np.ndarray]) -> tuple[int, float, float]:
+def _statistics(parts: list[np.ndarray]) -> tuple[int, float, float, float]:
     errors = np.concatenate(parts)
     errors = errors[~np.isnan(errors)]
-    return (len(errors), float(errors.mean()), float(errors.max())) if len(errors) else (0, math.nan, math.nan)
+    if not len(errors):
+        return 0, math.nan, math.nan, math.nan
+    return len(errors), float(errors.mean()), float(np.median(errors)), float(errors.max())
 
 
 def _lone_temperature(solution: Solution) -> list[str]:
@@ -120,11 +124,13 @@ def _misfits(errors: list[ReadingError]) -> list[str]:
     poor = sorted((row for row in errors if row.file and row.mean > POOR_FIT), key=lambda row: -row.mean)
     if not poor:
         return []
-    named = [f"{100 * row.mean:.3g} % in {row.reading} of {row.file}" for row in poor[:_POOR_NAMED]]
-    more = f", and over {100 * POOR_FIT:g} % in {len(poor) - len(named)} more" if len(poor) > len(named) else ""
+    named = [f"{row.mean:.0%} in {row.reading} of {row.file} (median {row.median:.1%})" for row in poor[:_POOR_NAMED]]
+    # A few currents near 0 can make the mean huge, while most of the sweep is well fitted.
+    extent = "" if any(row.median > POOR_FIT for row in poor) else " in places"
+    more = f", and over {POOR_FIT:.0%} in {len(poor) - len(named)} more" if len(poor) > len(named) else ""
     return [
-        f"the fit is poor: the mean error is {', '.join(named)}{more}. Do not trust the card there, nor the "
-        "uncertainties. Look at --report, check the files' units and biases, and free more parameters or start nearer"
+        f"the fit is poor{extent}: the mean error is {', '.join(named)}{more}. Do not trust the card there. "
+        "--report shows where; check the files' units and biases, and with --free, free more or start nearer"
     ]
 
 

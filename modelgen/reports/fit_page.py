@@ -31,7 +31,7 @@ def fit_page(result: ModelFit | FitResult, command: str, refined: bool = True) -
     if isinstance(result, ModelFit):
         errors, parameters = fit_tables.error_rows(result), fit_tables.parameter_rows(result)
         totals = [row for row in result.errors if row.file is None] or result.errors
-        headline = [(row.reading, row.mean) for row in totals if row.points]
+        headline = [(row.reading, row.mean, f"median {fit_tables.percent(row.median)}") for row in totals if row.points]
         findings = fit_tables.findings(result)
         sections = [
             _Section(each.kind.value, each.files, _image(plot_sweeps(each)))
@@ -43,7 +43,7 @@ def fit_page(result: ModelFit | FitResult, command: str, refined: bool = True) -
             [name, engineering(card.values[name], card.parameters[name].unit), entry.source]
             for name, entry in card.entries.items()
         ]
-        headline = [(row.current, row.mean) for row in result.errors if row.temperature is None]
+        headline = [(row.current, row.mean, "") for row in result.errors if row.temperature is None]
         sections = [_Section("Gummel plots", card.fit["files"], _image(plot_fit(result)))]
     return render(
         "fit.html.j2",
@@ -51,7 +51,7 @@ def fit_page(result: ModelFit | FitResult, command: str, refined: bool = True) -
         command=command,
         result=result,
         general=isinstance(result, ModelFit),
-        headline=[(name, fit_tables.percent(mean), mean > POOR_FIT) for name, mean in headline],
+        headline=[(name, fit_tables.percent(mean), median, mean > POOR_FIT) for name, mean, median in headline],
         errors=errors,
         poor=[False] + [row.mean > POOR_FIT for row in result.errors],
         parameters=parameters,

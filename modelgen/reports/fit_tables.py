@@ -20,14 +20,14 @@ def percent(share: float) -> str:
 def error_rows(result: ModelFit) -> Rows:
     """The errors over all points are shown only if the fit left some out."""
     partial = any(row.points != row.all_points for row in result.errors)
-    rows = [["file", "reading", "fitted points", "mean", "worst", "all points", "mean", "worst"]]
+    rows = [["file", "reading", "fitted points", "mean", "median", "worst", "all points", "mean", "median", "worst"]]
     folders = {os.path.dirname(row.file) for row in result.errors if row.file}
     for row in result.errors:
         file = (os.path.basename(row.file) if len(folders) == 1 else row.file) if row.file else "all files"
-        fitted = [str(row.points), percent(row.mean), percent(row.worst)]
-        every = [str(row.all_points), percent(row.all_mean), percent(row.all_worst)]
+        fitted = [str(row.points), percent(row.mean), percent(row.median), percent(row.worst)]
+        every = [str(row.all_points), percent(row.all_mean), percent(row.all_median), percent(row.all_worst)]
         rows.append([file, row.reading, *fitted, *every])
-    return rows if partial else [row[:5] for row in rows]
+    return rows if partial else [row[:6] for row in rows]
 
 
 def gummel_error_rows(result: FitResult, refined: bool) -> Rows:

@@ -63,7 +63,9 @@ def test_the_stated_errors_are_those_of_the_saved_card_in_ngspice(fitted):
         errors += list(np.abs(-1e3 * found["i(vd)"] / curve[:, 2] - 1))
     (row,) = fitted.errors
     assert (row.file, row.reading, row.points) == (DATA, "I(d)", 100)
-    assert (row.mean, row.worst) == pytest.approx((np.mean(errors), np.max(errors)), rel=0.01)
+    assert (row.mean, row.median, row.worst) == pytest.approx(
+        [f(errors) for f in (np.mean, np.median, np.max)], rel=0.01
+    )
     assert row.mean < 0.005 and card.fit["mean_errors"]["I(d)"] == round(row.mean, 5)
     assert all(card.entries[name].source == "fitted" and "uncertainty" in card.entries[name].note for name in TRUE)
 
@@ -84,7 +86,7 @@ def test_a_fit_starts_from_a_card_and_holds_what_is_set(fitted):
 
 def test_a_poor_fit_is_called_poor(fitted):
     assert fitted.warnings == ["all of the data is at one temperature, so rth rests on assumed temperature laws"]
-    assert re.search(r"warning: the fit is poor: .* % in I\(d\)", cli(f"{FIT} --free gds -o x.toml").stderr)
+    assert re.search(r"warning: the fit is poor: .*% in I\(d\)", cli(f"{FIT} --free gds -o x.toml").stderr)
 
 
 def test_touchstone_files_are_de_embedded_and_drawn():
