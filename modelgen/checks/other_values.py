@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from modelgen.cards.card import Card
 from modelgen.checks.compare import Reference
 from modelgen.checks.outcome import Outcome
@@ -13,6 +15,7 @@ from modelgen.checks.variations import variations, varied_benches
 from modelgen.circuits.analyses import OperatingPoint, Sweep
 from modelgen.circuits.bench import Bench
 from modelgen.errors import ConvergenceError, InputError
+from modelgen.solver.solve import follow_sweep
 
 _RUNAWAY = 200.0  # K above the reference's temperature
 
@@ -47,8 +50,12 @@ def _check_variation(
         own = [each for each in outcomes if each.simulator == route.name]
         failures = [each for each in own if each.verdict == "fail"]
         for each in failures:
-            if limits := Reference.solve(benches[each.bench]).warnings:
+            reference = Reference.solve(benches[each.bench])
+            if limits := reference.warnings:
                 yield replace(each, verdict="not run", note=f"the model is past its limits {changes}: {limits[0]}")
+            elif _is_bistable(reference, each):
+                note = f"the model has two solutions, and the simulator's sweep stayed on the other, {changes}"
+                yield replace(each, verdict="warning", note=note)
             elif _runs_away(benches[each.bench], card, {route: files}, time_limit):
                 note = f"the simulator found a second solution, in thermal runaway, {changes}"
                 yield replace(each, verdict="warning", note=note)
@@ -57,6 +64,18 @@ def _check_variation(
         if own and not failures:
             worst = max(own, key=lambda each: each.share_of_limit)
             yield replace(worst, bench=name, curves=None, note="" if worst.verdict == "pass" else worst.note)
+
+
+def _is_bistable(reference: Reference, outcome: Outcome) -> bool:
+    """Whether each point that the simulator found is one of the reference's, from cold or from the point before."""
+    bench, curves = reference.bench, outcome.curves
+    if not (curves and outcome.tolerance and isinstance(bench.analysis, Sweep)):
+        return False
+    followed = follow_sweep(bench.circuit, bench.analysis)
+    other = replace(reference, values={probe: followed[probe] for probe in curves.errors})
+    second = other.compare(curves.found, outcome.card, outcome.simulator).curves or curves
+    cold, warm = (np.max(list(each.errors.values()), axis=0) for each in (curves, second))
+    return bool(np.minimum(cold, warm).max() <= outcome.tolerance)
 
 
 def _runs_away(bench: Bench, card: Card, exports: dict[Route, Exports], time_limit: float) -> bool:

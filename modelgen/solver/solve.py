@@ -9,7 +9,7 @@ from modelgen.circuits.circuit import Circuit
 from modelgen.errors import ConvergenceError, InputError, suggest
 from modelgen.solver.dc import operating_point, solve_sweep
 from modelgen.solver.memory import require_memory
-from modelgen.solver.newton import Batch
+from modelgen.solver.newton import Batch, newton
 from modelgen.solver.result import Result
 from modelgen.solver.small_signal import ac_response, output_noise
 from modelgen.solver.system import System
@@ -48,20 +48,36 @@ def _require_room(system: System, points: int) -> None:
     )
 
 
-def sweep(
-    system: System, swept: str, values: np.ndarray, progress: Callable[[int], None] = lambda count: None
-) -> Result:
-    _require_room(system, len(values))
+def _sweep_batch(system: System, swept: str, values: np.ndarray) -> Batch:
     sources, ambient = np.tile(system.dc, (len(values), 1)), np.full(len(values), system.circuit.temperature)
     if swept == TEMPERATURE:
         ambient = values
     else:
         sources[:, system.sources.index(system.circuit.source(swept))] = values
-    x, converged = solve_sweep(system, Batch(sources @ system.incidence.T, ambient), progress)
+    return Batch(sources @ system.incidence.T, ambient)
+
+
+def follow_sweep(circuit: Circuit, analysis: Sweep) -> Result:
+    """As a simulator sweeps: each point starts from the last. Where a circuit is bistable, `solve` may differ."""
+    system = System(circuit)
+    batch = _sweep_batch(system, analysis.source, analysis.axis)
+    x = solve_sweep(system, batch)[0]
+    for n in range(1, len(x)):
+        (followed,), (converged,) = newton(system, batch[n : n + 1], x[n - 1 : n])
+        x[n] = followed if converged else x[n]
+    return Result(system, analysis.axis, x, ambient=batch.ambient)
+
+
+def sweep(
+    system: System, swept: str, values: np.ndarray, progress: Callable[[int], None] = lambda count: None
+) -> Result:
+    _require_room(system, len(values))
+    batch = _sweep_batch(system, swept, values)
+    x, converged = solve_sweep(system, batch, progress)
     if not converged.all():
         failed = values[~converged]
         raise ConvergenceError(
             f"the reference solver did not converge at {len(failed)} of {len(values)} points, "
             f"first at {swept} = {failed[0]:g}"
         )
-    return Result(system, values, x, ambient=ambient)
+    return Result(system, values, x, ambient=batch.ambient)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import modelgen as mg
+from modelgen.solver.solve import follow_sweep
 from modelgen.solver.system import System
 
 
@@ -66,3 +67,12 @@ def test_too_few_harmonics_earn_a_warning():
     )
     assert "not negligible" in mg.solve(circuit, mg.HarmonicBalance(1e10, 3)).warnings[0]
     assert not mg.solve(circuit, mg.HarmonicBalance(1e10, 60)).warnings
+
+
+def test_a_followed_sweep_shows_the_hysteresis_of_a_bistable_circuit():
+    model = mg.Model("cubic")
+    a, b = model.pins("a b")
+    model.current(a, b, (a - b) ** 3 - (a - b))
+    circuit = mg.Circuit().current("i", "0", "n").device("x", mg.load(model), "n 0")
+    up, down = (follow_sweep(circuit, mg.Sweep("i", -end, end, 21))["v(n)"][10] for end in (1, -1))
+    assert (up, down) == pytest.approx((-1, 1))
