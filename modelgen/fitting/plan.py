@@ -25,7 +25,10 @@ def extraction_for(card: Card, curves: Sequence[Curve], free: Sequence[str], hel
     """With `free`, just those are fitted. They start from the card, or from a better value that a survey finds."""
     declare, names = card.device.recipes.extraction, list(dict.fromkeys(map(card.resolve, free)))
     if not names and declare is None:
-        some = " ".join(f"--free {name}" for name in [n for n in card.parameters if not _why_not(card, n)][:2])
+        some = " ".join(
+            f"--free {name}"
+            for name in [n for n in card.parameters if not (_why_not(card, n) or card.parameters[n].instance)][:2]
+        )
         raise InputError(f"{card.device.name} declares no extraction steps", f"name what to fit, as in {some}")
     for name in names:
         if name in held:

@@ -10,6 +10,7 @@ from modelgen.circuits.wiring import terminals_of
 from modelgen.fitting.setups import Setup, setups_for
 from modelgen.fitting.two_port import small_signal_readings
 from modelgen.measurements.curve import Curve, Pinout, Reading
+from modelgen.solver.dc import solve_points
 from modelgen.solver.matrices import chunks
 from modelgen.solver.newton import newton
 from modelgen.solver.sensitivity import Sensitivity, Variation
