@@ -73,7 +73,7 @@ class Regions:
         if reading.quantity == "current":
             size = np.abs(curve.current(reading.pin))
             weight *= self._above_leakage(drive, size) * self._clear_of_zero(curve, reading, size)
-        else:  # a forced current that is small enough to be leakage leaves the voltage to chance
+        if Reading("current", "b") in curve.forced:  # one that is as small as leakage leaves the bias to chance
             weight *= ~(np.abs(p.ib) < 1e-4 * survey.largest_current / survey.peak_gain)
         saturated = (p.vbc > 0.6 * p.vbe) & (p.vbe > 0.6 * p.vbc)
         spent = (p.ic > 0.1 * survey.largest_current) & (3 * p.ic < survey.peak_gain * p.ib)
