@@ -13,6 +13,7 @@ from modelgen.cards.card import Card, Entry
 from modelgen.cards.toml_card import format_card
 from modelgen.exporting.export import is_generated
 from modelgen.fitting.estimates import Comparison, Correlation, Estimate, Solution
+from modelgen.fitting.residuals import error_scale
 from modelgen.measurements.curve import DataSet, Reading
 from modelgen.text.files import PathLike, one_line, refuse_overwrite, write_file
 from modelgen.version import __version__
@@ -76,7 +77,7 @@ def summarize(start: Card, data: DataSet, solution: Solution, files: Sequence[st
 def relative_errors(comparison: Comparison, reading: Reading) -> np.ndarray:
     """For each bias, and for S each frequency. NaN where there is no data, and 1 where the model has no solution."""
     measured, model = comparison.curve.measured[reading], comparison.model[reading]
-    size = np.maximum(np.abs(measured), comparison.curve.noise_floors.get(reading, 0.0))
+    size = np.maximum(np.abs(measured), error_scale(comparison.curve, reading) if reading.quantity == "current" else 0)
     known = np.isfinite(measured) & (size > 0)
     with np.errstate(all="ignore"):
         errors = np.where(known, np.where(np.isfinite(model), np.abs(model - measured) / size, 1.0), 0.0)

@@ -70,7 +70,7 @@ class Residuals:
             part = _part_of(curve, rows, list(weights), rough)
             for reading, measured in part.measured.items():
                 each = weights[reading][rows].reshape(-1, *[1] * (measured.ndim - 1)) * np.isfinite(measured)
-                scale = _scale(part, reading) if reading == S_MATRIX else _scale(curve, reading)[rows]
+                scale = error_scale(part, reading) if reading == S_MATRIX else error_scale(curve, reading)[rows]
                 where, numbers = each > 0, measured[0].size
                 counts[curve.kind, reading] += int((weights[reading][rows] > 0).sum())
                 found.append(
@@ -142,7 +142,7 @@ def _part_of(curve: Curve, rows: np.ndarray, readings: list[Reading], rough: boo
     return replace(curve, forced=forced, measured=measured, frequencies=frequencies, warming=warming)
 
 
-def _scale(curve: Curve, reading: Reading) -> np.ndarray:
+def error_scale(curve: Curve, reading: Reading) -> np.ndarray:
     """The size below which an error is no longer taken relative to the value itself."""
     values = np.nan_to_num(curve.measured[reading])
     if reading == S_MATRIX:

@@ -78,3 +78,23 @@ def test_curves_of_a_transistor_that_is_off_are_refused(hbt_curves):
     dead = replace(curve, measured={reading: np.full(len(curve), 1e-12) for reading in curve.measured})
     with pytest.raises(InputError, match="neither a transistor that conducts"):
         extraction(mg.load("gummel_poon"), [dead])
+
+
+def test_a_curve_tracers_output_curves_give_the_gain_and_early_voltage_without_any_vbe():
+    vc, ib, ic = Reading("voltage", "c"), Reading("current", "b"), Reading("current", "c")
+    volts = np.linspace(1, 10, 19)
+    curves = [
+        Curve(
+            "tracer",
+            Kind.OUTPUT,
+            "",
+            300.15,
+            vc,
+            {vc: volts, ib: 0 * volts + i},
+            {ic: 150 * i * (1 + (volts - 0.8) / 60)},
+        )
+        for i in (1e-5, 2e-5, 4e-5)
+    ]
+    solution = fitting.fit(curves)
+    assert [solution.card.values[name] for name in ("bf", "vaf")] == pytest.approx([150, 60], rel=0.05)
+    assert any("has no V_BE" in warning for warning in solution.warnings)

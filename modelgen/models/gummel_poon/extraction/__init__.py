@@ -85,12 +85,14 @@ def _thermal_capacitance(survey: Survey, rth: float) -> float:
 
 
 def _warnings(survey: Survey, guesses: Mapping[str, Guess]) -> list[str]:
-    given = survey.card.entries.get("rth")
+    given, found = survey.card.entries.get("rth"), []
+    if survey.conducts and not survey.shows_transport and "is" not in survey.card.entries:
+        found.append("the data has no V_BE, so `is` is assumed and the card's V_BE is a guess: add a Gummel plot")
     if "rth" in guesses and survey.temperatures == 1 and not (given and given.source == "set"):
-        return [
+        found.append(
             f"all of the data is at one temperature, so rth rests on assumed temperature laws (eg = "
             f"{survey.band_gap:g} eV, xti = {survey.card.values['xti']:g}); measure at a second one to check them"
-        ]
+        )
     if survey.conducts and "rth" not in guesses and not given:
-        return ["the data has one collector bias, so self-heating is not fitted and any of it hides in re and ikf"]
-    return []
+        found.append("the data has one collector bias, so self-heating is not fitted and any of it hides in re and ikf")
+    return found

@@ -18,6 +18,8 @@ def around(start: float, factor: float, default: float | None = None, spread: fl
 
 def transport(survey: Survey) -> dict[str, Guess]:
     saturation, ideality = survey.transport
+    if not survey.shows_transport:
+        return {}
     return {"is": around(saturation, 1e6), "nf": Guess(ideality, 0.7, 2.5)}
 
 
@@ -32,7 +34,7 @@ def _leakage(survey: Survey, p: Points, gain: float) -> tuple[Guess, Guess]:
 
 def base_current(survey: Survey) -> dict[str, Guess]:
     if len(survey.gain_points) < FEWEST:
-        return {}
+        return {"bf": around(survey.peak_gain, 100)} if survey.amplifiers else {}
     ise, ne = _leakage(survey, survey.gain_points, survey.peak_gain)
     return {"bf": around(1.2 * survey.peak_gain, 100, spread=0.25), "ise": ise, "ne": ne}
 
@@ -51,8 +53,8 @@ def high_current(survey: Survey) -> dict[str, Guess]:
 
 def early_effect(survey: Survey) -> dict[str, Guess]:
     guesses, turn_on = {}, survey.turn_on
-    if survey.varies_collector:
-        reach = max(float(-survey.forward.vbc.min()), turn_on)
+    if survey.varies_collector or survey.amplifiers:
+        reach = max(float(-survey.forward.vbc.min(initial=0)), turn_on)
         guesses["vaf"] = Guess(50 * reach, 2 * turn_on, 1e4 * reach, OFF)
     if len(survey.gain_points) >= FEWEST or len(survey.reverse) >= FEWEST:
         guesses["var"] = Guess(50 * turn_on, 2 * turn_on, 1e4 * turn_on, OFF)

@@ -1,7 +1,7 @@
 """The measured biases as those of an NPN, and what can be read off them with no model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class Points:
 
     vbe: np.ndarray
     vbc: np.ndarray
+    vce: np.ndarray
     vsc: np.ndarray
     ib: np.ndarray
     ic: np.ndarray
@@ -34,7 +35,7 @@ class Points:
         elif np.isnan(ib).all():
             ib, floor["b"] = -ie - ic, floor["e"]
         constants = (np.full(len(curve), value) for value in (floor["b"], floor["c"], curve.ambient))
-        return cls(vb - ve, vb - vc, vs - vc, ib, ic, *constants)
+        return cls(vb - ve, vb - vc, vc - ve, vs - vc, ib, ic, *constants)
 
     @classmethod
     def pooled(cls, curves: Sequence[Curve], polarity: int) -> "Points":
@@ -48,10 +49,6 @@ class Points:
         return len(self.vbe)
 
     @property
-    def vce(self) -> np.ndarray:
-        return self.vbe - self.vbc
-
-    @property
     def vt(self) -> np.ndarray:
         return BOLTZMANN * self.ambient / ELEMENTARY_CHARGE
 
@@ -63,7 +60,13 @@ class Points:
     def reversed(self) -> "Points":
         """With the emitter in the collector's place."""
         ie = -self.ic - self.ib
-        return Points(self.vbc, self.vbe, self.vsc, self.ib, ie, self.ib_floor, self.ic_floor, self.ambient)
+        return Points(self.vbc, self.vbe, -self.vce, self.vsc, self.ib, ie, self.ib_floor, self.ic_floor, self.ambient)
+
+    def completed(self, saturation: float, ideality: float) -> "Points":
+        """With an ideal diode's V_BE wherever only currents were recorded, as by a curve tracer or in a data sheet."""
+        current = np.maximum(np.fmax(self.ic, self.ib), 0)
+        vbe = np.where(np.isnan(self.vbe), ideality * self.vt * np.log1p(current / saturation), self.vbe)
+        return replace(self, vbe=vbe, vbc=np.where(np.isnan(self.vbc), vbe - self.vce, self.vbc))
 
     def nearest(self, kelvin: float) -> "Points":
         """Those at the ambient that is closest to this one."""

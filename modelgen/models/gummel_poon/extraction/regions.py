@@ -24,7 +24,9 @@ _COLLAPSE = 0.8
 class Regions:
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
-        self._points = {curve: Points.of(curve, survey.polarity) for curve in survey.curves}
+        self._points = {
+            curve: Points.of(curve, survey.polarity).completed(*survey.transport) for curve in survey.curves
+        }
         self._ports = {curve: TwoPort.of(curve, survey.polarity) for curve in survey.curves}
 
     def describable(self, curve: Curve, reading: Reading) -> np.ndarray:

@@ -40,7 +40,16 @@ class Survey:
 
     @cached_property
     def points(self) -> Points:
-        return Points.pooled(self.curves, self.polarity)
+        return Points.pooled(self.curves, self.polarity).completed(*self.transport)
+
+    @cached_property
+    def _with_voltages(self) -> Points:
+        return self._conducting(Points.pooled(self.curves, self.polarity))
+
+    @property
+    def shows_transport(self) -> bool:
+        """Whether V_BE was recorded where the transistor conducts."""
+        return len(self._with_voltages) >= FEWEST
 
     @cached_property
     def forward(self) -> Points:
@@ -68,8 +77,11 @@ class Survey:
 
     @cached_property
     def conducting(self) -> Points:
+        return self._with_voltages if self.shows_transport else self._conducting(self.points)
+
+    def _conducting(self, p: Points) -> Points:
         """The points that show the transport current best: forward ones, or else reverse ones."""
-        p = self.points if len(self.forward) >= FEWEST else self.points.reversed()
+        p = p if p.forward.sum() >= FEWEST else p.reversed()
         p = p[p.forward].nearest(self.nominal)
         return p[p.ic > 1e-7 * p.ic.max(initial=0)]
 
@@ -84,7 +96,8 @@ class Survey:
     @cached_property
     def transport(self) -> tuple[float, float]:
         """The saturation current and ideality."""
-        return ideal_diode(self.conducting.vbe, self.conducting.ic, self.vt)
+        p, given = self._with_voltages, self.card.values
+        return ideal_diode(p.vbe, p.ic, float(p.vt[0])) if self.shows_transport else (given["is"], given["nf"])
 
     @cached_property
     def largest_current(self) -> float:
