@@ -6,7 +6,6 @@ import click
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.errors import InputError
 from modelgen.studies.multiplier import MultiplierPoint, multiplier
 from modelgen.studies.optimum import FOLD, MAX_TEMPERATURE, PUMP_POWER, SATURATION
 from modelgen.text.units import engineering
@@ -70,7 +69,7 @@ def command(
         loaded,
         frequency,
         options.value_range(power, "W", 25),
-        dict(map(_impedance, impedances)),
+        options.impedances(impedances, "--z"),
         harmonics=harmonics,
         output_harmonic=output_harmonic,
         input_loss=input_loss,
@@ -120,14 +119,6 @@ def command(
 def _decimals(source: complex) -> int:
     """Enough to give the same design when typed in again: the source's resistance sets how sharp the match is."""
     return max(1, 2 - math.floor(math.log10(source.real)))
-
-
-def _impedance(text: str) -> tuple[int, complex]:
-    harmonic, _, ohms = re.sub(r"(?i)\s|ohms?$|ω$", "", text).lower().replace("i", "j").partition("=")
-    try:
-        return int(harmonic), complex(re.sub(r"j([\d.e]+)", r"\1j", ohms))
-    except ValueError:
-        raise InputError(f"cannot read --z {text}", "write it as --z 1=20+159j") from None
 
 
 def _row(point: MultiplierPoint) -> list[str]:

@@ -1,5 +1,6 @@
 """Options and output that several commands share."""
 
+import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
@@ -98,6 +99,18 @@ def pairs(texts: Iterable[str], option: str) -> dict[str, str]:
         if not all(part.strip() for part in text.partition("=")):
             raise InputError(f"{option} {text} is not of the form NAME=VALUE")
     return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
+
+
+def impedances(texts: Iterable[str], option: str) -> dict[int, complex]:
+    """Each HARMONIC=OHMS. Of two for one harmonic, the later counts."""
+    found = {}
+    for text in texts:
+        harmonic, _, ohms = re.sub(r"(?i)\s|ohms?$|ω$", "", text).lower().replace("i", "j").partition("=")
+        try:
+            found[int(harmonic)] = complex(re.sub(r"j([\d.e]+)", r"\1j", ohms))
+        except ValueError:
+            raise InputError(f"cannot read {option} {text}", f"write it as {option} 1=20+159j") from None
+    return found
 
 
 def value_range(text: str, unit: str, points: int, logarithmic: bool = False) -> list[float]:
