@@ -65,7 +65,7 @@ from .studies.fingers import collapse as collapse
 from .studies.fingers import least_ballast as least_ballast
 from .studies.multiplier import multiplier as multiplier
 from .studies.operating_point import operating_point as operating_point
+from .studies.stage import Amplifier as Amplifier
 from .studies.sweeps import sweep as sweep
-from .studies.two_tone import Amplifier as Amplifier
 from .studies.two_tone import two_tone as two_tone
 from .version import __version__ as __version__

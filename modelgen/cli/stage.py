@@ -10,7 +10,7 @@ import click
 from modelgen.cards.card import Card
 from modelgen.cli import options
 from modelgen.errors import InputError
-from modelgen.studies.two_tone import Amplifier
+from modelgen.studies.stage import Amplifier
 from modelgen.text.units import parse_value
 
 _FEED = "HENRIES[:FARADS]"

@@ -1,0 +1,142 @@
+"""`Amplifier`: the one-transistor stage that every amplifier study drives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from modelgen.arguments import Kelvin, checked
+from modelgen.cards.card import Card
+from modelgen.circuits.analyses import HarmonicBalance
+from modelgen.circuits.circuit import Circuit
+from modelgen.circuits.waves import Sine
+from modelgen.circuits.wiring import terminals_of, thermal_nodes, transistor_nodes
+from modelgen.constants import ROOM_TEMPERATURE
+from modelgen.errors import ConvergenceError, InputError
+from modelgen.solver.dc import solve_points
+from modelgen.solver.newton import Batch, newton
+from modelgen.solver.system import System
+from modelgen.studies.terminations import Termination
+from modelgen.text.units import engineering
+
+_FIRST_STEP, _LONGEST_STEP, _FARTHEST_BIAS = 0.05, 0.1, 200.0  # V, a share of the bias, and V
+
+
+@checked
+@dataclass(frozen=True)
+class Amplifier:
+    """A common-emitter or common-source stage. `current` and `vce` are the quiescent magnitudes.
+
+    `power` is the available power in W: of each of two tones, or the mean of a modulation. `source` and `load` are
+    resistors from DC up. `zs` and `zl` replace them: at some harmonics, as {0: 0, 1: 20+5j}, or as a function of
+    frequency or a one-port scikit-rf network. Harmonic 0 is the bias feed, to which `input_feed` and `output_feed` add
+    a choke and a capacitor to ground, as (henries, farads).
+    """
+
+    card: Card
+    frequency: float
+    current: float
+    vce: float
+    power: float
+    source: float = 50.0
+    load: float = 50.0
+    ambient: Kelvin = ROOM_TEMPERATURE
+    zs: Any = None
+    zl: Any = None
+    input_feed: tuple[float, float] | None = None
+    output_feed: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if not terminals_of(self.card).input:
+            raise InputError(f"{self.card.device.name} is not a transistor")
+        if not min(self.frequency, self.current, self.vce, self.power, self.source, self.load) > 0:
+            raise InputError("the frequency, bias, power and resistances must all be above 0")
+        assert self.terminations
+
+    @cached_property
+    def terminations(self) -> tuple[Termination, Termination]:
+        return (
+            Termination("source", self.frequency, self.source, self.zs, self.input_feed),
+            Termination("load", self.frequency, self.load, self.zl, self.output_feed),
+        )
+
+    def source_impedance(self, frequency: float) -> complex:
+        return self.terminations[0].at(frequency)
+
+    def load_impedance(self, frequency: float) -> complex:
+        return self.terminations[1].at(frequency)
+
+    @property
+    def supply(self) -> float:
+        """The magnitude that leaves `vce` at the device when it is quiescent."""
+        return self.vce + self.current * self.load_impedance(0.0).real
+
+    def amplitude(self, watts: Any, frequency: float | None = None) -> Any:
+        """The source's peak volts that make this much power available."""
+        return np.sqrt(8 * self.source_impedance(frequency or self.frequency).real * np.asarray(watts))
+
+    def termination_warnings(self, harmonics: int) -> list[str]:
+        found = []
+        for each in self.terminations:
+            if missing := [str(k) for k in range(harmonics + 1) if not each.covers(k * self.frequency)]:
+                ohms = engineering(each.resistance, "Ohm")
+                found.append(f"the {each.name} has no data at harmonic {', '.join(missing)}, so {ohms} is used")
+            if isinstance(each.given, dict) and (unused := [str(k) for k in each.given if k > harmonics]):
+                found.append(f"the {each.name} at harmonic {', '.join(unused)} is not used: {harmonics} are solved")
+        return found
+
+    def circuit(self, bias: float, tones: Sequence[float] = ()) -> Circuit:
+        """`bias` is the input's DC voltage. The output is the node "c"."""
+        sign, circuit = self.card.polarity, Circuit(self.ambient)
+        waves = [*(Sine(float(self.amplitude(self.power, tone)), tone) for tone in tones), None, None]
+        circuit.voltage("lower", "middle", "0", sign * bias, wave=waves[0])
+        circuit.voltage("upper", "in", "middle", wave=waves[1])
+        for each, ends in zip(self.terminations, (("in", "b"), ("supply", "c")), strict=True):
+            if each.given is None and each.feed is None:
+                circuit.resistor(each.name, *ends, each.resistance)
+            else:
+                circuit.impedance(each.name, *ends, each.at)
+        circuit.voltage("supply", "supply", "0", sign * self.supply)
+        return self.with_transistor(circuit)
+
+    def with_transistor(self, circuit: Circuit) -> Circuit:
+        """Adds it as "q", with its input on the node "b" and its output on "c"."""
+        nodes = [*transistor_nodes(self.card, "c", "b", "0"), *thermal_nodes(self.card, "dt")]
+        return circuit.device("q", self.card, nodes)
+
+    def input_bias(self) -> float:
+        """The magnitude of the DC voltage behind the source that gives the quiescent current."""
+        system, sign = System(self.circuit(1.0)), self.card.polarity
+        row, nearby = system.index["i(supply)"], list[np.ndarray]()
+
+        def excess(bias: float, warm: bool = True) -> float:
+            batch = Batch((system.incidence @ (system.dc * [bias, 1, 1]))[None], np.array([self.ambient]))
+            x, converged = newton(system, batch, nearby[0], 30) if warm and nearby else (None, [False])
+            x = x if x is not None and converged[0] else solve_points(system, batch)[0]
+            if not np.isfinite(x).all():
+                raise self._unreachable()
+            nearby[:] = [x]
+            return float(-sign * x[0, row] / self.current - 1)
+
+        # Short steps from 0 V find the first crossing, and stay clear of the biases at which the device burns.
+        direction = 1 if excess(0.0) < 0 else -1
+        near, far = 0.0, direction * _FIRST_STEP
+        while direction * excess(far) < 0:
+            near, far = far, far + direction * max(2 * _FIRST_STEP, _LONGEST_STEP * abs(far))
+            if abs(far) > _FARTHEST_BIAS:
+                raise self._unreachable()
+        bias = float(brentq(excess, near, far, xtol=1e-10))
+        if not abs(excess(bias, warm=False)) < 1e-3:
+            raise self._unreachable()
+        return bias
+
+    def analysis(self, spacing: float, order: int) -> HarmonicBalance:
+        return HarmonicBalance(self.frequency - spacing / 2, order, self.frequency + spacing / 2)
+
+    def _unreachable(self) -> ConvergenceError:
+        return ConvergenceError(
+            f"no stable input bias gives {self.current:g} A at {self.vce:g} V; lower it, or raise the source resistance"
+        )

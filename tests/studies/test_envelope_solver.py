@@ -1,0 +1,94 @@
+"""The batched harmonic balance and the envelope solver, against the other solvers and ngspice."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import skrf
+
+import modelgen as mg
+from modelgen.solver import kernel
+from modelgen.studies.stage_balance import StageBalance
+
+HBT = mg.load("gummel_poon", "gaas_hbt")
+STAGE = mg.Amplifier(HBT, 1.8e9, 2e-3, 3, 3e-6)
+TUNED = {"zs": {1: 30 + 10j, 2: 5j}, "zl": {0: 0, 1: 120 + 40j, 2: 0}}
+
+
+@pytest.mark.parametrize("amplifier", [STAGE, replace(STAGE, card=HBT.set(type=-1), **TUNED)])
+def test_a_batch_agrees_with_the_general_harmonic_balance(amplifier):
+    stage, driven = StageBalance(amplifier, 7), replace(amplifier, power=2e-4)
+    phasors, converged = stage.solve(-1j * stage.amplitude([1e-6, driven.power]))
+    single = mg.solve(driven.circuit(stage.bias, [driven.frequency]), mg.HarmonicBalance(driven.frequency, 7))
+    readings = stage.readings(phasors)
+    assert converged.all()
+    np.testing.assert_allclose(readings.output_voltage[1], single["v(c)"], atol=1e-8)
+    assert readings.temperature[1] == pytest.approx(single["q.t_dev"][0].real, abs=1e-6)
+
+
+@pytest.mark.parametrize("spacing", [4e3, 3e6])
+@pytest.mark.parametrize("more", [{}, TUNED | {"output_feed": (5e-6, 1e-10), "input_feed": (1e-4, 0)}])
+def test_two_tones_as_an_envelope_give_the_im3_of_two_tone(spacing, more):
+    amplifier = replace(STAGE, **more)
+    stage, expected = StageBalance(amplifier, 7), mg.two_tone(amplifier, [spacing])
+    samples = 2 * stage.amplitude(amplifier.power) * np.cos(2 * np.pi * np.arange(32) / 32)
+    phasors, warnings = stage.modulate(samples, 2 / spacing)
+    lines = np.abs(np.fft.fft(stage.readings(phasors).output_voltage[:, 1]))
+    im3 = 20 * np.log10([lines[-3] / lines[-1], lines[3] / lines[1]])
+    assert list(im3) == pytest.approx([expected.lower[0], expected.upper[0]], abs=0.1) and not warnings
+
+
+def test_a_constant_envelope_is_the_steady_state():
+    stage = StageBalance(replace(STAGE, **TUNED), 5)
+    amplitude = stage.amplitude(1e-4) * np.exp(0.7j)
+    phasors, _ = stage.modulate(np.full(8, amplitude), 1e-3)
+    np.testing.assert_allclose(phasors, np.broadcast_to(stage.solve(amplitude)[0], phasors.shape), atol=1e-7)
+
+
+def test_a_heat_sink_of_minutes_needs_no_warm_up():
+    stage = StageBalance(replace(STAGE, card=HBT.set(cth=0.2, alpha_th=0)), 5)
+    phasors, _ = stage.modulate(stage.amplitude(3e-4) * np.sin(np.pi * np.arange(64) / 64) ** 8, 1e-4)
+    readings = stage.readings(phasors)
+    assert np.ptp(readings.dissipation) > readings.dissipation.mean() / 2
+    rise = HBT.values["rth"] * readings.dissipation.mean()
+    assert readings.temperature == pytest.approx(STAGE.ambient + rise, abs=1e-4)
+
+
+@pytest.mark.parametrize(("count", "period", "words"), [(16, 1.2e-8, "for an envelope"), (8, 1e-3, "for its samples")])
+def test_a_fast_modulation_is_warned_of(count, period, words):
+    stage = StageBalance(STAGE, 4)
+    _, warnings = stage.modulate(stage.amplitude(1e-4) * (1 + np.cos(4 * np.pi * np.arange(count) / count)), period)
+    assert any(words in warning for warning in warnings)
+
+
+def test_a_termination_may_be_a_function_or_a_network_and_a_new_one_compiles_nothing(monkeypatch):
+    def ohms(frequency):
+        return 80 + 2j * np.pi * frequency * 2e-9
+
+    def output(zl):
+        stage = StageBalance(replace(STAGE, zl=zl), 3)
+        return stage.readings(stage.solve(0.2)[0]).output_voltage, stage.warnings
+
+    hertz = np.linspace(0, 5.4e9, 31)
+    network = skrf.Network(f=hertz, f_unit="Hz", z=ohms(hertz)[:, None, None])
+    expected, _ = output({k: ohms(k * STAGE.frequency) for k in range(4)})
+    monkeypatch.setattr(kernel, "_compile", None)
+    for zl in (ohms, network):
+        np.testing.assert_allclose(output(zl)[0], expected, atol=1e-9)
+    assert "no data at harmonic 0, 3" in output(network[5:25])[1][0]
+
+
+@pytest.mark.parametrize(
+    ("zl", "message"),
+    [
+        ({1: -5}, "not finite and passive"),
+        ({1: 5j}, "no resistance at the carrier"),
+        ({0: 5j}, "not real"),
+        ({-1: 5}, "no harmonic"),
+        (lambda f: 50 + 1 / (2j * f), "no impedance at 0"),
+        ("50", "cannot be a str"),
+    ],
+)
+def test_a_bad_termination_is_refused(zl, message):
+    with pytest.raises(mg.InputError, match=message):
+        replace(STAGE, zl=zl)
