@@ -48,6 +48,8 @@ RIGHT = {
     "fingers": fingers,
     "amplifier": amplifier,
     "conversion": conversion,
+    "signal": mg.pulse_train,
+    "samples": lambda: [1, 1j],
     "circuit": mg.Circuit,
     "analysis": mg.OperatingPoint,
     "model": lambda: mg.Model("m"),

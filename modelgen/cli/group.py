@@ -25,6 +25,7 @@ COMMANDS = (
     "multiplier",
     "fingers",
     "two-tone",
+    "envelope",
     "passes",
 )
 
