@@ -1,10 +1,12 @@
 import math
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
 
+from modelgen.arguments import checked
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
 from modelgen.cli.stage import Stage, stage_options
@@ -28,7 +30,7 @@ def _dbm(watts: float) -> str:
 _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
     "output_power": ("output power (dBm)", _dbm),
     "gain": ("gain (dB)", "{:.2f}".format),
-    "efficiency": ("power-added efficiency (%)", lambda fraction: f"{100 * fraction:.2f}"),
+    "pae": ("power-added efficiency (%)", lambda fraction: f"{100 * fraction:.2f}"),
     **{name: (f"{name.replace('_', ' channel, ')} (dBc)", "{:.2f}".format) for name in CHANNELS},
     "evm": ("error vector magnitude (%)", lambda fraction: f"{100 * fraction:.3f}"),
     "amplitude_droop": ("amplitude droop (dB)", "{:z.4f}".format),
@@ -41,9 +43,7 @@ _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
 @click.command("envelope")
 @stage_options
 @click.option("--power", type=options.Quantity("W"), required=True, help="The mean available power.")
-@click.option(
-    "--signal", default="pi4-dqpsk", show_default=True, help="pi4-dqpsk, pulse, or a file of time, i and q."
-)
+@click.option("--signal", default="pi4-dqpsk", show_default=True, help="pi4-dqpsk, pulse, or a file of time, i and q.")
 @click.option("--bits", type=click.IntRange(8), help="pi4-dqpsk: bits in a period.  [default: 512]")
 @click.option("--rate", type=options.Quantity("b/s"), help="pi4-dqpsk: the bit rate.  [default: 48.6k]")
 @click.option("--rolloff", type=float, help="pi4-dqpsk: of the root raised cosine.  [default: 0.35]")
@@ -55,7 +55,7 @@ _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
 @click.option("--samples", type=click.IntRange(2), help="pulse: in a period.  [default: 8 on each edge]")
 @click.option("--channel-spacing", type=_HERTZ, help="Between channels.  [default: 30kHz for pi4-dqpsk at 48.6k]")
 @click.option("--channel-width", type=_HERTZ, help="[default: the spacing; for pi4-dqpsk, its matched filter]")
-@click.option("--harmonics", type=click.IntRange(1), default=5, show_default=True, help="Of the carrier.")
+@click.option("--harmonics", type=click.IntRange(1), default=9, show_default=True, help="Of the carrier.")
 @options.result_options
 def command(
     stage: Stage,
@@ -70,7 +70,7 @@ def command(
 ) -> None:
     """Drive an amplifier with a modulated carrier, with and without self-heating."""
     modulation = _signal(signal, {name: value for name, value in shape.items() if value is not None})
-    inputs = [*stage.card.inputs, *([] if signal in _SIGNALS else [signal])]
+    inputs = [*stage.card.inputs, *([] if signal in _SIGNALS else [Path(signal)])]
     outputs = Outputs(inputs, force, json=json_file, csv=csv_file, plot=plot_file)
     result = envelope(stage.amplifier(power), modulation, harmonics=harmonics)
     options.warn(result.warnings)
@@ -106,7 +106,7 @@ def _signal(name: str, given: dict[str, Any]) -> Signal:
     for other, (_, own) in _SIGNALS.items():
         for option in (option for option in own if option in given and other != name):
             raise InputError(f"--{option.replace('_', '-')} is for --signal {other}, and the signal is {name}")
-    return _SIGNALS[name][0](**given) if name in _SIGNALS else read_signal(name, **given)
+    return checked(_SIGNALS[name][0])(**given) if name in _SIGNALS else checked(read_signal)(name, **given)
 
 
 def _rows(result: Envelope) -> list[list[str]]:

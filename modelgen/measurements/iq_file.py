@@ -80,7 +80,9 @@ def _body(rows: list[Row], place: str) -> tuple[Columns, list[Row]]:
     columns, body, text_line = _columns(headings), list[Row](), 0
     for line, cells in rows[start + 1 :]:
         own = [cell_at(cells, index) for index, _ in columns.values()]
-        if not any(own) or (COMMENT.match(cells[0]) and not re.match(r"#[A-Z/0]+[!?]?$", cells[0])):
+        if not any(cell.strip("-") for cell in own) or (
+            COMMENT.match(cells[0]) and not re.match(r"#[A-Z/0]+[!?]?$", cells[0])
+        ):
             continue
         numbers = [bool(split_number(cell)[0]) for cell in own]
         if numbers[0] or all(numbers[1:]) and not _is_summary(cells):
@@ -123,7 +125,7 @@ def _scaled(
     sizes = {rest: _size(name, rest) if rest else size or 1.0 for rest in {rest for _, rest in cells}}
     for (number, rest), value, line in zip(cells, values, lines, strict=True):
         if value is None or sizes[rest] is None or not abs(value) < 1e30:  # instruments write 9.9e37
-            cause = f"{(number + rest)[:40]!r} under {name} is not a number that can be used"
+            cause = f"cannot use {(number + rest)[:40]!r} under {name}" if number + rest else f"{name} is empty"
             raise InputError(cause, "give every sample a time, an i and a q", f"{place}:{line}")
     return np.array(values) * [sizes[rest] for _, rest in cells]
 

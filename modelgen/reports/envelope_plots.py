@@ -11,6 +11,7 @@ from modelgen.studies.envelope import Envelope, Response
 from modelgen.studies.signals import Dqpsk
 
 _BARS, _FLOOR = 256, -100.0  # of a spectrum; dB
+_SYMBOLS = 32  # more amplitudes than these run together
 Run = tuple[str, str, Response]  # with its label and colour
 
 
@@ -27,6 +28,8 @@ def plot_envelope(result: Envelope) -> Figure:
         _draw_droop(shape, result, runs, top)
     for _, colour, run in runs:
         outputs.plot(times, np.abs(run.output), color=colour, lw=0.7)
+    if isinstance(result.signal, Dqpsk):
+        outputs.set_xlim(0, result.signal.period * min(_SYMBOLS / result.signal.symbols, 1))
     temperatures.plot(times, result.heated.temperature, color="C3", lw=0.9)
     temperatures.ticklabel_format(axis="y", useOffset=False)
     for axes, label in ((outputs, "Amplitude at the load (V)"), (temperatures, "Temperature (K)")):

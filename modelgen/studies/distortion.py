@@ -17,9 +17,9 @@ def spectrum(waveform: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarra
 
 
 def channel_powers(signal: Signal, waveform: np.ndarray) -> dict[str, float | None]:
-    """In dB relative to the main channel. None for a channel that is not wholly in the sampled band, or holds no line."""
+    """In dB relative to the main channel. None for one that is not wholly in the sampled band, or holds no line."""
     offsets, powers = spectrum(waveform, signal.period)
-    found = dict.fromkeys(CHANNELS, None) | dict[str, float | None]()
+    found: dict[str, float | None] = dict.fromkeys(CHANNELS)
     if signal.channel_spacing and (main := powers @ signal.channel_response(offsets)) > _ROUND_OFF * powers.sum():
         for name, number in CHANNELS.items():
             centre = number * signal.channel_spacing
@@ -32,13 +32,15 @@ def channel_powers(signal: Signal, waveform: np.ndarray) -> dict[str, float | No
 def channel_warnings(signal: Signal, waveform: np.ndarray) -> list[str]:
     if not signal.channel_spacing:
         return []
-    offsets, powers = spectrum(waveform, signal.period)
+    (offsets, powers), found = spectrum(waveform, signal.period), []
     if (share := powers @ signal.channel_response(offsets) / powers.sum()) < 0.9:
-        return [f"the main channel holds only {share:.0%} of the input's power; check the channel spacing and width"]
+        found.append(f"the main channel holds only {share:.0%} of the input's power; check its spacing and width")
     missing = {name.split("_")[0] for name, level in channel_powers(signal, waveform).items() if level is None}
-    band, gap = engineering(len(waveform) / signal.period / 2, "Hz"), engineering(1 / signal.period, "Hz")
-    cause = f"the samples give lines {gap} apart, up to {band} from the carrier"
-    return [f"the {' and '.join(sorted(missing))} channels are left out: {cause}"] if missing else []
+    if missing and share > _ROUND_OFF:
+        band, gap = engineering(len(waveform) / signal.period / 2, "Hz"), engineering(1 / signal.period, "Hz")
+        cause = f"the samples give lines {gap} apart, up to {band} from the carrier"
+        found.append(f"the {' and '.join(sorted(missing))} channels are left out: {cause}")
+    return found
 
 
 def equalised(sent: np.ndarray, received: np.ndarray) -> np.ndarray:
@@ -65,7 +67,7 @@ def flat_top(waveform: np.ndarray) -> np.ndarray | None:
 
 
 def droop(sent: np.ndarray, received: np.ndarray) -> tuple[float, float] | tuple[None, None]:
-    """How far the amplitude falls in dB, and the phase in degrees, from the first sample of a pulse's top to its last."""
+    """How far the amplitude falls in dB, and the phase in degrees, from the first to the last sample of a top."""
     if (top := flat_top(sent)) is None:
         return None, None
     first, last = received[top[[0, -1]]] / sent[top[[0, -1]]]

@@ -15,7 +15,7 @@ from modelgen.studies.stage_balance import StageBalance
 
 @dataclass(frozen=True)
 class Response:
-    """One run's figures, as means over the period. Powers are in W, and `efficiency` (power-added) and `evm` fractions.
+    """One run's figures, as means over the period. Powers are in W, and `pae` and `evm` are fractions.
 
     The gain and the droop are in dB, the channels in dBc, and the phase in degrees. What does not apply is None.
     `output` is the load's voltage at the carrier and `temperature` the device's, at each sample that was solved.
@@ -25,7 +25,7 @@ class Response:
     dc_power: float
     dissipation: float
     gain: float | None
-    efficiency: float | None
+    pae: float | None
     adjacent_lower: float | None
     adjacent_upper: float | None
     alternate_lower: float | None
@@ -67,7 +67,7 @@ class Envelope:
         return {"time": times, "i": output.real, "q": output.imag, "temperature": self.heated.temperature[rows]}
 
 
-def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count = 5) -> Envelope:
+def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count = 9) -> Envelope:
     """The periodic response to `signal`, scaled so that the amplifier's `power` is its mean available power.
 
     The run without self-heating is biased anew, to the same quiescent current and voltage.
@@ -114,7 +114,7 @@ def _respond(amplifier: Amplifier, signal: Signal, waveform: np.ndarray, harmoni
         dc_power=float(supplied),
         dissipation=float(np.mean(readings.dissipation)),
         gain=10 * math.log10(delivered / amplifier.power) if delivered > 0 else None,
-        efficiency=float((delivered - absorbed) / supplied) if supplied > 0 else None,
+        pae=float((delivered - absorbed) / supplied) if supplied > 0 else None,
         **distortion.channel_powers(signal, output),
         evm=distortion.error_vector_magnitude(signal.received(waveform), signal.received(output)),
         amplitude_droop=amplitude_droop,

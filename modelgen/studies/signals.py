@@ -191,7 +191,7 @@ def pulse_train(
     channel_spacing: Positive | None = None,
     channel_width: Positive | None = None,
 ) -> Signal:
-    """A burst that is `width` seconds wide at half its amplitude. Each `edge` is half a cosine, and the first starts at 0."""
+    """A burst, `width` seconds wide at half its amplitude. Each `edge` is half a cosine; the first starts at 0."""
     edge = edge or min(max(width / 50, period / 1000), width / 5)
     if edge >= width or width + edge >= period:
         sizes = " and ".join(engineering(each, "s") for each in (width, edge))

@@ -38,7 +38,9 @@ def test_every_phase_step_of_dqpsk_is_an_odd_eighth_of_a_turn_around_the_whole_p
 def test_dqpsk_is_a_sum_of_the_textbooks_pulses():
     signal, a = mg.pi4_dqpsk(bits=256), 0.35
     t = np.arange(-512, 512) / 8 + 1e-9
-    pulse = (np.sin(np.pi * t * (1 - a)) + 4 * a * t * np.cos(np.pi * t * (1 + a))) / (np.pi * t * (1 - (4 * a * t) ** 2))
+    pulse = (np.sin(np.pi * t * (1 - a)) + 4 * a * t * np.cos(np.pi * t * (1 + a))) / (
+        np.pi * t * (1 - (4 * a * t) ** 2)
+    )
     symbols = signal.received(signal.samples)
     summed = sum(symbol * np.roll(pulse, 8 * n - 512) for n, symbol in enumerate(symbols))
     assert distortion.error_vector_magnitude(summed, signal.samples) < 1e-3
@@ -85,7 +87,7 @@ def test_a_step_is_not_interpolated_and_no_channel_is_reported_beyond_its_band()
     assert signal.waveform() == pytest.approx(np.sqrt(2) * signal.samples)
     levels = distortion.channel_powers(signal, signal.waveform())
     assert levels["adjacent_upper"] < 0 and levels["alternate_upper"] is None
-    assert "alternate channels are left out" in distortion.channel_warnings(signal, signal.waveform())[0]
+    assert "alternate channels are left out" in distortion.channel_warnings(signal, signal.waveform())[1]
 
 
 @pytest.mark.parametrize("shift", [0, -100])
@@ -138,8 +140,8 @@ def test_a_repeated_end_point_is_dropped_but_a_symmetric_period_is_whole():
         ("time,i,q\n0,1,0\n1,0,1\n3,1,1\n4,1,0\n5,0,0\n", "csv:4: the times are not evenly spaced"),
         ("time,i,q\n0,1,0\n1,0,1\n1,1,1\n", "csv:4: the time does not rise"),
         ("time,i,q\n0,0,0\n1,0,0\n", "csv: every sample is 0"),
-        ("time,i,q\n0,1,0\n1,nan,0\n", "csv:3: 'nan' under i"),
-        ("time,i,q\n0,1,0\n1,1\n", "csv:3: '' under q"),
+        ("time,i,q\n0,1,0\n1,nan,0\n", "csv:3: cannot use 'nan' under i"),
+        ("time,i,q\n0,1,0\n1,1\n", "csv:3: q is empty"),
         ("time,i,q\n0,1,0\nsecond burst\n1,1,1\n", "csv:3: this line among the samples"),
         ("time,i,q\n0,1,5,0\n1,1,5,0\n", "more cells than the headings"),
         ("time (samples),i,q\n0,1,0\n1,0,1\n", "cannot read the unit"),
