@@ -16,6 +16,7 @@ from modelgen.solver.carriers import Carriers, Ports, packed, solve_each, unpack
 from modelgen.solver.matrices import chunks
 from modelgen.solver.memory import require_memory
 
+REACH = 0.25  # of the carrier: further from a harmonic, its sidebands are taken to see what they see here
 _TABLE = 25  # amplitudes, from which the first guess is interpolated
 _SETTLED, _ITERATIONS = 1e-7, 25
 _SHORTEST_DEPTH = 0.02
@@ -101,6 +102,9 @@ class _Envelope:
             # The highest term of a real series has no phase. By its size, a capacitor or a choke still holds it down.
             self._rates[count // 2] = abs(self._rates[count // 2])
             self._memory[count // 2, :, 0] = np.abs(self._memory[count // 2, :, 0])
+        reach = 2 * np.pi * REACH * carriers.frequency
+        near = self._rates * reach / np.maximum(np.abs(self._rates), reach)
+        self._slopes = np.where(np.arange(carriers.width) == 0, self._rates[:, None], near[:, None])[:, None]
         self._parts = chunks(count, carriers.footprint // 8)
 
     def newton(self, x: np.ndarray, ports: Ports) -> np.ndarray | None:
@@ -124,7 +128,7 @@ class _Envelope:
             state = carriers.evaluate(x[part])
             residual[part], charges[part] = carriers.residual(x[part], state, ports[part]), carriers.spectra(state.q)
             hints.append(state.hints)
-        residual += _filtered(self._rates[:, None, None], charges - charges.mean(axis=0)).real
+        residual += _filtered(self._slopes, charges - charges.mean(axis=0)).real
         residual[:, carriers.port_rows] -= packed(_filtered(self._memory, unpacked(x[:, carriers.port_rows])))
         return residual, hints
 

@@ -1,12 +1,11 @@
 """`Amplifier`: the one-transistor stage that every amplifier study drives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from modelgen.arguments import Kelvin, checked
 from modelgen.cards.card import Card
@@ -22,7 +21,7 @@ from modelgen.solver.system import System
 from modelgen.studies.terminations import Termination
 from modelgen.text.units import engineering
 
-_FIRST_STEP, _LONGEST_STEP, _FARTHEST_BIAS = 0.05, 0.1, 200.0  # V, a share of the bias, and V
+_SHORTEST_STEP, _LONGEST_STEP, _FARTHEST_BIAS = 0.1, 0.1, 200.0  # V, a share of the bias, and V
 
 
 @checked
@@ -109,34 +108,33 @@ class Amplifier:
 
     def input_bias(self) -> float:
         """The magnitude of the DC voltage behind the source that gives the quiescent current."""
-        system, sign = System(self.circuit(1.0)), self.card.polarity
-        row, nearby = system.index["i(supply)"], list[np.ndarray]()
+        system, circuit, sign = System(self.circuit(1.0)), self.circuit(1.0), self.card.polarity
+        ambient, supply, wanted = np.array([self.ambient]), system.index["i(supply)"], -sign * self.current
 
-        def excess(bias: float, warm: bool = True) -> float:
-            batch = Batch((system.incidence @ (system.dc * [bias, 1, 1]))[None], np.array([self.ambient]))
-            x, converged = newton(system, batch, nearby[0], 30) if warm and nearby else (None, [False])
-            x = x if x is not None and converged[0] else solve_points(system, batch)[0]
-            if not np.isfinite(x).all():
-                raise self._unreachable()
-            nearby[:] = [x]
-            return float(-sign * x[0, row] / self.current - 1)
+        def at(bias: float, heat: bool) -> Batch:
+            return Batch((system.incidence @ (system.dc * [bias, 1, 1]))[None], ambient, heat)
 
-        # Short steps from 0 V find the first crossing, and stay clear of the biases at which the device burns.
-        direction = 1 if excess(0.0) < 0 else -1
-        near, far = 0.0, direction * _FIRST_STEP
-        while direction * excess(far) < 0:
-            near, far = far, far + direction * max(2 * _FIRST_STEP, _LONGEST_STEP * abs(far))
-            if abs(far) > _FARTHEST_BIAS:
-                raise self._unreachable()
-        bias = float(brentq(excess, near, far, xtol=1e-10))
-        if not abs(excess(bias, warm=False)) < 1e-3:
-            raise self._unreachable()
+        # Short steps from 0 V, without heat, find the first bias that is past the current.
+        bias, x = 0.0, solve_points(system, at(0.0, False))[0]
+        direction = 1 if x[0, supply] / wanted < 1 else -1
+        while direction * (x[0, supply] / wanted - 1) < 0 and abs(bias) < _FARTHEST_BIAS:
+            bias += direction * max(_SHORTEST_STEP, _LONGEST_STEP * abs(bias))
+            x, converged = newton(system, at(bias, False), x)
+            x = x if converged[0] else solve_points(system, at(bias, False))[0]
+        # With the current held, heating has one solution. It is the stage's only if that bias leads to it from cold.
+        circuit.elements["lower"] = replace(circuit.source("lower"), dc=wanted, regulates="supply")
+        held = System(circuit)
+        for heat in (False, True):
+            x, converged = newton(held, Batch((held.incidence @ held.dc)[None], ambient, heat), x)
+        point = f"{engineering(self.current, 'A')} at {self.vce:g} V"
+        if not converged[0] or not abs(bias := float(sign * x[0, held.index["v(middle)"]])) < _FARTHEST_BIAS:
+            raise ConvergenceError(f"no stable input bias gives {point}: the device cannot carry it; lower the current")
+        if not abs(solve_points(system, at(bias, True))[0][0, supply] / wanted - 1) < 1e-3:
+            raise ConvergenceError(
+                f"no stable input bias gives {point}: the stage runs away thermally; lower them, or raise the source's "
+                "resistance at DC (--zs 0=OHMS)"
+            )
         return bias
 
     def analysis(self, spacing: float, order: int) -> HarmonicBalance:
         return HarmonicBalance(self.frequency - spacing / 2, order, self.frequency + spacing / 2)
-
-    def _unreachable(self) -> ConvergenceError:
-        return ConvergenceError(
-            f"no stable input bias gives {self.current:g} A at {self.vce:g} V; lower it, or raise the source resistance"
-        )

@@ -10,7 +10,7 @@ from modelgen.circuits.circuit import Circuit
 from modelgen.errors import InputError
 from modelgen.solver.carriers import Carriers, Ports, packed, unpacked
 from modelgen.solver.dc import solve_points
-from modelgen.solver.envelope import Modulation, offsets, solve_envelope
+from modelgen.solver.envelope import REACH, Modulation, offsets, solve_envelope
 from modelgen.solver.matrices import chunks
 from modelgen.solver.newton import Batch
 from modelgen.solver.result import Result
@@ -72,14 +72,13 @@ class StageBalance:
     def modulate(self, samples: np.ndarray, period: float) -> tuple[np.ndarray, list[str]]:
         """The phasors at each sample of the source's complex amplitude, and the warnings."""
         frequencies, carrier = offsets(len(samples), period), self.amplifier.frequency
-        if np.abs(frequencies).max() >= carrier / 2:
-            rate = engineering(len(samples) / period, "Hz")
-            hint = "check the time's unit, use fewer samples, or run a transient of the exported model"
-            raise InputError(f"the samples come at {rate}, which is no slower than the carrier", hint)
-        memory = self._impedances(frequencies) - self.impedances
+        if _share(samples, np.abs(frequencies) >= carrier / 2) > 0.01:
+            cause = f"the modulation is no slower than its carrier of {engineering(carrier, 'Hz')}"
+            raise InputError(cause, "check the time's unit, or run a transient of the exported model")
+        memory = self._impedances(np.clip(frequencies, -REACH * carrier, REACH * carrier)) - self.impedances
         x = solve_envelope(self._carriers, self.rest, Modulation(self._ports(samples), period, memory))
         phasors = unpacked(x)
-        return phasors, _speed_warnings(phasors[:, self.system.index["v(c)"], 1], frequencies, carrier)
+        return phasors, _speed_warnings(samples, phasors[:, self.system.index["v(c)"]], frequencies, carrier)
 
     def readings(self, phasors: np.ndarray) -> StageReadings:
         index, port, count = self.system.index, self.amplifier.card.device.thermal, len(phasors)
@@ -113,18 +112,27 @@ class StageBalance:
         return Ports(np.broadcast_to(self.impedances if impedances is None else impedances, voltages.shape), voltages)
 
 
-def _speed_warnings(output: np.ndarray, frequencies: np.ndarray, carrier: float) -> list[str]:
-    spectrum, found = np.abs(fft.fft(output)) ** 2, []
-    spectrum /= spectrum.sum() or 1
-    if spectrum[np.abs(frequencies) > _FAST * carrier].sum() > _NEGLIGIBLE_POWER:
+def _share(samples: np.ndarray, chosen: np.ndarray) -> float:
+    """Of the power, at these frequencies."""
+    spectrum = np.abs(fft.fft(samples)) ** 2
+    return float(spectrum[chosen].sum() / (spectrum.sum() or 1))
+
+
+def _speed_warnings(source: np.ndarray, output: np.ndarray, frequencies: np.ndarray, carrier: float) -> list[str]:
+    def share(samples: np.ndarray, beyond: float) -> float:
+        return _share(samples, np.abs(frequencies) > beyond)
+
+    found, edge = [], 0.8 * np.abs(frequencies).max()
+    if share(output[:, 1], _FAST * carrier) > _NEGLIGIBLE_POWER:
         found.append(
             f"the modulation is too fast for an envelope analysis: the output reaches beyond {_FAST:.0%} of the "
             "carrier from it; check the result against a transient of the exported model"
         )
-    edge = spectrum[np.abs(frequencies) > 0.8 * np.abs(frequencies).max()].sum()
-    if edge > 100 * _NEGLIGIBLE_POWER and len(output) > 1:
+    # A sharp pulse reaches the edge by itself, which does no harm unless the stage adds to it or a feed rings.
+    aliased = max(share(output[:, 1], edge) - 4 * share(source, edge), share(output[:, 0], edge) - share(source, edge))
+    if aliased > 100 * _NEGLIGIBLE_POWER:
         found.append(
-            f"the modulation is too fast for its samples: {10 * np.log10(edge):.0f} dB of the output lies at the edge "
-            "of the sampled band, and may be aliased; use more samples, or slower edges"
+            f"the modulation is too fast for its samples: {10 * np.log10(aliased):.0f} dB of the output lies at the "
+            "edge of the sampled band, and may be aliased; use more samples, or slower edges"
         )
     return found

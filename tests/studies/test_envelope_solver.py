@@ -1,12 +1,14 @@
 """The batched harmonic balance and the envelope solver, against the other solvers and ngspice."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 import skrf
 
 import modelgen as mg
+from modelgen.simulators.ngspice import run_deck
 from modelgen.solver import kernel
 from modelgen.studies.stage_balance import StageBalance
 
@@ -92,3 +94,44 @@ def test_a_termination_may_be_a_function_or_a_network_and_a_new_one_compiles_not
 def test_a_bad_termination_is_refused(zl, message):
     with pytest.raises(mg.InputError, match=message):
         replace(STAGE, zl=zl)
+
+
+def test_a_pulses_droop_is_that_of_ngspices_transient_of_the_export():
+    carrier, period, width, edge, volts, count = 2e8, 1.5e-6, 2e-7, 2e-8, 0.15, 600
+    card = HBT.set(rth=1200, cth=5e-11)
+    stage = StageBalance(mg.Amplifier(card, carrier, 5e-4, 6, 1e-3), 9)
+    times = np.arange(count) * period / count
+    shape = np.interp(times, [0, edge, edge + width, 2 * edge + width], [0, 1, 1, 0])
+    ours = stage.readings(stage.modulate(volts * shape, period)[0]).output_voltage[:, 1]
+
+    mg.export(card, ".", to="ngspice", name="hbt")
+    deck = f"""pulse
+.include hbt.lib
+vgate gate 0 pulse(0 1 0 {edge} {edge} {width} {period})
+bin in 0 v={stage.bias} + {volts} * v(gate) * cos({2 * np.pi * carrier} * time)
+rs in b 50
+vcc vcc 0 {stage.amplifier.supply}
+rl vcc c 50
+x1 c b 0 0 dt hbt
+.options temp={stage.amplifier.ambient - 273.15} reltol=1e-5
+.save v(c)
+.tran 50p {period + 1.2 * width} 0 50p
+.end
+"""
+    raw, _ = run_deck(Path(), deck)
+    cycles, early, late = np.linspace(-1.5, 1.5, 301) / carrier, 16, 80
+
+    def droop_of(signal):
+        first, last = (np.mean(np.hanning(len(cycles)) * signal(times[n] + cycles)) for n in (early, late))
+        return last / first
+
+    droop = droop_of(lambda t: np.interp(t, times, ours))
+    expected = droop_of(lambda t: np.interp(period + t, raw["time"], raw["v(c)"]) * np.exp(-2j * np.pi * carrier * t))
+    assert abs(abs(expected) - 1) > 0.03
+    assert abs(droop) - 1 == pytest.approx(abs(expected) - 1, rel=0.02)
+    assert np.angle(droop) == pytest.approx(np.angle(expected), rel=0.02)
+
+
+def test_a_bias_that_runs_away_is_refused():
+    with pytest.raises(mg.ConvergenceError, match="runs away thermally"):
+        replace(STAGE, current=0.01, vce=9, zs={0: 0}, zl={0: 0}).input_bias()
