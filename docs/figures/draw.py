@@ -7,6 +7,7 @@ import numpy as np
 import modelgen as mg
 from modelgen.models.catalog import load_structure
 from modelgen.reports import plots
+from modelgen.reports.envelope_plots import plot_envelope
 from modelgen.reports.figures import save_figure
 from modelgen.studies.multiplier import MultiplierResult
 
@@ -38,6 +39,15 @@ def main() -> None:
 
     fingers = load_structure(HERE.parent.parent / "examples" / "fingers.toml")
     save_figure(plots.plot_collapse(mg.collapse(fingers, 4e-4, 14, points=141)), HERE / "collapse.png")
+    draw_envelopes()
+
+
+def draw_envelopes() -> None:
+    examples = HERE.parent.parent / "examples"
+    fet = mg.with_thermal_network(mg.load(examples / "fet.py", examples / "power_fet.toml"), examples / "mounting.toml")
+    for name, signal, current, dbm in (("dqpsk", mg.pi4_dqpsk(), 0.3, 13.35), ("pulse", mg.pulse_train(), 0.06, 6)):
+        stage = mg.Amplifier(fet, 835e6, current, 8, 1e-3 * 10 ** (dbm / 10), load=24, ambient=290, zl={0: 0})
+        save_figure(plot_envelope(mg.envelope(stage, signal, harmonics=4)), HERE / f"envelope_{name}.png")
 
 
 if __name__ == "__main__":

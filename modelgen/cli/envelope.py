@@ -27,11 +27,15 @@ def _dbm(watts: float) -> str:
     return f"{10 * math.log10(watts / 1e-3):.2f}" if watts > 0 else "-"
 
 
+def _level(dbc: float) -> str:
+    return f"{dbc:.2f}" if dbc > -150 else "< -150"
+
+
 _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
     "output_power": ("output power (dBm)", _dbm),
     "gain": ("gain (dB)", "{:.2f}".format),
     "pae": ("power-added efficiency (%)", lambda fraction: f"{100 * fraction:.2f}"),
-    **{name: (f"{name.replace('_', ' channel, ')} (dBc)", "{:.2f}".format) for name in CHANNELS},
+    **{name: (f"{name.replace('_', ' channel, ')} (dBc)", _level) for name in CHANNELS},
     "evm": ("error vector magnitude (%)", lambda fraction: f"{100 * fraction:.3f}"),
     "amplitude_droop": ("amplitude droop (dB)", "{:z.4f}".format),
     "phase_droop": ("phase droop (deg)", "{:z.4f}".format),
@@ -72,7 +76,10 @@ def command(
     modulation = _signal(signal, {name: value for name, value in shape.items() if value is not None})
     inputs = [*stage.card.inputs, *([] if signal in _SIGNALS else [Path(signal)])]
     outputs = Outputs(inputs, force, json=json_file, csv=csv_file, plot=plot_file)
-    result = envelope(stage.amplifier(power), modulation, harmonics=harmonics)
+    amplifier = stage.amplifier(power)
+    if power >= max(1, amplifier.vce * amplifier.current):  # said first, since such a drive is slow to fail
+        options.warn([f"the drive is {power:g} W, above the quiescent DC power; write {power:g}dBm if that is in dBm"])
+    result = envelope(amplifier, modulation, harmonics=harmonics)
     options.warn(result.warnings)
     outputs.say(f"signal: {modulation.description}; solved at {len(result.input):,} samples")
     outputs.say(f"available power: {_dbm(result.power)} dBm mean, {_dbm(result.peak_power)} dBm peak\n")

@@ -69,6 +69,7 @@ def _draw_constellation(axes: Axes, result: Envelope, runs: list[Run]) -> None:
     for _, colour, run in runs:
         points = distortion.equalised(sent, result.signal.received(run.output))
         axes.plot(points.real, points.imag, ".", color=colour, ms=2, rasterized=len(points) > 5000)
+    axes.update_datalim([(-1, -1), (1, 1)])
     axes.set(xlabel="I", ylabel="Q")
     axes.set_aspect("equal", "datalim")
 

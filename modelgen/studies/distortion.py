@@ -33,7 +33,7 @@ def channel_warnings(signal: Signal, waveform: np.ndarray) -> list[str]:
     if not signal.channel_spacing:
         return []
     (offsets, powers), found = spectrum(waveform, signal.period), []
-    if (share := powers @ signal.channel_response(offsets) / powers.sum()) < 0.9:
+    if (share := powers @ (signal.channel_response(offsets) > 0) / powers.sum()) < 0.9:
         found.append(f"the main channel holds only {share:.0%} of the input's power; check its spacing and width")
     missing = {name.split("_")[0] for name, level in channel_powers(signal, waveform).items() if level is None}
     if missing and share > _ROUND_OFF:

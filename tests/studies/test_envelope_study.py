@@ -116,6 +116,10 @@ def test_the_csv_has_a_row_for_each_of_the_files_and_never_replaces_it():
     cli(f"{FET} --signal tones.csv --csv tones.csv", 2)
 
 
+def test_a_drive_that_looks_like_dbm_is_questioned():
+    assert "write 3dBm" in cli(f"{FET} --power 3 --harmonics 99", 2).output
+
+
 @pytest.mark.parametrize(
     "flags, message",
     [

@@ -55,6 +55,8 @@ def test_the_clean_signal_leaks_into_the_next_channel_as_its_filters_overlap():
     levels = distortion.channel_powers(signal, signal.waveform())
     assert [levels["adjacent_lower"], levels["adjacent_upper"]] == pytest.approx([10 * np.log10(leak)] * 2, abs=0.5)
     assert levels["alternate_upper"] == -200
+    wide = mg.pi4_dqpsk(rolloff=1)
+    assert not distortion.channel_warnings(wide, wide.waveform())
 
 
 @pytest.mark.parametrize("count", [4, 5, 8, 16])
