@@ -1,9 +1,9 @@
-"""`python -m benchmarks [tools] [vacask] [ngspice] [drop-in] [scaling]` prints the tables of docs/benchmarks.md."""
+"""`python -m benchmarks [PART]...` prints the tables of docs/benchmarks.md, which names the parts."""
 
 import sys
 from statistics import geometric_mean
 
-from benchmarks import drop_in, scaling
+from benchmarks import drop_in, envelopes, scaling
 from benchmarks.simulators import AGREEMENT, WORKLOADS, compare
 from benchmarks.tools import measure
 from modelgen.checks.routes import SIMULATORS, VACASK, Route
@@ -46,7 +46,7 @@ def tool_table() -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["tools", *SIMULATORS, "drop-in", "scaling"]
+    parts = sys.argv[1:] or ["tools", *SIMULATORS, "drop-in", "envelopes", "scaling"]
     if "tools" in parts:
         tool_table()
     if "scaling" in parts:
@@ -54,4 +54,6 @@ if __name__ == "__main__":
     agreed = [simulator_table(route) for name, route in SIMULATORS.items() if name in parts]
     if "drop-in" in parts:
         agreed.append(drop_in.print_table())
+    if "envelopes" in parts:
+        agreed.append(envelopes.print_table())
     sys.exit(not all(agreed))

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.envelopes`: the time and memory of the paper's envelope analysis, and of ten times its samples."""
+"""`python -m benchmarks.envelopes`: time and memory of the paper's example, and of ten times its samples."""
 
 import resource
 import subprocess
@@ -10,8 +10,8 @@ from benchmarks.timing import peak_megabytes
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 STAGE = (
-    *(EXAMPLES / "fet.py", "--card", EXAMPLES / "power_fet.toml", "--thermal", EXAMPLES / "mounting.toml"),
-    *"--frequency 835MHz --ic 300mA --vce 8 --load 24 --zl 0=0 --ambient 290K --power 13.35dBm --harmonics 4".split(),
+    "fet.py --card power_fet.toml --thermal mounting.toml --frequency 835MHz --ic 300mA --vce 8 --load 24 --zl 0=0 "
+    "--ambient 290K --power 13.35dBm --harmonics 4"
 )
 SECONDS, MEGABYTES, GROWTH = 20, 1000, 13  # the targets
 
@@ -19,7 +19,8 @@ SECONDS, MEGABYTES, GROWTH = 20, 1000, 13  # the targets
 def measure(bits: int) -> tuple[float, float, float]:
     """The whole process, with both of its runs: seconds on the clock and of the processor, and megabytes."""
     start, used = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    command = [sys.executable, "-m", "modelgen", "envelope", *map(str, STAGE), "--bits", str(bits)]
+    stage = [str(EXAMPLES / word) if word.endswith((".py", ".toml")) else word for word in STAGE.split()]
+    command = [sys.executable, "-m", "modelgen", "envelope", *stage, "--bits", str(bits)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     megabytes = peak_megabytes(process)
     if process.returncode:

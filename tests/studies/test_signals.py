@@ -89,7 +89,9 @@ def test_a_step_is_not_interpolated_and_no_channel_is_reported_beyond_its_band()
     assert signal.waveform() == pytest.approx(np.sqrt(2) * signal.samples)
     levels = distortion.channel_powers(signal, signal.waveform())
     assert levels["adjacent_upper"] < 0 and levels["alternate_upper"] is None
-    assert "alternate channels are left out" in distortion.channel_warnings(signal, signal.waveform())[1]
+    assert "alternate channels are left out" in distortion.channel_warnings(signal, signal.waveform())[0]
+    narrow = mg.pi4_dqpsk(channel_width=10e3)
+    assert "main channel holds only" in distortion.channel_warnings(narrow, narrow.waveform())[0]
 
 
 @pytest.mark.parametrize("shift", [0, -100])
