@@ -18,6 +18,7 @@ from modelgen.text.units import engineering
 MOST_SAMPLES = 100_000
 _FEWEST_SOLVED = 128
 _ROOM = 5  # the solved band over the signal's own, so that products up to the seventh order fold back outside the third
+_CHANNEL_ROOM = 1.25  # the solved band over the alternate channel's outer edge
 _NADC_RATE, _NADC_SPACING = 48.6e3, 30e3
 _ALL_ZERO = "every sample is 0, so the signal cannot be scaled to a power"
 _PHASE_STEPS = (1, 3, -1, -3)  # eighths of a turn, for the bits 00, 01, 10 and 11
@@ -72,7 +73,10 @@ class Signal:
         lines = np.rint(fft.fftfreq(count) * count).astype(int)
         power = np.bincount(np.abs(lines), np.abs(spectrum) ** 2)
         highest = np.searchsorted(np.cumsum(power), (1 - 1e-5) * power.sum())
-        factor = min(math.ceil(max(2 * _ROOM * highest, _FEWEST_SOLVED) / count), MOST_SAMPLES // count)
+        band = max(_ROOM * highest, _FEWEST_SOLVED / 2)
+        reach = _CHANNEL_ROOM * (2 * (self.channel_spacing or 0) + self.channel_edge()) * self.period
+        band = reach if band < reach < 4 * band else band  # channels further out than that hold nothing
+        factor = min(math.ceil(2 * band / count), MOST_SAMPLES // count)
         if factor > 1 and self.is_smooth:
             padded = np.zeros(factor * count, complex)
             padded[lines] = spectrum

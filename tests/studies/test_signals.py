@@ -84,6 +84,14 @@ def test_the_matched_filter_takes_an_error_in_band_and_none_outside():
         assert evm == pytest.approx(expected, rel=0.02, abs=1e-12)
 
 
+def test_a_smooth_signal_is_interpolated_past_its_alternate_channels():
+    signal = mg.Signal(np.cos(2 * np.pi * 30 * np.arange(100) / 100), 1.0, channel_spacing=75)
+    x = signal.waveform()
+    assert x == pytest.approx(np.sqrt(2) * np.cos(2 * np.pi * 30 * np.arange(len(x)) / len(x)))
+    assert distortion.channel_powers(signal, x**5)["alternate_upper"] == pytest.approx(10 * np.log10(1 / 200))
+    assert len(mg.pi4_dqpsk().waveform()) == 2048
+
+
 def test_a_step_is_not_interpolated_and_no_channel_is_reported_beyond_its_band():
     signal = mg.Signal([1] * 4 + [0] * 4, 1.0, channel_spacing=2)
     assert signal.waveform() == pytest.approx(np.sqrt(2) * signal.samples)
