@@ -60,7 +60,7 @@ RIGHT = {
     "at": lambda: abs,
     "heat": lambda: "all",
     "nodes": lambda: ["c", "b", "0", "dt"],
-    **dict.fromkeys(("r", "c", "tau", "spacings"), lambda: [1.0]),
+    **dict.fromkeys(("r", "c", "tau", "spacings", "powers"), lambda: [1.0]),
     **dict.fromkeys(("probes", "files", "parameters"), lambda: ["a"]),
 }
 

@@ -26,6 +26,8 @@ COMMANDS = (
     "fingers",
     "two-tone",
     "envelope",
+    "amplifier",
+    "load-pull",
     "passes",
 )
 

@@ -10,6 +10,7 @@ import click
 from modelgen.cards.card import Card
 from modelgen.cli import options
 from modelgen.errors import InputError
+from modelgen.studies.performance import HARMONICS
 from modelgen.studies.stage import Amplifier
 from modelgen.text.units import parse_value
 
@@ -32,6 +33,9 @@ _OPTIONS = (
     click.option("--output-feed", metavar=_FEED, help="The output bias feed's choke, and its capacitor."),
     options.thermal_option,
     options.ambient_option(),
+)
+harmonics_option = click.option(
+    "--harmonics", type=int, default=HARMONICS, show_default=True, help="The highest harmonic that is solved."
 )
 
 

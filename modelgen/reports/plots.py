@@ -8,6 +8,8 @@ from modelgen.conversion.heated_run import HeatedRun
 from modelgen.fitting.foster import TOLERANCE, FosterFit
 from modelgen.fitting.gummel_fit import FitResult
 from modelgen.fitting.law import Points
+from modelgen.reports.amplifier_plots import plot_load_pull as plot_load_pull
+from modelgen.reports.amplifier_plots import plot_power_sweep as plot_power_sweep
 from modelgen.reports.figures import new_figure
 from modelgen.studies.fingers import Collapse
 from modelgen.studies.multiplier import MultiplierResult

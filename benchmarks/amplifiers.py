@@ -1,0 +1,84 @@
+"""`python -m benchmarks.amplifiers` times power sweeps beside VACASK's harmonic balance, and load-pulls."""
+
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import modelgen as mg
+from benchmarks.timing import run_once
+from modelgen.checks.routes import VACASK
+from modelgen.checks.subjects import Exports
+from modelgen.compiler.program import ExportOptions
+from modelgen.studies.performance import HARMONICS, dbm
+
+ROOT = Path(__file__).parent.parent
+AGREEMENT = 0.01  # dB
+CONVERGED = 32  # harmonics, at which neither solver's truncation shows
+
+
+def stages() -> dict[str, mg.Amplifier]:
+    """Each at the top of its sweep, which is some dB into compression."""
+    return {
+        "`gaas_hbt`": mg.Amplifier(mg.load("gummel_poon", "gaas_hbt"), 1.8e9, 10e-3, 3, 5e-4),
+        "`algaas_3x30`": mg.Amplifier(mg.load("hbt_gummel", "algaas_3x30"), 1.8e9, 10e-3, 3, 1e-3),
+        "`examples/fet.py`": mg.Amplifier(mg.load(ROOT / "examples/fet.py"), 2e9, 80e-3, 5, 1e-2),
+        "GaN FET with a trap": mg.Amplifier(mg.load(f"{ROOT}/tests/language/models/gan_fet.py:model"), 2e9, 0.1, 28, 0.2),
+    }
+
+
+def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        seconds.append(time.process_time() - start)
+    return min(seconds)
+
+
+def in_vacask(amplifier: mg.Amplifier, powers: np.ndarray, harmonics: int, options: str) -> tuple[np.ndarray, float]:
+    """The output in dBm at each power, from one swept analysis, and its seconds. Compiling the model is not timed."""
+    circuit = replace(amplifier, power=powers[0]).circuit(amplifier.input_bias(), [amplifier.frequency])
+    bench = mg.Bench("sweep", circuit, mg.HarmonicBalance(amplifier.frequency, harmonics), ["v(c)"])
+    subject = Exports(amplifier.card, VACASK.target, ExportOptions()).subject(bench)
+    values = ", ".join(map(repr, amplifier.amplitude(powers).tolist()))
+    sweep = f'sweep drive instance="e_lower" parameter="ampl" values=[{values}]\n  analysis result'
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        VACASK.run(subject.bench, subject.names, subject.files, folder, options=options)
+        deck = folder / "deck.sim"
+        deck.write_text(re.sub("analysis result", sweep, deck.read_text()))
+        run = min((run_once(folder) for _ in range(3 if harmonics == HARMONICS else 1)), key=lambda run: run.processor_seconds)
+    volts = run.vectors["n_c"][np.isclose(run.vectors["frequency"].real, amplifier.frequency)]
+    return dbm(np.abs(volts) ** 2 / (2 * amplifier.load)), run.processor_seconds
+
+
+def print_table() -> bool:
+    print("| Stage | 40 powers (s) | VACASK (s) | Ratio | Apart (dB) | Apart at 32 harmonics (dB) | 200 loads (s) |")
+    print("|---" * 7 + "|")
+    agreed = True
+    for name, amplifier in stages().items():
+        powers = amplifier.power * np.geomspace(1e-3, 1, 40)
+        seconds = fastest(partial(mg.power_sweep, amplifier, powers))
+        try:
+            theirs, their_seconds = in_vacask(amplifier, powers, HARMONICS, "")
+            apart = np.abs(mg.power_sweep(amplifier, powers).output_dbm - theirs).max()
+            theirs = in_vacask(amplifier, powers, CONVERGED, "reltol=1e-6")[0]
+            closely = np.abs(mg.power_sweep(amplifier, powers, harmonics=CONVERGED).output_dbm - theirs).max()
+            compared = f"{their_seconds:.2f} | {seconds / their_seconds:.2f} | {apart:.1g} | {closely:.1g}"
+            agreed &= bool(closely < AGREEMENT)
+        except RuntimeError as e:
+            print(e)
+            compared = "fails | | |"
+        print(f"| {name} | {seconds:.2f} | {compared} | {fastest(partial(mg.load_pull, amplifier), 1):.1f} |", flush=True)
+    return agreed
+
+
+if __name__ == "__main__":
+    sys.exit(not print_table())
