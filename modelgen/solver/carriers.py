@@ -115,7 +115,13 @@ class Carriers:
         shares = damping(self.system, self.waveforms(x), self.waveforms(step), hints).reshape(len(x), -1).min(axis=1)
         return np.minimum(shares, 1 / np.maximum(self.step_sizes(x, step) / 10, 1))
 
-    def newton(self, start: np.ndarray, ports: Ports, iterations: int = 12) -> tuple[np.ndarray, np.ndarray]:
+    def toward(self, x: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """As far from solutions towards guesses as is safe. A junction that starts to clip spoils a straight line."""
+        means = self.system.evaluate(x[:, :, 0]).hints
+        hints = np.repeat(means, len(self._to_samples), axis=1)
+        return x + (guess - x) * self.safe_shares(x, guess - x, hints)[:, None, None]
+
+    def newton(self, start: np.ndarray, ports: Ports, iterations: int = 20) -> tuple[np.ndarray, np.ndarray]:
         """The solutions, and which converged."""
         x, converged = start.copy(), np.zeros(len(start), dtype=bool)
         for part in chunks(len(x), self.footprint // 8):
@@ -149,7 +155,8 @@ class Carriers:
         while len(active):
             goals = np.minimum(levels[active] + lengths[active], 1)
             advance = (goals - levels[active])[:, None, None]
-            found, good = self.newton(x[active] + advance * slopes[active], ports[active].at(goals))
+            guesses = self.toward(x[active], x[active] + advance * slopes[active])
+            found, good = self.newton(guesses, ports[active].at(goals))
             moved = active[good]
             slopes[moved], x[moved], levels[moved] = ((found - x[active]) / advance)[good], found[good], goals[good]
             lengths[active] = advance[:, 0, 0] * np.where(good, 2, 1 / 4)

@@ -149,12 +149,14 @@ class _GainCurve:
         for amplitude in self._amplitudes(drives):
             above = np.searchsorted(volts, amplitude)
             near = slice(max(above - 2, 0), above + 2)
-            # A drive far beyond the last has nothing to gain from a line through it.
-            gaps = min(amplitude, 2 * volts[-1]) - volts[near], volts[near, None] - volts[near]
+            gaps = amplitude - volts[near], volts[near, None] - volts[near]
             itself = np.eye(len(gaps[0]), dtype=bool)
             weights = np.where(itself, 1, gaps[0] / (gaps[1] + itself)).prod(axis=1)
             guesses.append(np.tensordot(weights, solutions[near], 1))
-        return np.array(guesses)
+        if drives.max() <= known[-1]:
+            return np.array(guesses)
+        below = np.searchsorted(volts, self._amplitudes(drives)) - 1
+        return self._balance.toward(solutions[below], np.array(guesses))
 
     def solve(self, drives: np.ndarray) -> Performance:
         found = perform(self._balance, self._amplitudes(drives), start=self._guesses(drives))

@@ -69,6 +69,10 @@ class StageBalance:
         x, converged = self._carriers.solve(self.rest, ports, None if start is None else packed(start))
         return unpacked(x), converged
 
+    def toward(self, solutions: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        """A start for `solve`: the guesses, held back where they would drive a junction far beyond the solutions."""
+        return unpacked(self._carriers.toward(packed(solutions), packed(guesses)))
+
     def modulate(self, samples: np.ndarray, period: float) -> tuple[np.ndarray, list[str]]:
         """The phasors at each sample of the source's complex amplitude, and the warnings."""
         frequencies, carrier = offsets(len(samples), period), self.amplifier.frequency
