@@ -49,6 +49,10 @@ def draw_envelopes() -> None:
         stage = mg.Amplifier(fet, 835e6, current, 8, 1e-3 * 10 ** (dbm / 10), load=24, ambient=290, zl={0: 0})
         save_figure(plot_envelope(mg.envelope(stage, signal, harmonics=4)), HERE / f"envelope_{name}.png")
 
+    stage = mg.Amplifier(mg.load(HERE.parent.parent / "examples" / "fet.py"), 2e9, 80e-3, 5, 1e-2, zl={0: 0})
+    save_figure(plots.plot_power_sweep(mg.power_sweep(stage, np.logspace(-4.5, -1.8, 28))), HERE / "power_sweep.png")
+    save_figure(plots.plot_load_pull(mg.load_pull(stage)), HERE / "load_pull.png")
+
 
 if __name__ == "__main__":
     main()

@@ -5,7 +5,7 @@ import numpy as np
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage import Stage, harmonics_option, stage_options
+from modelgen.cli.stage import Stage, harmonics_option, power_range, stage_options
 from modelgen.studies.power_sweep import PowerSweep, power_sweep
 from modelgen.text.units import engineering
 
@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """Sweep an amplifier's drive: gain, efficiency, temperature, and the 1 dB compression point."""
     outputs = Outputs(stage.card.inputs, force, json=json_file, csv=csv_file, plot=plot_file)
-    powers = options.value_range(power, "W", 21)
+    powers = power_range(power)
     result = power_sweep(stage.amplifier(max(powers)), powers, harmonics=harmonics)
     outputs.say(_table(result))
     outputs.say(f"small-signal gain: {result.small_signal_gain:.2f} dB")

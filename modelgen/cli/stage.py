@@ -1,5 +1,6 @@
 """The options that describe an amplifier stage, for every command that drives one."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -14,6 +15,7 @@ from modelgen.studies.performance import HARMONICS
 from modelgen.studies.stage import Amplifier
 from modelgen.text.units import parse_value
 
+_IN_DBM = "a number with no unit is in watts; give the unit, as in -10dBm"
 _FEED = "HENRIES[:FARADS]"
 _OPTIONS = (
     click.argument("model"),
@@ -47,7 +49,15 @@ class Stage:
     described: dict[str, Any]
 
     def amplifier(self, power: float) -> Amplifier:
+        if not power > 0:
+            raise InputError(f"the power is {power:g} W, which is not above 0", _IN_DBM)
         return Amplifier(self.card, power=power, **self.described)
+
+
+def power_range(text: str) -> list[float]:
+    if any(parse_value(part, "W") <= 0 for part in re.split("[:,]", text)[: 2 if ":" in text else None]):
+        raise InputError(f"--power {text} has a power that is not above 0", _IN_DBM)
+    return options.value_range(text, "W", 21)
 
 
 def stage_options(command: Callable[..., None]) -> Any:

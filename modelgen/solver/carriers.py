@@ -17,6 +17,7 @@ from modelgen.solver.system import State, System
 _SETTLED = 1e-9  # a step, against its waveform's size
 _FIRST_DRIVE = 0.1  # V: a junction is still nearly linear
 _SHORTEST_RAMP, _PATIENCE = 1e-3, 60
+_SHORTEST_WARMING, _LONGEST_WARMING = 10.0, 60.0  # K
 
 
 @dataclass(frozen=True)
@@ -163,13 +164,42 @@ class Carriers:
             active = active[(levels[active] < 1) & (lengths[active] > _SHORTEST_RAMP)]
         return x, levels == 1
 
+    def warm_up(self, rest: np.ndarray, start: np.ndarray, ports: Ports) -> tuple[np.ndarray, np.ndarray]:
+        """Follows the mean temperatures to where heating and cooling meet, which leads past a fold into runaway."""
+        hot, held = np.flatnonzero(self.system.thermal), replace(ports, frozen_heat=True)
+        cooling = self.system.evaluate(rest[None], heat=False).df[:, hot[:, None], hot]
+        x, good = self.newton(start, held)
+        active, before, met = np.flatnonzero(good), np.zeros((len(x), len(hot))), np.zeros(len(x), dtype=bool)
+        for _ in range(_PATIENCE):
+            if not len(active):
+                break
+            # Where the present dissipation would take them. Under positive feedback, that never overshoots.
+            surplus = self.residual(x[active], self.evaluate(x[active]), ports[active])[:, hot, :1]
+            drift = -solve_each(cooling, surplus)[..., 0]
+            size = np.abs(drift).max(axis=1)
+            met[active] = ((drift * before[active]).sum(axis=1) < 0) | (size < 1e-3)
+            longest = _LONGEST_WARMING + np.abs(x[active[:, None], hot, 0]).max(axis=1) / 2
+            before[active] = drift * (np.clip(size, _SHORTEST_WARMING, longest) / (size + 1e-30))[:, None]
+            active = active[~met[active]]
+            x[active[:, None], hot, 0] += before[active]
+            x[active], good = self.newton(x[active], held[active])
+            active = active[good]
+        x[met], met[met] = self.newton(x[met], ports[met])
+        return x, met
+
     def solve(self, rest: np.ndarray, ports: Ports, start: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """From `start`; failing that by a ramp, from a lower order, and by a leap across whatever stopped the ramp."""
+        """From `start`; failing that by warming up, by a ramp, from a lower order, and by a leap past the ramp's end."""
         x, converged = self.from_dc(rest, len(ports.voltages)), np.zeros(len(ports.voltages), dtype=bool)
+        heats = self.system.thermal.any() and not ports.frozen_heat
         if start is not None:
             x, converged = self.newton(start, ports)
+            if len(failed := np.flatnonzero(~converged)) and heats:
+                x[failed], converged[failed] = self.warm_up(rest, start[failed], ports[failed])
         if len(failed := np.flatnonzero(~converged)):
             x[failed], converged[failed] = self.ramp(rest, ports[failed])
+        if len(failed := np.flatnonzero(~converged)) and heats:
+            found, good = self.warm_up(rest, x[failed], ports[failed])
+            x[failed[good]], converged[failed] = found[good], good
         if len(failed := np.flatnonzero(~converged)) and self.harmonics > 1:
             found, good = self.newton(self._from_lower_order(rest, ports[failed]), ports[failed], _PATIENCE)
             x[failed[good]], converged[failed] = found[good], good
