@@ -29,7 +29,9 @@ def stages() -> dict[str, mg.Amplifier]:
         "`gaas_hbt`": mg.Amplifier(mg.load("gummel_poon", "gaas_hbt"), 1.8e9, 10e-3, 3, 5e-4),
         "`algaas_3x30`": mg.Amplifier(mg.load("hbt_gummel", "algaas_3x30"), 1.8e9, 10e-3, 3, 1e-3),
         "`examples/fet.py`": mg.Amplifier(mg.load(ROOT / "examples/fet.py"), 2e9, 80e-3, 5, 1e-2),
-        "GaN FET with a trap": mg.Amplifier(mg.load(f"{ROOT}/tests/language/models/gan_fet.py:model"), 2e9, 0.1, 28, 0.2),
+        "GaN FET with a trap": mg.Amplifier(
+            mg.load(f"{ROOT}/tests/language/models/gan_fet.py:model"), 2e9, 0.1, 28, 0.2
+        ),
     }
 
 
@@ -54,7 +56,9 @@ def in_vacask(amplifier: mg.Amplifier, powers: np.ndarray, harmonics: int, optio
         VACASK.run(subject.bench, subject.names, subject.files, folder, options=options)
         deck = folder / "deck.sim"
         deck.write_text(re.sub("analysis result", sweep, deck.read_text()))
-        run = min((run_once(folder) for _ in range(3 if harmonics == HARMONICS else 1)), key=lambda run: run.processor_seconds)
+        run = min(
+            (run_once(folder) for _ in range(3 if harmonics == HARMONICS else 1)), key=lambda run: run.processor_seconds
+        )
     volts = run.vectors["n_c"][np.isclose(run.vectors["frequency"].real, amplifier.frequency)]
     return dbm(np.abs(volts) ** 2 / (2 * amplifier.load)), run.processor_seconds
 
@@ -73,10 +77,11 @@ def print_table() -> bool:
             closely = np.abs(mg.power_sweep(amplifier, powers, harmonics=CONVERGED).output_dbm - theirs).max()
             compared = f"{their_seconds:.2f} | {seconds / their_seconds:.2f} | {apart:.1g} | {closely:.1g}"
             agreed &= bool(closely < AGREEMENT)
-        except RuntimeError as e:
-            print(e)
+        except RuntimeError:
             compared = "fails | | |"
-        print(f"| {name} | {seconds:.2f} | {compared} | {fastest(partial(mg.load_pull, amplifier), 1):.1f} |", flush=True)
+        print(
+            f"| {name} | {seconds:.2f} | {compared} | {fastest(partial(mg.load_pull, amplifier), 1):.1f} |", flush=True
+        )
     return agreed
 
 

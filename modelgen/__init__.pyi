@@ -67,11 +67,11 @@ from .studies.fingers import least_ballast as least_ballast
 from .studies.load_pull import load_pull as load_pull
 from .studies.multiplier import multiplier as multiplier
 from .studies.operating_point import operating_point as operating_point
+from .studies.power_sweep import power_sweep as power_sweep
 from .studies.signals import Signal as Signal
 from .studies.signals import pi4_dqpsk as pi4_dqpsk
 from .studies.signals import pulse_train as pulse_train
 from .studies.signals import read_signal as read_signal
-from .studies.power_sweep import power_sweep as power_sweep
 from .studies.stage import Amplifier as Amplifier
 from .studies.sweeps import sweep as sweep
 from .studies.two_tone import two_tone as two_tone

@@ -6,6 +6,7 @@ import numpy as np
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
 from modelgen.cli.stage import Stage, harmonics_option, power_range, stage_options
+from modelgen.studies.performance import NO_POWER
 from modelgen.studies.power_sweep import PowerSweep, power_sweep
 from modelgen.text.units import engineering
 
@@ -56,7 +57,10 @@ def _table(result: PowerSweep) -> str:
     rows = [["in (dBm)", *figures, "supply"]]
     for row, drive in enumerate(result.power_dbm):
         if result.converged[row] and not result.runaway[row]:
-            cells = [f"{values[row]:z.2f}" if values[row] > -250 else "-" for values in figures.values()]
+            cells = [
+                f"{values[row]:z.2f}" if values[row] > NO_POWER or "dBc" not in name else "-"
+                for name, values in figures.items()
+            ]
             cells.append(engineering(result.supply_current[row], "A"))
         else:
             cells = ["RUNAWAY" if result.runaway[row] else "did not converge", *[""] * len(figures)]

@@ -36,7 +36,9 @@ def command(
     result = load_pull(stage.amplifier(power), points=points, harmonics=harmonics, reference=reference)
     best = {"power": result.best_power, "efficiency": result.best_efficiency}
     if rows := [[goal, *_row(load)] for goal, load in best.items() if load]:
-        outputs.say(options.table([["best for", "load (Ohm)", "out (dBm)", "gain (dB)", "PAE (%)", "T (K)", "supply"], *rows]))
+        outputs.say(
+            options.table([["best for", "load (Ohm)", "out (dBm)", "gain (dB)", "PAE (%)", "T (K)", "supply"], *rows])
+        )
     marked = {"did not converge": ~result.converged, "ran away": result.runaway, "not stable": ~result.stable}
     counts = [f"{np.isfinite(result.gain).sum()} of {points} loads solved"]
     outputs.say("; ".join(counts + [f"{mask.sum()} {name}" for name, mask in marked.items() if mask.any()]))

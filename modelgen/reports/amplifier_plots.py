@@ -9,11 +9,11 @@ from matplotlib.tri import Triangulation
 
 from modelgen.reports.figures import new_figure
 from modelgen.studies.load_pull import LoadPull
+from modelgen.studies.performance import NO_POWER
 from modelgen.studies.power_sweep import PowerSweep
 
 _CHART_LINES = (0.2, 0.5, 1, 2, 5)
 _SHADES = LinearSegmentedColormap.from_list("levels", ["#1f4e9c", "#8a3fa0", "#d62718"])
-_NO_HARMONIC = -250  # dBc: its load takes no power
 
 
 def plot_power_sweep(result: PowerSweep) -> Figure:
@@ -37,8 +37,8 @@ def plot_power_sweep(result: PowerSweep) -> Figure:
     supply.ticklabel_format(useOffset=False)
     efficiency.yaxis.label.set_color("C0")
     for n, levels in list(result.harmonics.items())[:4]:
-        if (levels > _NO_HARMONIC).any():
-            harmonics.plot(drive, np.where(levels > _NO_HARMONIC, levels, np.nan)[order], ".-", label=f"harmonic {n}")
+        if (levels > NO_POWER).any():
+            harmonics.plot(drive, np.where(levels > NO_POWER, levels, np.nan)[order], ".-", label=f"harmonic {n}")
     harmonics.set_ylabel("Harmonics (dBc)")
     gain.axhline(result.small_signal_gain, color="k", ls=":", lw=1, label="small signal")
     if point := result.compression:
@@ -101,7 +101,9 @@ def _smith_chart(axes: Axes, reference: float) -> None:
         axes.text((n - 1) / (n + 1), 0.01, f"{n * reference:g}" + " Ω" * (n == 1), fontsize=7, color="0.4")
         for sign in (1, -1):
             at = 1.06 * (sign * n * 1j - 1) / (sign * n * 1j + 1)
-            axes.text(at.real, at.imag, f"{sign * n * reference:+g}j", fontsize=7, color="0.4", ha="center", va="center")
+            axes.text(
+                at.real, at.imag, f"{sign * n * reference:+g}j", fontsize=7, color="0.4", ha="center", va="center"
+            )
 
 
 def _contours(axes: Axes, reflection: np.ndarray, values: np.ndarray, usable: np.ndarray) -> None:
@@ -110,8 +112,8 @@ def _contours(axes: Axes, reflection: np.ndarray, values: np.ndarray, usable: np
         mesh = Triangulation(reflection.real, reflection.imag)
     except (ValueError, RuntimeError):  # fewer than three loads, or all on one line
         return
-    mesh.set_mask(~usable[mesh.triangles].all(axis=1))
-    if mesh.mask.all() or np.ptp(values[usable]) < 1e-6:
+    mesh.set_mask(marked := ~usable[mesh.triangles].all(axis=1))
+    if marked.all() or np.ptp(values[usable]) < 1e-6:
         return
     lines = axes.tricontour(mesh, np.where(usable, values, values[usable].mean()), 10, linewidths=1.2, cmap=_SHADES)
     axes.clabel(lines, fontsize=8, fmt="%g")

@@ -34,6 +34,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(each) for each in value]
+    if isinstance(value, np.bool_):
+        return bool(value)
     if isinstance(value, complex):
         return {"real": _plain(value.real), "imag": _plain(value.imag)}
     return (float(value) if math.isfinite(value) else None) if isinstance(value, float) else value

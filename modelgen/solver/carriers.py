@@ -188,7 +188,7 @@ class Carriers:
         return x, met
 
     def solve(self, rest: np.ndarray, ports: Ports, start: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """From `start`; failing that by warming up, by a ramp, from a lower order, and by a leap past the ramp's end."""
+        """From `start`; failing that by warming up, by a ramp, from a lower order, and by a leap past a fold."""
         x, converged = self.from_dc(rest, len(ports.voltages)), np.zeros(len(ports.voltages), dtype=bool)
         heats = self.system.thermal.any() and not ports.frozen_heat
         if start is not None:

@@ -30,7 +30,7 @@ from modelgen.studies.stage_stability import SmallSignal
 _GRID = 0.8  # the grid's radius: a mismatch of 9 to 1
 _REACH = 0.96  # from the grid's middle, where the search for a best load ends
 _COARSE, _FINE = 0.6, 0.002  # the search's first step and its last
-_MAX_MOVES = 60
+_MAX_MOVES = 30
 _RING = np.exp(2j * np.pi * np.arange(6) / 6)
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _GOALS = {"output_power": "power", "pae": "efficiency"}
@@ -100,7 +100,9 @@ def load_pull(
         grid = np.array(loads, dtype=complex)
         middle = _middle(grid)
     found, stable = tuner.solve(grid)
-    best = {goal: tuner.climb(goal, min(2 * _GRID / math.sqrt(count), _COARSE), _FINE, middle) for goal in _GOALS}
+    for goal in _GOALS:
+        tuner.climb(goal, min(2 * _GRID / math.sqrt(count), _COARSE), _FINE, middle)
+    best = {goal: tuner.best(goal, middle) for goal in _GOALS}
     reference = reference or _chart_impedance(middle)
 
     def where(mask: np.ndarray) -> str:
@@ -127,7 +129,9 @@ def load_pull(
 
 
 def _figures(found: Performance, power: float) -> dict[str, np.ndarray]:
-    own = {name: getattr(found, name) for name in ("output_power", "pae", "efficiency", "supply_current", "temperature")}
+    own = {
+        name: getattr(found, name) for name in ("output_power", "pae", "efficiency", "supply_current", "temperature")
+    }
     return own | {"output_dbm": dbm(found.output_power), "gain": decibels(found.output_power / power)}
 
 
@@ -183,7 +187,7 @@ class _Tuner:
             self.results[load] = BestLoad(load, **{name: float(values[row]) for name, values in figures.items()})
         return found, stable
 
-    def _best(self, goal: str, middle: complex | None) -> complex | None:
+    def best(self, goal: str, middle: complex | None) -> complex | None:
         """An unstable load is best only if no stable one has a result."""
         loads = np.array(list(self._phasors))
         if middle is not None and (near := _distance(loads, middle) <= _REACH).any():
@@ -205,12 +209,12 @@ class _Tuner:
         self, goal: str, step: float, last: float, middle: complex | None, moves: int = _MAX_MOVES
     ) -> complex | None:
         """Move to the best load on a ring around the best so far, and shrink the ring when none on it is better."""
-        best = self._best(goal, middle)
+        best = self.best(goal, middle)
         for move in range(moves):
             if best is None or step < last:
                 break
             self.solve(_away(best, step * _RING * np.exp(1j * _GOLDEN_ANGLE * move)))
-            best, before = self._best(goal, middle), best
+            best, before = self.best(goal, middle), best
             step = step / 2 if best == before else step
         return best
 

@@ -11,6 +11,7 @@ from modelgen.studies.stage_balance import MOST_HARMONICS, StageBalance
 HARMONICS = 9
 MAX_POINTS = 10_000
 RUNAWAY = "runaway"
+NO_POWER = -250  # dBc: a harmonic whose load takes none is below this
 _FLOOR = 1e-30
 _FAINT = -30.0  # dBc: a harmonic below this is not held to NOTICEABLE
 

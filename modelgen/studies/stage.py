@@ -52,7 +52,10 @@ class Amplifier:
         if not terminals_of(self.card).input:
             raise InputError(f"{self.card.device.name} is not a transistor")
         if not min(self.frequency, self.current, self.vce, self.power, self.source, self.load) > 0:
-            raise InputError("the frequency, bias, power and resistances must all be above 0")
+            raise InputError(
+                "the frequency, bias, power and resistances must all be above 0",
+                "give a PNP's bias as magnitudes too" if min(self.current, self.vce) < 0 else "",
+            )
         assert self.terminations
 
     @cached_property

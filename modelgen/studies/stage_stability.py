@@ -58,8 +58,9 @@ class SmallSignal:
                 "the stage is not thermally stable at small signal, so it would not stay at this bias; "
                 "raise the source's resistance at DC, or lower the dissipation"
             ]
+        pitch = engineering(found.frequency[0], "Hz", 3)
         return [
-            f"the stage is not stable at small signal: it would oscillate near {engineering(found.frequency[0], 'Hz', 2)}, "
+            f"the stage is not stable at small signal: it would oscillate near {pitch}, "
             "and not reach these results; add resistance to the source or the load there"
         ]
 

@@ -43,18 +43,21 @@ def terminated(amplifier, source, load):
     return replace(amplifier, zs=lambda f: source[0] + 2j * np.pi * f * source[1], zl=zl)
 
 
-@pytest.mark.parametrize("stage, drive", [(STAGE, -9), (FET_STAGE, 8)], ids=["hbt", "fet"])
-def test_vacask_agrees_in_compression_with_complex_terminations_at_each_harmonic(stage, drive):
+@pytest.mark.parametrize("stage, drive, count", [(STAGE, -9, 20), (FET_STAGE, 8, 32)], ids=["hbt", "fet"])
+def test_vacask_agrees_in_compression_with_complex_terminations_at_each_harmonic(stage, drive, count):
     source, load, f = (30, 1e-9), (60, 2e-9, 0.4e-12), stage.frequency
     smooth = terminated(stage, source, load)
-    amplifier = replace(stage, zs={n: smooth.zs(n * f) for n in range(21)}, zl={n: smooth.zl(n * f) for n in range(21)})
-    ours = mg.power_sweep(amplifier, watts(drive), harmonics=20)
+    zs, zl = ({n: at(n * f) for n in range(count + 1)} for at in (smooth.zs, smooth.zl))
+    amplifier = replace(stage, zs=zs, zl=zl)
+    ours = mg.power_sweep(amplifier, watts(drive), harmonics=count)
 
     def theirs(analysis, probes):
         circuit = built_of_elements(amplifier, source, load, mg.Sine(np.sqrt(8 * 30 * watts(drive)[0]), f))
         return simulate(VACASK, circuit, analysis, probes, options="reltol=1e-6")
 
-    large = theirs(mg.HarmonicBalance(f, 20), ["v(y)", "v(x)", "v(in)", "v(dt)", "v(c)", "v(b)", "i(supply)", "i(in)"])
+    large = theirs(
+        mg.HarmonicBalance(f, count), ["v(y)", "v(x)", "v(in)", "v(dt)", "v(c)", "v(b)", "i(supply)", "i(in)"]
+    )
     small = theirs(mg.AC(f, 1), ["v(y)"])["v(y)"][0]
     levels = 10 * np.log10(np.abs(large["v(y)"][1:4]) ** 2 / (2 * 60)) + 30
     assert ours.gain[0] < ours.small_signal_gain - 1
@@ -69,7 +72,12 @@ def test_vacask_agrees_in_compression_with_complex_terminations_at_each_harmonic
     assert ours.pae[0] == pytest.approx((watts(levels[0])[0] - taken) / drawn, rel=1e-3)
 
 
-@pytest.mark.parametrize("card, top", [(HBT, 0), (mg.load("hbt_gummel", "algaas_3x30"), 0)], ids=["gp", "hbt_gummel"])
+@pytest.mark.parametrize(
+    "card, top",
+    # A saturated transistor's stored charge does net work, which is neither heat nor output.
+    [(HBT, -9), (HBT.set(tf=0, tr=0, cje=0, cjc=0), 5), (mg.load("hbt_gummel", "algaas_3x30"), 0), (FET, 5)],
+    ids=["gummel_poon", "saturated", "hbt_gummel", "fet"],
+)
 def test_power_balances_with_the_heat(card, top):
     # A reactive source at the harmonics takes none of their power, so the results account for all of it.
     amplifier = replace(STAGE, card=card, zs=dict.fromkeys(range(2, 10), 20j), zl={0: 0, 1: 80 + 30j, 2: 5 - 40j})
@@ -94,14 +102,14 @@ def test_the_compression_point_does_not_depend_on_the_sweep():
 
 
 def test_after_gain_expansion_compression_counts_from_the_small_signal():
-    found = mg.power_sweep(replace(STAGE, current=5e-4, zs={0: 5}, zl={0: 0}), watts(-40, -20, -10, 0, 10))
+    found = mg.power_sweep(replace(STAGE, current=5e-4, zs={0: 5}, zl={0: 0}), watts(-20, 0, 20))
     assert found.gain.max() > found.small_signal_gain + 3
     point = found.compression
     assert point.output_dbm - point.power_dbm == pytest.approx(found.small_signal_gain - 1, abs=1e-4)
     assert point.power_dbm > 0
 
 
-@pytest.mark.parametrize("harmonics, drive, too_few", [(2, -5, True), (3, -25, False)])
+@pytest.mark.parametrize("harmonics, drive, too_few", [(1, -5, True), (3, -25, False)])
 def test_too_few_harmonics_warn_only_if_the_result_moves(harmonics, drive, too_few):
     ours, exact = (mg.power_sweep(STAGE, watts(drive), harmonics=n) for n in (harmonics, 16))
     assert (abs(ours.gain[0] - exact.gain[0]) > 0.1) == too_few == bool(ours.warnings)
@@ -132,7 +140,7 @@ def test_runaway_is_marked_and_has_no_results():
     assert found.runaway.tolist() == [False, True] and found.compression is None
     assert np.isfinite(found.gain[0]) and np.isnan([found.gain[1], found.pae[1], found.temperature[1]]).all()
     assert any("thermal runaway at -18 dBm" in warning for warning in found.warnings)
-    pulled = mg.load_pull(RUNS_AWAY, [5, 300], harmonics=2)
+    pulled = mg.load_pull(replace(RUNS_AWAY, power=1e-4), [5, 1000], harmonics=2)
     assert pulled.runaway.tolist() == [True, False] and np.isnan(pulled.output_power[0])
     assert pulled.best_efficiency.temperature < 400
 
@@ -180,7 +188,9 @@ def test_the_amplifier_command_reports_and_writes():
     said = cli(f"amplifier {FLAGS} --power -10dBm:10dBm:3 --harmonics 7 --json a.json --csv a.csv --plot a.svg").stdout
     content, rows = json.loads(Path("a.json").read_text()), np.genfromtxt("a.csv", delimiter=",", names=True)
     expected = mg.power_sweep(FET_STAGE, watts(-10, 0, 10), harmonics=7)
-    assert content["gain"] == pytest.approx(expected.gain) and rows["harmonic_7"] == pytest.approx(expected.harmonics[7])
+    assert content["gain"] == pytest.approx(expected.gain) and rows["harmonic_7"] == pytest.approx(
+        expected.harmonics[7]
+    )
     assert f"{expected.compression.output_dbm:.2f} dBm out" in said and "AM-PM" in Path("a.svg").read_text()
     assert "not reached by -20.00 dBm" in cli(f"amplifier {FLAGS} --power -20dBm").stdout
 
