@@ -9,7 +9,7 @@ import click
 from modelgen.arguments import checked
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage import Stage, stage_options
+from modelgen.cli.stage import Stage, harmonics_option, stage_options
 from modelgen.errors import InputError, suggest
 from modelgen.studies.distortion import CHANNELS
 from modelgen.studies.envelope import Envelope, envelope
@@ -59,7 +59,7 @@ _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
 @click.option("--samples", type=click.IntRange(2), help="pulse: in a period.  [default: 8 on each edge]")
 @click.option("--channel-spacing", type=_HERTZ, help="Between channels.  [default: 30kHz for pi4-dqpsk at 48.6k]")
 @click.option("--channel-width", type=_HERTZ, help="[default: the spacing; for pi4-dqpsk, its matched filter]")
-@click.option("--harmonics", type=click.IntRange(1), default=9, show_default=True, help="Of the carrier.")
+@harmonics_option
 @options.result_options
 def command(
     stage: Stage,
@@ -79,7 +79,7 @@ def command(
     amplifier = stage.amplifier(power)
     if power >= max(1, amplifier.vce * amplifier.current):  # said first, since such a drive is slow to fail
         options.warn([f"the drive is {power:g} W, above the quiescent DC power; write {power:g}dBm if that is in dBm"])
-    result = envelope(amplifier, modulation, harmonics=harmonics)
+    result = checked(envelope)(amplifier, modulation, harmonics=harmonics)
     options.warn(result.warnings)
     outputs.say(f"signal: {modulation.description}; solved at {len(result.input):,} samples")
     outputs.say(f"available power: {_dbm(result.power)} dBm mean, {_dbm(result.peak_power)} dBm peak\n")
@@ -129,4 +129,6 @@ def _rows(result: Envelope) -> list[list[str]]:
         values = [column.get(name) for column in columns.values()]
         if any(value is not None for value in values):
             rows.append([label, *("" if value is None else written(value) for value in values)])
+    if any(column.get("flags") for column in columns.values()):
+        rows.append(["limits passed", *(", ".join(column.get("flags", [])) for column in columns.values())])
     return rows

@@ -8,9 +8,11 @@ import numpy as np
 from modelgen.arguments import Count
 from modelgen.errors import ConvergenceError
 from modelgen.studies import distortion
+from modelgen.studies.performance import HARMONICS, RUNAWAY, truncation_warnings
 from modelgen.studies.signals import Signal
 from modelgen.studies.stage import Amplifier
 from modelgen.studies.stage_balance import StageBalance
+from modelgen.studies.stage_stability import SmallSignal
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Envelope:
         return {"time": times, "i": output.real, "q": output.imag, "temperature": self.heated.temperature[rows]}
 
 
-def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count = 9) -> Envelope:
+def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count = HARMONICS) -> Envelope:
     """The periodic response to `signal`, scaled so that the amplifier's `power` is its mean available power.
 
     The run without self-heating is biased anew, to the same quiescent current and voltage.
@@ -100,7 +102,14 @@ def _repeats(warning: str, earlier: list[str]) -> bool:
 
 def _respond(amplifier: Amplifier, signal: Signal, waveform: np.ndarray, harmonics: int) -> tuple[Response, list[str]]:
     balance = StageBalance(amplifier, harmonics)
-    phasors, warnings = balance.modulate(balance.amplitude(amplifier.power) * waveform, signal.period)
+    source, unstable = balance.amplitude(amplifier.power) * waveform, SmallSignal(balance).warnings()
+    try:
+        phasors, warnings = balance.modulate(source, signal.period)
+    except ConvergenceError as error:
+        raise ConvergenceError("\n  also, ".join([str(error), *unstable])) from None
+    if not amplifier.card.self_heated:  # held steady, the peak would overheat a device that heats itself
+        peak = [int(np.abs(source).argmax())]
+        warnings += truncation_warnings(balance, source[peak], phasors[peak], ["at the signal's peak"])
     readings = balance.readings(phasors)
     # The mean of V I* into each side of the device, at each harmonic.
     into_input = np.mean(readings.input_voltage * readings.input_current.conj(), axis=0).real
@@ -125,5 +134,11 @@ def _respond(amplifier: Amplifier, signal: Signal, waveform: np.ndarray, harmoni
         output=output,
         temperature=temperature,
     )
-    limits = [f"{name}, for {100 * share:.3g} % of the period" for name, share in flagged.items()]
-    return response, [*balance.warnings, *warnings, *limits]
+    return response, [*unstable, *balance.warnings, *warnings, *map(_limit_warning, flagged, flagged.values())]
+
+
+def _limit_warning(name: str, share: float) -> str:
+    when = f"for {100 * share:.3g} % of the period"
+    if name == RUNAWAY:
+        return f"thermal runaway: the temperature passes the model's limit {when}, so these figures do not hold"
+    return f"the model's limit {name} is passed {when}"

@@ -76,6 +76,18 @@ def test_runaway_is_flagged():
     assert any("runaway" in warning for warning in result.warnings)
 
 
+def test_a_constant_envelope_gives_the_figures_of_a_power_sweep():
+    card = mg.load("gummel_poon", "gaas_hbt")
+    amplifier = mg.Amplifier(card, 1.8e9, 5e-3, 3, 1e-4, zl={0: 0, 1: 150 + 40j})
+    run, swept = mg.envelope(amplifier, mg.Signal([2j, 2j], 1e-3)).heated, mg.power_sweep(amplifier, [1e-4])
+    assert [run.gain, run.pae, run.mean_temperature] == pytest.approx([*swept.gain, *swept.pae, *swept.temperature])
+
+
+def test_too_few_harmonics_are_warned_of():
+    assert "raise --harmonics" in cli(f"{FET} --bits 8 --power 15dBm --harmonics 1").output
+    assert "warning" not in cli(f"{FET} --bits 8").output
+
+
 def test_a_pnp_mirrors_an_npn():
     write("pair.lib", "".join(f".model {kind} {kind} is=1e-15 bf=80 cje=1p tf=20p\n" for kind in ("npn", "pnp")))
     cards = (mg.load("gummel_poon", f"pair.lib:{kind}", {"rth": 500, "cth": 1e-7}) for kind in ("npn", "pnp"))
