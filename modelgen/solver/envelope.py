@@ -19,7 +19,8 @@ from modelgen.solver.memory import require_memory
 REACH = 0.25  # of the carrier: further from a harmonic, its sidebands are taken to see what they see here
 _TABLE = 25  # amplitudes, from which the first guess is interpolated
 _SETTLED, _ITERATIONS = 1e-7, 25
-_SHORTEST_DEPTH = 0.02
+_DIVERGING = 30  # times the shortest step so far
+_SHORTEST_DEPTH = 0.05
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def solve_envelope(carriers: Carriers, rest: np.ndarray, modulation: Modulation)
         elif (length := length / 3) < _SHORTEST_DEPTH:
             raise ConvergenceError(
                 f"the envelope analysis converged only up to {depth:.0%} of the modulation's depth: the stage may run "
-                "away or oscillate, or the modulation be too fast for its carrier; try less power or a slower signal"
+                "away or oscillate, or the model switch too sharply, as a trap can; try less power or a slower signal"
             )
     assert x is not None
     return x
@@ -114,7 +115,7 @@ class _Envelope:
                 residual, hints = self._residual(x, ports)
                 step = self._step(x, ports, residual)
                 size = carriers.step_sizes(x, step).max()
-                if not size < 1e3 * least:
+                if not size < _DIVERGING * least:
                     return None
                 shares = [carriers.safe_shares(x[p], step[p], h).min() for p, h in zip(self._parts, hints, strict=True)]
                 x, least = x + min(shares) * step, min(size, least)

@@ -1,6 +1,6 @@
 """`Amplifier`: the one-transistor stage that every amplifier study drives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,7 @@ from modelgen.errors import ConvergenceError, InputError
 from modelgen.solver.dc import solve_points
 from modelgen.solver.newton import Batch, newton
 from modelgen.solver.system import System
-from modelgen.studies.terminations import Termination
+from modelgen.studies.terminations import Termination, is_network
 from modelgen.text.units import engineering
 
 _SHORTEST_STEP, _LONGEST_STEP, _FARTHEST_BIAS = 0.1, 0.1, 200.0  # V, a share of the bias, and V
@@ -56,6 +56,10 @@ class Amplifier:
                 "the frequency, bias, power and resistances must all be above 0",
                 "give a PNP's bias as magnitudes too" if min(self.current, self.vce) < 0 else "",
             )
+        for name, given in (("zs", self.zs), ("zl", self.zl)):
+            if not (given is None or isinstance(given, Mapping) or callable(given) or is_network(given)):
+                kinds = "a dict such as {1: 20+5j}, a function of frequency, or a scikit-rf network"
+                raise InputError(f"Amplifier: {name} must be {kinds}, and is a {type(given).__name__}")
         assert self.terminations
 
     @cached_property
@@ -131,7 +135,10 @@ class Amplifier:
             x, converged = newton(held, Batch((held.incidence @ held.dc)[None], ambient, heat), x)
         point = f"{engineering(self.current, 'A')} at {self.vce:g} V"
         if not converged[0] or not abs(bias := float(sign * x[0, held.index["v(middle)"]])) < _FARTHEST_BIAS:
-            raise ConvergenceError(f"no stable input bias gives {point}: the device cannot carry it; lower the current")
+            raise ConvergenceError(
+                f"no stable input bias gives {point}: "
+                + ("the device cannot carry it; lower the current" if direction > 0 else "it passes more even when off")
+            )
         if not abs(solve_points(system, at(bias, True))[0][0, supply] / wanted - 1) < 1e-3:
             raise ConvergenceError(
                 f"no stable input bias gives {point}: the stage runs away thermally; lower them, or raise the source's "

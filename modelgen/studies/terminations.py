@@ -15,6 +15,11 @@ from modelgen.text.units import engineering
 Feed = tuple[float, float]  # a choke in H, and a capacitor from the device's side of it to ground in F
 
 
+def is_network(given: object) -> bool:
+    """Without importing scikit-rf, which is slow."""
+    return all(hasattr(given, name) for name in ("nports", "f", "s", "z0"))
+
+
 @dataclass(frozen=True)
 class Termination:
     """`given` is None, impedances by harmonic, a function of frequency, or a one-port scikit-rf network.
@@ -36,27 +41,21 @@ class Termination:
                 if not isinstance(harmonic, int | np.integer) or harmonic < 0:
                     raise InputError(f"the {self.name} has no harmonic {harmonic!r}", "number them from 0, the feed")
                 self.at(harmonic * self.carrier)
-        elif self._is_network:
+        elif is_network(self.given):
             if self.given.nports != 1:
                 raise InputError(f"the {self.name} is a {self.given.nports}-port", "terminate it to a one-port")
             if not self.covers(self.carrier):
                 raise InputError(f"the {self.name}'s network has no data at {engineering(self.carrier, 'Hz')}")
-        elif not (self.given is None or callable(self.given)):
-            hint = "give a dict such as {1: 20+5j}, a function of frequency, or a scikit-rf network"
-            raise InputError(f"the {self.name}'s impedances cannot be a {type(self.given).__name__}", hint)
         if (dc := self.at(0.0)).imag:
             hint = "give harmonic 0 a resistance; a choke or a capacitor belongs in the feed"
             raise InputError(f"the {self.name} is {dc:g} ohms at DC, which is not real", hint)
         if not self.at(self.carrier).real > 0:
             raise InputError(f"the {self.name} has no resistance at the carrier", "give harmonic 1 a real part above 0")
 
-    @property
-    def _is_network(self) -> bool:
-        return all(hasattr(self.given, name) for name in ("nports", "f", "s", "z0"))
-
     def covers(self, frequency: float) -> bool:
         """False where a network has no data, so that the resistance stands in."""
-        return not self._is_network or self.given.f[0] * (1 - 1e-9) <= frequency <= self.given.f[-1] * (1 + 1e-9)
+        low, high = self.given.f[[0, -1]] if is_network(self.given) else (0, math.inf)
+        return bool(low * (1 - 1e-9) <= frequency <= high * (1 + 1e-9))
 
     def at(self, frequency: float) -> complex:
         if frequency < 0:
@@ -93,7 +92,7 @@ class Termination:
     def _given_at(self, frequency: float, harmonic: int) -> complex:
         if isinstance(self.given, Mapping):
             return self.given.get(harmonic, self.resistance)
-        if not self._is_network:
+        if not is_network(self.given):
             return self.resistance if self.given is None else self.given(frequency)
         if not self.covers(frequency):
             return self.resistance

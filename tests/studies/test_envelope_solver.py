@@ -88,7 +88,7 @@ def test_a_termination_may_be_a_function_or_a_network_and_a_new_one_compiles_not
         ({0: 5j}, "not real"),
         ({-1: 5}, "no harmonic"),
         (lambda f: 50 + 1 / (2j * f), "no impedance at 0"),
-        ("50", "cannot be a str"),
+        ("50", "zl must be"),
     ],
 )
 def test_a_bad_termination_is_refused(zl, message):
