@@ -14,7 +14,7 @@ from modelgen.circuits.circuit import Circuit
 from modelgen.circuits.waves import Sine
 from modelgen.circuits.wiring import terminals_of, thermal_nodes, transistor_nodes
 from modelgen.constants import ROOM_TEMPERATURE
-from modelgen.errors import ConvergenceError, InputError
+from modelgen.errors import ConvergenceError, InputError, clipped
 from modelgen.solver.dc import solve_points
 from modelgen.solver.newton import Batch, newton
 from modelgen.solver.system import System
@@ -57,9 +57,10 @@ class Amplifier:
                 "give a PNP's bias as magnitudes too" if min(self.current, self.vce) < 0 else "",
             )
         for name, given in (("zs", self.zs), ("zl", self.zl)):
-            if not (given is None or isinstance(given, Mapping) or callable(given) or is_network(given)):
+            by_harmonic = isinstance(given, Mapping) and all(isinstance(key, int | np.integer) for key in given)
+            if not (given is None or by_harmonic or callable(given) or is_network(given)):
                 kinds = "a dict such as {1: 20+5j}, a function of frequency, or a scikit-rf network"
-                raise InputError(f"Amplifier: {name} must be {kinds}, and is a {type(given).__name__}")
+                raise InputError(f"Amplifier: {name} must be {kinds}, and is {clipped(repr(given))}")
         assert self.terminations
 
     @cached_property

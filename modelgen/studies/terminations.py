@@ -38,7 +38,7 @@ class Termination:
             raise InputError(f"the {self.name}'s feed has a negative choke or capacitor")
         if isinstance(self.given, Mapping):
             for harmonic in self.given:
-                if not isinstance(harmonic, int | np.integer) or harmonic < 0:
+                if harmonic < 0:
                     raise InputError(f"the {self.name} has no harmonic {harmonic!r}", "number them from 0, the feed")
                 self.at(harmonic * self.carrier)
         elif is_network(self.given):
