@@ -63,25 +63,27 @@ def in_vacask(amplifier: mg.Amplifier, powers: np.ndarray, harmonics: int, optio
     return dbm(np.abs(volts) ** 2 / (2 * amplifier.load)), run.processor_seconds
 
 
+def compare(amplifier: mg.Amplifier, harmonics: int, options: str) -> tuple[float, float, float]:
+    """Our seconds for 40 powers, VACASK's, and the most that the outputs differ in dB."""
+    powers = amplifier.power * np.geomspace(1e-3, 1, 40)
+    sweep = partial(mg.power_sweep, amplifier, powers, harmonics=harmonics)
+    theirs, their_seconds = in_vacask(amplifier, powers, harmonics, options)
+    apart = float(np.abs(sweep().output_dbm - theirs).max())
+    return fastest(sweep, 3 if harmonics == HARMONICS else 1), their_seconds, apart
+
+
 def print_table() -> bool:
-    print("| Stage | 40 powers (s) | VACASK (s) | Ratio | Apart (dB) | Apart at 32 harmonics (dB) | 200 loads (s) |")
+    """Returns whether the sweeps agreed, given enough harmonics."""
+    print("| Stage | Harmonics | 40 powers (s) | VACASK (s) | Ratio | Apart (dB) | 200 loads (s) |")
     print("|---" * 7 + "|")
     agreed = True
     for name, amplifier in stages().items():
-        powers = amplifier.power * np.geomspace(1e-3, 1, 40)
-        seconds = fastest(partial(mg.power_sweep, amplifier, powers))
-        try:
-            theirs, their_seconds = in_vacask(amplifier, powers, HARMONICS, "")
-            apart = np.abs(mg.power_sweep(amplifier, powers).output_dbm - theirs).max()
-            theirs = in_vacask(amplifier, powers, CONVERGED, "reltol=1e-6")[0]
-            closely = np.abs(mg.power_sweep(amplifier, powers, harmonics=CONVERGED).output_dbm - theirs).max()
-            compared = f"{their_seconds:.2f} | {seconds / their_seconds:.2f} | {apart:.1g} | {closely:.1g}"
-            agreed &= bool(closely < AGREEMENT)
-        except RuntimeError:
-            compared = "fails | | |"
-        print(
-            f"| {name} | {seconds:.2f} | {compared} | {fastest(partial(mg.load_pull, amplifier), 1):.1f} |", flush=True
-        )
+        for harmonics, options in ((HARMONICS, ""), (CONVERGED, "reltol=1e-6")):
+            ours, theirs, apart = compare(amplifier, harmonics, options)
+            pull = f"{fastest(partial(mg.load_pull, amplifier), 1):.1f}" if harmonics == HARMONICS else ""
+            cells = f"{ours:.2f} | {theirs:.2f} | {ours / theirs:.2f} | {apart:.4f} | {pull}"
+            print(f"| {name} | {harmonics} | {cells} |", flush=True)
+        agreed &= apart < AGREEMENT
     return agreed
 
 

@@ -14,10 +14,10 @@ from modelgen.solver.memory import require_memory
 from modelgen.solver.newton import damping
 from modelgen.solver.system import State, System
 
-_SETTLED = 1e-9  # a step, against its waveform's size
+_SETTLED, _ROUGHLY = 1e-6, 2e-3  # a last step, against its waveform's size; the error left is about its square
 _FIRST_DRIVE = 0.1  # V: a junction is still nearly linear
 _SHORTEST_RAMP, _PATIENCE = 1e-3, 60
-_SHORTEST_WARMING, _LONGEST_WARMING = 10.0, 60.0  # K
+_SHORTEST_WARMING, _FIRST_WARMING = 10.0, 60.0  # K
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Carriers:
         hints = np.repeat(means, len(self._to_samples), axis=1)
         return x + (guess - x) * self.safe_shares(x, guess - x, hints)[:, None, None]
 
-    def newton(self, start: np.ndarray, ports: Ports, iterations: int = 20) -> tuple[np.ndarray, np.ndarray]:
+    def newton(self, start: np.ndarray, ports: Ports, iterations: int = 20, within: float = _SETTLED) -> tuple[np.ndarray, np.ndarray]:
         """The solutions, and which converged."""
         x, converged = start.copy(), np.zeros(len(start), dtype=bool)
         for part in chunks(len(x), self.footprint // 8):
@@ -133,8 +133,7 @@ class Carriers:
                     step = self._step(here, state, ports[active])
                     x[active] = here + step * self.safe_shares(here, step, state.hints)[:, None, None]
                     sizes = self.step_sizes(here, step)
-                # Convergence is quadratic, so the error is now the square of this.
-                converged[active] = sizes < np.sqrt(_SETTLED) / 30
+                converged[active] = sizes < within
                 if not len(active := active[~converged[active] & np.isfinite(sizes)]):
                     break
         return x, converged
@@ -168,8 +167,9 @@ class Carriers:
         """Follows the mean temperatures to where heating and cooling meet, which leads past a fold into runaway."""
         hot, held = np.flatnonzero(self.system.thermal), replace(ports, frozen_heat=True)
         cooling = self.system.evaluate(rest[None], heat=False).df[:, hot[:, None], hot]
-        x, good = self.newton(start, held)
-        active, before, met = np.flatnonzero(good), np.zeros((len(x), len(hot))), np.zeros(len(x), dtype=bool)
+        x, good = self.newton(start, held, within=_ROUGHLY)
+        active, met = np.flatnonzero(good), np.zeros(len(x), dtype=bool)
+        before, lengths = np.zeros((len(x), len(hot))), np.full(len(x), _FIRST_WARMING)
         for _ in range(_PATIENCE):
             if not len(active):
                 break
@@ -177,13 +177,14 @@ class Carriers:
             surplus = self.residual(x[active], self.evaluate(x[active]), ports[active])[:, hot, :1]
             drift = -solve_each(cooling, surplus)[..., 0]
             size = np.abs(drift).max(axis=1)
-            met[active] = ((drift * before[active]).sum(axis=1) < 0) | (size < 1e-3)
-            longest = _LONGEST_WARMING + np.abs(x[active[:, None], hot, 0]).max(axis=1) / 2
-            before[active] = drift * (np.clip(size, _SHORTEST_WARMING, longest) / (size + 1e-30))[:, None]
-            active = active[~met[active]]
-            x[active[:, None], hot, 0] += before[active]
-            x[active], good = self.newton(x[active], held[active])
-            active = active[good]
+            met[active] = ((drift * before[active]).sum(axis=1) < 0) | (size < _SHORTEST_WARMING / 100)
+            before[active], length = drift, np.minimum(np.maximum(size, _SHORTEST_WARMING), lengths[active])
+            trial = x[active]
+            trial[:, hot, 0] += drift * (length / (size + 1e-30))[:, None]
+            trial, length, active = (each[~met[active]] for each in (trial, length, active))
+            trial, good = self.newton(trial, held[active], 12, _ROUGHLY)
+            x[active[good]], lengths[active] = trial[good], length * np.where(good, 2.5, 1 / 4)
+            active = active[lengths[active] > 1]
         x[met], met[met] = self.newton(x[met], ports[met])
         return x, met
 
