@@ -20,7 +20,7 @@ from modelgen.studies.performance import HARMONICS, dbm
 
 ROOT = Path(__file__).parent.parent
 AGREEMENT = 0.01  # dB
-CONVERGED = 32  # harmonics, at which neither solver's truncation shows
+CONVERGED = 40  # harmonics, at which neither solver's truncation shows
 
 
 def stages() -> dict[str, mg.Amplifier]:

@@ -42,7 +42,7 @@ def command(
     columns = {name: values for name, values in content.items() if isinstance(values, np.ndarray)}
     outputs.csv(columns | {f"harmonic_{n}": levels for n, levels in result.harmonics.items()})
     outputs.plot(lambda plots: plots.plot_power_sweep(result))
-    ctx.exit(int(not result.converged.all()))
+    ctx.exit(int(np.isnan(result.gain).any()))
 
 
 def _table(result: PowerSweep) -> str:

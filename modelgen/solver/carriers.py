@@ -122,7 +122,9 @@ class Carriers:
         hints = np.repeat(means, len(self._to_samples), axis=1)
         return x + (guess - x) * self.safe_shares(x, guess - x, hints)[:, None, None]
 
-    def newton(self, start: np.ndarray, ports: Ports, iterations: int = 20, within: float = _SETTLED) -> tuple[np.ndarray, np.ndarray]:
+    def newton(
+        self, start: np.ndarray, ports: Ports, iterations: int = 20, within: float = _SETTLED
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The solutions, and which converged."""
         x, converged = start.copy(), np.zeros(len(start), dtype=bool)
         for part in chunks(len(x), self.footprint // 8):

@@ -16,6 +16,7 @@ from modelgen.studies.performance import (
     HARMONICS,
     MAX_POINTS,
     Performance,
+    biased_stage,
     dbm,
     decibels,
     perform,
@@ -91,7 +92,7 @@ def load_pull(
         raise InputError(f"a load-pull takes 1 to {MAX_POINTS} loads, and this has {count}")
     if loads is not None and not all(np.isfinite(load) and complex(load).real > 0 for load in loads):
         raise InputError("each load must be finite, with a resistance above 0")
-    tuner = _Tuner(StageBalance(amplifier, harmonics))
+    tuner = _Tuner(biased_stage(amplifier, harmonics))
     if loads is None:
         middle = tuner.scout()
         turns = np.arange(points)

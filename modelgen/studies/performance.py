@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from modelgen.errors import ConvergenceError
+from modelgen.solver.result import Result
 from modelgen.solver.truncation import NOTICEABLE
+from modelgen.studies.stage import Amplifier
 from modelgen.studies.stage_balance import MOST_HARMONICS, StageBalance
 
 HARMONICS = 9
@@ -22,6 +25,17 @@ def decibels(ratio: np.ndarray | float) -> np.ndarray:
 
 def dbm(watts: np.ndarray | float) -> np.ndarray:
     return decibels(watts) + 30
+
+
+def biased_stage(amplifier: Amplifier, harmonics: int) -> StageBalance:
+    """The stage's balance, unless it has no small signal to speak of."""
+    balance = StageBalance(amplifier, harmonics)
+    if RUNAWAY in Result(balance.system, np.zeros(1), balance.rest[None]).flags:
+        raise ConvergenceError(
+            "thermal runaway with no drive: the quiescent point passes the model's highest temperature; "
+            "lower the bias or the thermal resistance"
+        )
+    return balance
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from modelgen.studies.performance import (
     HARMONICS,
     MAX_POINTS,
     Performance,
+    biased_stage,
     dbm,
     decibels,
     perform,
@@ -75,7 +76,7 @@ def power_sweep(amplifier: Amplifier, powers: Sequence[Positive], *, harmonics: 
     """Drive the amplifier with one tone at each available power, in W. These replace the amplifier's own `power`."""
     if not 1 <= len(powers) <= MAX_POINTS:
         raise InputError(f"a sweep takes 1 to {MAX_POINTS} powers, and this has {len(powers)}")
-    balance, watts = StageBalance(amplifier, harmonics), np.array(powers, dtype=float)
+    balance, watts = biased_stage(amplifier, harmonics), np.array(powers, dtype=float)
     small = SmallSignal(balance)
     source, load = balance.impedances[:, 1]
     curve = _GainCurve(balance, small.transfer(source, load))

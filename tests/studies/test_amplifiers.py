@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import skrf
 
 import modelgen as mg
 from modelgen.checks.routes import NGSPICE, VACASK
@@ -143,6 +144,22 @@ def test_runaway_is_marked_and_has_no_results():
     pulled = mg.load_pull(replace(RUNS_AWAY, power=1e-4), [5, 1000], harmonics=2)
     assert pulled.runaway.tolist() == [True, False] and np.isnan(pulled.output_power[0])
     assert pulled.best_efficiency.temperature < 400
+
+
+def test_a_bias_that_runs_away_by_itself_has_no_gain():
+    with pytest.raises(mg.ConvergenceError, match="runaway with no drive"):
+        mg.power_sweep(replace(STAGE, card=HBT.set(rth=1e5), source=5000), [1e-3])
+
+
+def test_a_network_terminates_the_stage_as_its_impedances_do():
+    band = skrf.Frequency(2, 6, 3, "GHz")
+    ohms = 40 + 2j * np.pi * band.f * 1e-9
+    network = skrf.Network(frequency=band, z=ohms.reshape(-1, 1, 1))
+    measured, typed = (
+        mg.power_sweep(replace(FET_STAGE, zl=zl), [3e-3]) for zl in (network, dict(enumerate(ohms, start=1)))
+    )
+    assert measured.gain == pytest.approx(typed.gain) and measured.stable
+    assert any("no data at harmonic 0, 4" in warning for warning in measured.warnings)
 
 
 def test_a_gan_fet_is_solved_deep_in_saturation():
