@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from modelgen.errors import InputError
 from modelgen.ir.equations import Equations
@@ -16,7 +16,11 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class ThermalPort:
-    """The names of a self-heating device's thermal pins, parameters and quantities."""
+    """The names of a self-heating device's thermal pins, parameters and quantities.
+
+    A device that writes its own path for heat, as a Verilog-A module does, names no parameter and no sink pin. Its
+    `pin` may be an inner node, and any other thermal pin is where its heat leaves.
+    """
 
     pin: str  # carries the temperature rise
     sink_pin: str  # where the thermal resistance ends, if that is asked for
@@ -28,11 +32,12 @@ class ThermalPort:
     low: float  # K: the range that the temperature is limited to
     high: float
     network: str = ""  # the name of a ladder that the resistance and capacitance are the totals of
+    own_resistance: Expr | None = None  # of such a device: in K/W, from parameters alone; 0 if it does not heat
 
     @property
     def isothermal(self) -> dict[str, float]:
         """The values that switch self-heating off."""
-        return {self.resistance: 0.0}
+        return {self.resistance: 0.0} if self.resistance else {}
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,32 @@ class Recipes:
     trial_values: Callable[..., Mapping[str, float]] | None = None  # with which a check switches on what is at 0
     trial_corrections: Callable[..., Mapping[str, float]] | None = None  # takes values, and mends those that clash
     source_of_power: Callable[..., str] | None = None  # which of the card's values let the device deliver power
+    vet: Callable[..., None] | None = None  # raises InputError if the equations do not hold for the card
     extraction: Callable[..., Any] | None = None  # also takes the measured curves, and gives an Extraction
+
+
+@dataclass(frozen=True)
+class Objection:
+    """What a model says of a card for which `when`, of parameters alone, holds. `values` fill the {} of `text`."""
+
+    when: Expr
+    severity: Literal["refusal", "warning", "note"]
+    text: str
+    place: str
+    values: tuple[Expr, ...] = ()
+    hint: str = ""
+
+
+@dataclass(frozen=True)
+class Original:
+    """The Verilog-A that a device was read from. `files` are all that were read, the main one first."""
+
+    module: str
+    files: tuple[str, ...]
+    defines: Mapping[str, str]
+    include_folders: tuple[str, ...]
+    renamed: Mapping[str, str]  # the source's own name of each parameter that has another here
+    has_delay: bool  # which the device approximates
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +121,8 @@ class Device:
     bias_ranges: Mapping[str, Span] = field(default_factory=dict, repr=False)
     accepted_jumps: frozenset[str] = field(default=frozenset(), repr=False)
     recipes: Recipes = field(default=Recipes(), repr=False)
+    objections: tuple[Objection, ...] = field(default=(), repr=False)
+    original: Original | None = field(default=None, repr=False)
     # An author may go on writing a model after making a card of it. This gives the device as it then stands.
     latest: Callable[[], Device] | None = field(default=None, repr=False)
 

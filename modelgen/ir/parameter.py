@@ -34,6 +34,7 @@ class Parameter:
     instance: bool = False  # differs from device to device, so a frozen export keeps it
     zero_is_off: bool = True
     place: str = ""
+    fixed: bool = False  # the equations may not hold at other values, so every export keeps the card's
 
     def allows(self, value: float) -> bool:
         return value in self.choices if self.choices else value in self.range

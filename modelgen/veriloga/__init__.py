@@ -1,0 +1,1 @@
+"""The second front end: a Verilog-A module as a Device. Nothing in the file is executed."""
