@@ -130,6 +130,8 @@ class Card:
     @property
     def polarity(self) -> int:
         """-1 for a PNP or a p-channel device, and otherwise 1."""
+        if observe := self.device.recipes.polarity:
+            return observe(self) or 1
         sign = terminals.polarity if (terminals := self.device.terminals) else ONE
         return -1 if evaluate([sign], self.read)[sign] < 0 else 1
 

@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Write a model as Verilog-A and as an ngspice subcircuit.
 
-    MODEL is a built-in name, FILE.py:NAME, or a structure file.
+    MODEL is a built-in name, FILE.va[:MODULE], FILE.py:NAME, or a structure file.
     """
     if project:
         options.refuse_with_project(

@@ -79,8 +79,8 @@ def command(
 ) -> None:
     """Fit a model to DC, C-V and S-parameter measurements, or a thermal network to a Z_th curve.
 
-    MODEL is gummel_poon, hbv, hbt_gummel, or your own FILE.py. The fit starts from --card and holds what --set gives.
-    A built-in model needs neither; for your own, name the parameters with --free.
+    MODEL is gummel_poon, hbv, hbt_gummel, or your own FILE.va or FILE.py. The fit starts from --card and holds what
+    --set gives. A built-in model needs neither; for your own, name the parameters with --free.
 
     MODEL may also be foster, with one FILE of times and impedances, and --set rth= if the curve is normalised.
     """
@@ -89,7 +89,7 @@ def command(
     if model == "foster":
         _refuse_for_foster(ctx, files)
     elif model != "hbt_gummel" or free:
-        start = starting_card(model, card, values, section)
+        start = starting_card(model, card, values, section, **options.reading_options())
         inputs += map(str, start.inputs)
         for word in (file for file in files if file.lower() in start.spellings and not Path(file).exists()):
             raise InputError(f"{word} is a parameter, and was read as a file", "write --free a,b or --free a --free b")
@@ -121,6 +121,7 @@ def command(
             short=short_file,
             refine=not no_refine,
             progress=progress,
+            **options.reading_options(),
         )
     if isinstance(result, ModelFit):
         tables = [fit_tables.error_rows(result), fit_tables.parameter_rows(result)]

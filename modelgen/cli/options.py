@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
+from functools import partial, wraps
 from typing import Any
 
 import click
@@ -13,10 +13,12 @@ from modelgen.cards.card import Card
 from modelgen.errors import InputError
 from modelgen.models.catalog import load
 from modelgen.models.own_network import with_thermal_network
+from modelgen.models.veriloga_file import Reading
 from modelgen.text.files import STANDARD_OUTPUT
 from modelgen.text.units import parse_value
 
 Decorator = Callable[[Any], Any]
+_READING = ("defines", "include_folders", "thermal_node", "junctions", "terminals")
 
 
 class Quantity(click.ParamType):
@@ -45,10 +47,43 @@ set_option = click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, after the card."
 )
 force_option = click.option("--force", is_flag=True, help="Overwrite inputs and files that modelgen did not write.")
+
+
+def reading_options() -> dict[str, Any]:
+    """What the running command was told of a Verilog-A MODEL, as keywords of `load`."""
+    given = click.get_current_context().params
+    defines = (text.partition("=") for text in given["defines"])
+    return {name: given[name] for name in _READING} | {
+        "defines": {name: value if equals else "1" for name, equals, value in defines},
+        "terminals": given["terminals"] or (),
+    }
+
+
+def _keep_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """They belong to MODEL, so `load_card` takes them and no command has to hand them on."""
+
+    @wraps(command)
+    def without_them(*arguments: Any, **given: Any) -> None:
+        Reading.of(**reading_options()).refuse_for(given["model"])
+        command(*arguments, **{name: value for name, value in given.items() if name not in _READING})
+
+    return without_them
+
+
 card_options = _all_of(
     click.option("--card", metavar="CARD", help="A shipped card's name, a TOML file, or LIBRARY-FILE:NAME."),
     click.option("--section", help="The .lib section of a SPICE library."),
     set_option,
+    click.option("-D", "defines", multiple=True, metavar="NAME[=VALUE]", help="Verilog-A: define a macro."),
+    click.option("-I", "include_folders", multiple=True, metavar="DIR", help="Verilog-A: look here for includes."),
+    click.option("--thermal-node", metavar="NODE", help="Verilog-A: the node that carries the temperature rise."),
+    click.option(
+        "--junction", "junctions", multiple=True, metavar="ANODE,CATHODE", help="Verilog-A: a junction to limit."
+    ),
+    click.option(
+        "--terminals", metavar="OUTPUT,INPUT,COMMON", help="Verilog-A: the pins' parts.  [default: SPICE's order]"
+    ),
+    _keep_reading_options,
 )
 export_options = _all_of(
     click.option("--name", help="The module's and subcircuit's name.  [default: the card's]"),
@@ -137,7 +172,7 @@ def warn(warnings: Iterable[str]) -> None:
 def load_card(
     model: str, card: str | None, section: str | None, settings: Iterable[str], thermal: str | None = None
 ) -> Card:
-    loaded = load(model, card, pairs(settings, "--set"), section)
+    loaded = load(model, card, pairs(settings, "--set"), section, **reading_options())
     if thermal:
         loaded = with_thermal_network(loaded, thermal)
     warn(loaded.warnings)

@@ -16,6 +16,7 @@ from modelgen.errors import InputError
 from modelgen.exporting.namesakes import refuse_another_card
 from modelgen.exporting.targets import DEFAULT_TARGETS, TARGETS, find_target
 from modelgen.models.own_network import Network, with_thermal_network
+from modelgen.models.veriloga_file import source_files
 from modelgen.text.files import STANDARD_OUTPUT, PathLike, refuse_overwrite, write_file
 
 
@@ -69,6 +70,7 @@ def export(
         return []
     paths = [Path(directory, file) for file in files]
     for path in paths:
+        _refuse_own_source(path, card)
         # A compiled library has no header, so it counts as ours if the wrapper beside it exists, which is then checked.
         compiled = path.suffix == ".osdi" and path.with_name(f"{path.stem}_osdi.lib").exists()
         refuse_overwrite(path, is_generated, card.inputs, force or compiled)
@@ -78,6 +80,13 @@ def export(
     for path, content in zip(paths, files.values(), strict=True):
         write_file(path, content)
     return paths
+
+
+def _refuse_own_source(path: Path, card: Card) -> None:
+    """Not even with --force: a module's export has its name, so this is an easy slip, and it loses the author's text."""
+    if path.is_file() and any(each.exists() and path.samefile(each) for each in source_files(card.device)):
+        hint = "write to another folder, give the export another --name, or leave the file out with --to ngspice"
+        raise InputError("this file is the model's source, and would be overwritten", hint, str(path))
 
 
 def is_generated(head: bytes) -> bool:

@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from modelgen.measurements.curve import Curve
 from modelgen.measurements.dataset import read_dataset
 from modelgen.models.catalog import BUILT_IN, load
 from modelgen.models.model_file import authors_mistake
+from modelgen.models.veriloga_file import Names, Reading
 from modelgen.text.files import PathLike
 
 _DATA_SUFFIXES = (".mdm", ".csv", ".tsv", ".txt", ".xlsx", ".s1p", ".s2p")
@@ -42,13 +44,20 @@ def fit(
     short: PathLike | None = None,
     refine: bool = True,
     progress: Callable[[str, int, int], None] | None = None,
+    defines: Mapping[str, Value] | None = None,
+    include_folders: Sequence[PathLike] | PathLike = (),
+    thermal_node: str | None = None,
+    junctions: Sequence[Names] | str = (),
+    terminals: Names = (),
 ) -> ModelFit | gummel_fit.FitResult:
     """Fit a model to measurements. The fit starts from `card`, holds what `set` gives, and varies `free`.
 
     A model that declares its extraction needs none of the three. `temperatures` is one for all files, or one for each
     by its path. `open` and `short` are the dummies that de-embed S-parameters. `progress` hears each step's name, the
-    steps done and their total.
+    steps done and their total. The keywords after it say how to read a Verilog-A model, as for `load`.
     """
+    reading = Reading.of(defines, include_folders, thermal_node, junctions, terminals)
+    reading.refuse_for(model)
     paths = [os.fspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     names = [name for text in ([free] if isinstance(free, str) else free) for name in text.replace(",", " ").split()]
     if model == "hbt_gummel" and not names:
@@ -70,7 +79,7 @@ def fit(
         raise InputError("--no-refine applies only to hbt_gummel's direct extraction", "leave it out")
     if not paths or temperature_unit not in (None, "C", "K") or (min_current is not None and min_current < 0):
         raise InputError("a fit needs files, a temperature unit of C or K, and a minimum current of at least 0")
-    start = starting_card(model, card, set, section)
+    start = starting_card(model, card, set, section, **reading.keywords)
     names = list(dict.fromkeys(map(start.resolve, names)))
     # What was set on a Card beforehand is held too, unless it is freed: it is then the starting value.
     already_set = [name for name, entry in start.entries.items() if entry.source == "set" and name not in names]
@@ -100,6 +109,7 @@ def starting_card(
     card: PathLike | None,
     values: Mapping[str, Value] | None,
     section: str | None,
+    **reading: Any,
 ) -> Card:
     if isinstance(model, Card):
         if card is not None or section is not None:
@@ -115,7 +125,7 @@ def starting_card(
         raise InputError(
             "this is a measurement, and not a model", f"name one first: {', '.join(BUILT_IN)} or FILE.py", model
         )
-    return load(model, card, values, section)
+    return load(model, card, values, section, **reading)
 
 
 def _check_regions(extraction: Extraction, curves: Sequence[Curve]) -> None:

@@ -71,6 +71,7 @@ class Recipes:
     benches: Callable[..., Iterable[Any]] | None = None
     added_benches: tuple[Callable[..., Any], ...] = ()
     sweep_spans: Callable[..., Mapping[str, Span]] | None = None  # by the kind of sweep
+    polarity: Callable[..., int] | None = None  # in place of the terminals': 1 or -1, or 0 if it cannot be told
     turn_on: Callable[..., float] | None = None  # the input voltage at which a transistor conducts well
     intrinsic: Callable[..., tuple[Any, float, float]] | None = None  # a card of the inner transistor, and its bias
     thermal_advice: Callable[..., Any] | None = None

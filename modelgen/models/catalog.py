@@ -2,9 +2,10 @@
 
 import importlib
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from modelgen.cards.card import Card, Value
 from modelgen.cards.spice.bipolar import read_bipolar_card
@@ -16,6 +17,7 @@ from modelgen.ir.device import Device, DeviceSource
 from modelgen.models.model_file import read_model
 from modelgen.models.multi_finger import Fingers
 from modelgen.models.structure_file import read_structure
+from modelgen.models.veriloga_file import Names, Reading, is_veriloga, read_veriloga, source_files
 from modelgen.text.files import PathLike, read_text
 
 BUILT_IN = ("hbt_gummel", "gummel_poon", "hbv")
@@ -46,27 +48,37 @@ def load(
     card: PathLike | None = None,
     set: Mapping[str, Value] | None = None,
     section: str | None = None,
+    *,
+    defines: Mapping[str, Value] | None = None,
+    include_folders: Sequence[PathLike] | PathLike = (),
+    thermal_node: str | None = None,
+    junctions: Sequence[Names] | str = (),
+    terminals: Names = (),
 ) -> Card:
     """A model with its values.
 
-    `model` is a built-in name, "file.py:name", a structure file or a Model. `card` is a shipped card's name,
-    a TOML file, or "library-file:NAME", read from the library's `section` if it has several. `set` comes last.
+    `model` is a built-in name, "file.py:name", "file.va:module", a structure file or a Model. `card` is a shipped
+    card's name, a TOML file, or "library-file:NAME", read from the library's `section` if it has several. `set` comes
+    last. The other keywords say how to read a Verilog-A file, as the command line's options do.
     """
+    reading = Reading.of(defines, include_folders, thermal_node, junctions, terminals)
+    reading.refuse_for(model)
     if isinstance(model, str | os.PathLike) and os.fspath(model).lower().endswith(".toml"):
         if card is not None or section is not None:
             raise InputError("a structure file holds its own values", "change them with --set", os.fspath(model))
         structure = load_structure(model)
         return (structure if isinstance(structure, Card) else structure.card()).set(set)
-    found = find_model(os.fspath(model)) if isinstance(model, str | os.PathLike) else model.device()
-    is_file = isinstance(model, str | os.PathLike) and model not in BUILT_IN
-    model_file = (Path(str(model).partition(".py:")[0].removesuffix(".py") + ".py"),) if is_file else ()
+    found = find_model(os.fspath(model), reading) if isinstance(model, str | os.PathLike) else model.device()
+    model_files = source_files(found)
+    if isinstance(model, str | os.PathLike) and model not in BUILT_IN and not model_files:
+        model_files = (Path(str(model).partition(".py:")[0].removesuffix(".py") + ".py"),)
     if section is not None and (card is None or ":" not in os.fspath(card)):
         raise InputError("a section applies only to a SPICE library", "give the card as FILE:NAME")
     if card is not None and (in_library := _split_library(found, os.fspath(card))):
         loaded = read_bipolar_card(found, Library(in_library[0], section), in_library[1], set)
     else:
         loaded = (Card(found) if card is None else _find_card(found, os.fspath(card))).set(set)
-    return replace(loaded, inputs=loaded.inputs + model_file) if model_file else loaded
+    return replace(loaded, inputs=loaded.inputs + model_files) if model_files else loaded
 
 
 def load_structure(path: PathLike) -> Card | Fingers:
@@ -79,11 +91,13 @@ def load_structure(path: PathLike) -> Card | Fingers:
 
 
 def load_beside(
-    folder: Path, model: str, card: str | None, values: Mapping[str, Value], section: str | None = None
+    folder: Path, model: str, card: str | None, values: Mapping[str, Value], section: str | None = None, **reading: Any
 ) -> Card:
     """`load`, for names that a file in `folder` holds: its paths start there."""
     card_text = card if card is None or card in shipped_cards(model) else str(folder / card)
-    return load(model if model in BUILT_IN or "." not in model else str(folder / model), card_text, values, section)
+    reading["include_folders"] = [folder / each for each in reading.get("include_folders", ())]
+    model_text = model if model in BUILT_IN or "." not in model else str(folder / model)
+    return load(model_text, card_text, values, section, **reading)
 
 
 def _split_library(model: Device, text: str) -> tuple[str, str] | None:
@@ -115,11 +129,13 @@ def _find_card(model: Device, text: str) -> Card:
     raise InputError(f"{model.name} has no card {text!r}, and there is no such file", suggest(text, shipped, forms))
 
 
-def find_model(text: str) -> Device:
+def find_model(text: str, reading: Reading | None = None) -> Device:
+    if is_veriloga(text):
+        return read_veriloga(text, reading or Reading())
     if text in BUILT_IN:
         return importlib.import_module(f"modelgen.models.{text}").model.device()  # type: ignore[no-any-return]
     file, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
     if not file.endswith(".py"):
-        hint = suggest(text, BUILT_IN, f"use {', '.join(BUILT_IN)}, or FILE.py:NAME")
+        hint = suggest(text, BUILT_IN, f"use {', '.join(BUILT_IN)}, FILE.va or FILE.py:NAME")
         raise InputError(f"there is no model {text!r}", hint)
     return read_model(file, name).device()

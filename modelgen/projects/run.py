@@ -32,7 +32,7 @@ class EntryResult:
 
 
 def load_entry(entry: Entry) -> Card:
-    return load_beside(entry.folder, entry.model, entry.card, entry.set, entry.section)
+    return load_beside(entry.folder, entry.model, entry.card, entry.set, entry.section, **entry.reading)
 
 
 def export_project(

@@ -1,0 +1,124 @@
+"""A Verilog-A module as a model: FILE.va or FILE.va:MODULE, and the options for reading it."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from modelgen.errors import InputError, clipped, suggest
+from modelgen.ir.device import Device, Terminals
+from modelgen.models.polarity import observed_polarity
+
+_NAME = re.compile(r"(?is)(.*\.(?:va|vams))(?::([^/\\]*))?")
+_MACRO = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
+_FLAGS = {"defines": "-D", "include_folders": "-I", "thermal_node": "--thermal-node", "junctions": "--junction"}
+_KEPT_READINGS = 16
+
+Names = str | Sequence[str]  # "c,b,e", or the names one by one
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a user says of a module that its source does not."""
+
+    defines: tuple[tuple[str, str], ...] = ()
+    include_folders: tuple[str, ...] = ()
+    thermal_node: str = ""
+    junctions: tuple[tuple[str, str], ...] = ()
+    terminals: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        defines: Mapping[str, float | str] | None = None,
+        include_folders: Sequence[str | os.PathLike[str]] | str | os.PathLike[str] = (),
+        thermal_node: str | None = None,
+        junctions: Sequence[Names] | str = (),
+        terminals: Names = (),
+    ) -> "Reading":
+        for name in (name for name in defines or {} if not _MACRO.fullmatch(name)):
+            raise InputError(f"{clipped(name)!r} cannot name a macro", "write it as -D NAME or -D NAME=VALUE")
+        folders = [include_folders] if isinstance(include_folders, str | os.PathLike) else include_folders
+        ends = [_names(each) for each in ([junctions] if isinstance(junctions, str) else junctions)]
+        for each in (each for each in ends if len(each) != 2):
+            hint = "write it as --junction ANODE,CATHODE"
+            raise InputError(f"the junction {clipped(','.join(each))!r} is not two nodes", hint)
+        return cls(
+            tuple((name, str(int(v) if isinstance(v, bool) else v)) for name, v in (defines or {}).items()),
+            tuple(map(os.fspath, folders)),
+            thermal_node or "",
+            tuple((anode, cathode) for anode, cathode in ends),
+            _names(terminals),
+        )
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """As `load` takes them."""
+        return vars(self) | {"defines": dict(self.defines)}
+
+    def refuse_for(self, model: object) -> None:
+        """Refuse any of these options unless `model` names a Verilog-A file."""
+        for name in (each.name for each in fields(self) if getattr(self, each.name) and not is_veriloga(model)):
+            cause = f"{_FLAGS.get(name, '--' + name)} applies only to a MODEL that is a Verilog-A file"
+            raise InputError(cause, "leave it out, or name the model as FILE.va")
+
+
+def _names(given: Names) -> tuple[str, ...]:
+    return tuple(given.replace(",", " ").split() if isinstance(given, str) else given)
+
+
+def is_veriloga(model: object) -> bool:
+    return isinstance(model, str | os.PathLike) and bool(_NAME.fullmatch(os.fspath(model)))
+
+
+def source_files(device: Device) -> tuple[Path, ...]:
+    return tuple(map(Path, device.original.files)) if device.original else ()
+
+
+_read: dict[tuple[str, str, Reading], tuple[Device, list[bytes | None]]] = {}
+
+
+def read_veriloga(model: str, reading: Reading) -> Device:
+    """The same Device as last time while its files are unchanged, so that its cards share the solver's kernels."""
+    key = (os.getcwd(), model, reading)
+    if key not in _read or _read[key][1] != _contents(_read[key][0]):
+        device = _device(model, reading)
+        if len(_read) >= _KEPT_READINGS:
+            del _read[next(iter(_read))]
+        _read[key] = device, _contents(device)
+    return _read[key][0]
+
+
+def _contents(device: Device) -> list[bytes | None]:
+    return [path.read_bytes() if path.is_file() else None for path in source_files(device)]
+
+
+def _device(model: str, reading: Reading) -> Device:
+    from modelgen.veriloga.reader import read_module  # its grammar takes time to load, which other models need not pay
+
+    file, module = _NAME.fullmatch(model).groups("")  # type: ignore[union-attr]
+    for folder in (folder for folder in reading.include_folders if not os.path.isdir(folder)):
+        raise InputError("there is no such folder of included files", "check the path after -I", folder)
+    device: Device = read_module(
+        file,
+        module,
+        defines=dict(reading.defines),
+        include_folders=reading.include_folders,
+        thermal_node=reading.thermal_node,
+        junctions=reading.junctions,
+    )
+    terminals = _terminals(device, reading.terminals) if reading.terminals else device.terminals
+    return replace(device, terminals=terminals, recipes=replace(device.recipes, polarity=observed_polarity))
+
+
+def _terminals(device: Device, names: Sequence[str]) -> Terminals:
+    pins = device.electrical_pins
+    form = "write --terminals OUTPUT,INPUT,COMMON for a transistor, or two pins for any other device"
+    if len(names) not in (2, 3) or len(set(names)) < len(names):
+        raise InputError(f"the terminals {clipped(','.join(names))} are not two or three different pins", form)
+    for name in (name for name in names if name not in pins):
+        hint = suggest(name, pins, f"its pins are {' '.join(pins)}")
+        raise InputError(f"{device.name} has no electrical pin {clipped(name)!r}", hint)
+    return Terminals(names[0], names[-1], names[1] if len(names) == 3 else None)
