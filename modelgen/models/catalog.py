@@ -10,6 +10,7 @@ from typing import Any
 from modelgen.cards.card import Card, Value
 from modelgen.cards.spice.bipolar import read_bipolar_card
 from modelgen.cards.spice.library import Library
+from modelgen.cards.spice.module_card import read_module_card
 from modelgen.cards.spice.spectre import BIPOLAR_MODEL
 from modelgen.cards.toml_card import read_card
 from modelgen.errors import InputError, suggest
@@ -75,7 +76,8 @@ def load(
     if section is not None and (card is None or ":" not in os.fspath(card)):
         raise InputError("a section applies only to a SPICE library", "give the card as FILE:NAME")
     if card is not None and (in_library := _split_library(found, os.fspath(card))):
-        loaded = read_bipolar_card(found, Library(in_library[0], section), in_library[1], set)
+        read = read_module_card if found.original else read_bipolar_card
+        loaded = read(found, Library(in_library[0], section), in_library[1], set)
     else:
         loaded = (Card(found) if card is None else _find_card(found, os.fspath(card))).set(set)
     return replace(loaded, inputs=loaded.inputs + model_files) if model_files else loaded

@@ -10,7 +10,7 @@ from modelgen.cards.card import Card
 from modelgen.circuits.analyses import HarmonicBalance
 from modelgen.circuits.circuit import Circuit
 from modelgen.circuits.waves import Sine
-from modelgen.circuits.wiring import terminals_of
+from modelgen.circuits.wiring import terminals_of, thermal_nodes
 from modelgen.errors import InputError
 from modelgen.solver.dc import operating_point
 from modelgen.solver.harmonic import Balance
@@ -51,7 +51,9 @@ class Embedding:
     def _system(self, impedances: Mapping[int, complex]) -> System:
         circuit = Circuit(self.ambient).voltage("pump", "source", "0", wave=Sine(1, self.frequency))
         circuit.impedance("z", "source", "p", lambda f: impedances.get(round(f / self.frequency), 0j))
-        thermal = [f"t{n}" for n in range(len(self.card.device.pins) - 2)]
+        port = self.card.device.thermal
+        # A module's own port is open, and its heat leaves by any other thermal pin.
+        thermal = thermal_nodes(self.card, "t0") if port else [f"t{n}" for n in range(len(self.card.device.pins) - 2)]
         ends = ["p" if pin == terminals_of(self.card).output else "0" for pin in self.card.device.electrical_pins]
         return System(circuit.device("d", self.card, [*ends, *thermal]))
 

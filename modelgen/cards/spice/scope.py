@@ -111,6 +111,9 @@ class Evaluator:
             else:
                 stack.append(pending)
 
+    def has_used(self, definition: Assignment) -> bool:
+        return any(each is definition for _, each in self._known)
+
     def _note_rivals(self, used: Assignment, scope: Scope, value: float) -> None:
         *earlier, last = scope.history.get(used.name, [used])
         for rival in reversed(earlier if last is used else []):

@@ -1,5 +1,7 @@
 """The subcircuit around a card: the transistor that uses it, and what else is there."""
 
+from collections.abc import Callable, Collection
+
 from modelgen.cards.spice.assignments import Assignment, instance_values, positional_words
 from modelgen.cards.spice.scope import Scope
 from modelgen.cards.spice.statements import Statement
@@ -19,13 +21,11 @@ def transistors_of(card_name: str, part: Scope) -> list[tuple[Statement, dict[st
     return found
 
 
-def left_behind(card_name: str, part: Scope, carried: bool) -> list[str]:
-    """What the card lacks of the subcircuit. With `carried`, it has its transistor's size."""
+def left_behind(card_name: str, part: Scope, carried: Callable[[dict[str, Assignment]], Collection[str]]) -> list[str]:
+    """What the card lacks of the subcircuit. `carried` picks the values of its transistor that it has."""
     own, values = next(iter(transistors_of(card_name, part)), (None, {}))
     left = [line.text.split()[0] for line in part.elements if line is not own]
     extras = [
-        f"{name}={pair.text}" if pair.text else name
-        for name, pair in values.items()
-        if not (carried and name in CARRIED)
+        f"{name}={pair.text}" if pair.text else name for name, pair in values.items() if name not in carried(values)
     ]
     return [*left, f"{' '.join(extras)} on {own.text.split()[0]}"] if own and extras else left
