@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -13,7 +13,7 @@ from typing import Any
 
 from modelgen.arguments import checked
 from modelgen.errors import InputError, clipped, suggest
-from modelgen.ir.device import Device, DeviceSource
+from modelgen.ir.device import Device, DeviceSource, Objection
 from modelgen.ir.evaluate import evaluate
 from modelgen.ir.expr import ONE, Expr, const, parameter, parameters_in
 from modelgen.ir.parameter import MULTIPLICITY, Parameter
@@ -62,6 +62,29 @@ class Card:
                     f"{declared.allowed} {declared.unit}".rstrip(),
                     self.entries[name].place if name in self.entries else "",
                 )
+        for objection, text in self._objections("refusal"):
+            raise InputError(text, objection.hint or "the model refuses these values; change them", objection.place)
+        if vet := self.device.recipes.vet:
+            vet(self)
+
+    def _objections(self, severity: str) -> Iterator[tuple[Objection, str]]:
+        """Those that these values meet, each with its text."""
+        chosen = [each for each in self.device.objections if each.severity == severity]
+        found = evaluate([term for each in chosen for term in (each.when, *each.values)], self.read)
+        for each in (each for each in chosen if found[each.when]):
+            text = each.text
+            for value in each.values:
+                text = text.replace("{}", f"{float(found[value]):g}", 1)
+            yield each, text
+
+    def _placed(self, severity: str) -> list[str]:
+        texts = {text: each.place for each, text in reversed(list(self._objections(severity)))}
+        return [f"{place}: {text}" if place else text for text, place in reversed(texts.items())]
+
+    @property
+    def remarks(self) -> list[str]:
+        """How the model was taken, and what it may say at some biases. Unlike warnings, they call for no action."""
+        return self._placed("note")
 
     @property
     def device(self) -> Device:
@@ -116,7 +139,10 @@ class Card:
     @property
     def thermal_resistance(self) -> float:
         """0 for a device with no thermal port."""
-        return self.values[port.resistance] if (port := self.device.thermal) else 0.0
+        port = self.device.thermal
+        if port and (term := port.own_resistance):
+            return float(evaluate([term], self.read)[term])
+        return self.values[port.resistance] if port else 0.0
 
     @property
     def unstated_tnom(self) -> str:
@@ -138,7 +164,7 @@ class Card:
     @property
     def warnings(self) -> list[str]:
         """What a user should know before trusting this card."""
-        found = list(self.notes)
+        found = [*self.notes, *self._placed("warning")]
         for name, entry in self.entries.items():
             declared, value = self.parameters[name], self.values[name]
             if declared.typical and value and not declared.typical[0] <= value <= declared.typical[1]:
@@ -170,6 +196,9 @@ class Card:
         """The parameter that a name or an alias, in any letter case, stands for."""
         if key in self.parameters:
             return key
+        for name, own in self.device.original.renamed.items() if self.device.original else ():
+            if key == own or (key.lower() == own.lower() and key.lower() not in self.spellings):
+                return name
         if key.lower() not in self.spellings:
             hint = suggest(key, self.spellings, "`modelgen show` lists the parameters")
             raise InputError(f"{self.device.name} has no parameter {clipped(key)!r}", hint)

@@ -23,7 +23,7 @@ def fold(equations: Equations, card: Card, keep: Collection[str], freeze: bool) 
     for name, definition in card.definitions.items():
         declared = card.parameters[name]
         default = definition and substitute([definition], read)[definition]
-        off = default is None or (default is ZERO and declared.zero_is_off) or bool(declared.choices)
+        off = default is None or (default is ZERO and declared.zero_is_off) or bool(declared.choices) or declared.fixed
         if name in keep or not (off or (freeze and not declared.instance)):
             settable.append(replace(declared, default=default))
         else:

@@ -27,6 +27,7 @@ def as_written(card: Card, name: str, options: ExportOptions, general: bool = Fa
     if general and card.unstated_tnom:  # the simulator supplies it, so it is no constant even when frozen
         asked.add(card.unstated_tnom)
     keep = set(card.parameters) if general and not options.freeze else asked
+    keep -= {name for name, declared in card.parameters.items() if declared.fixed}
     return Program(name, card, exported_equations(card.device, options), options, frozenset(keep))
 
 

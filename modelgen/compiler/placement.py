@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from functools import reduce
 
-from modelgen.compiler.conditions import opposite
+from modelgen.ir.conditions import opposite
 from modelgen.ir.expr import ONE, ZERO, Expr, Stage, build, walk
 
 Path = tuple[Expr, ...]  # conditions that hold, outermost first

@@ -34,6 +34,7 @@ class Parameter:
     instance: bool = False  # differs from device to device, so a frozen export keeps it
     zero_is_off: bool = True
     place: str = ""
+    implied: Expr | None = None  # what the equations take in its place while it is not given
     fixed: bool = False  # the equations may not hold at other values, so every export keeps the card's
 
     def allows(self, value: float) -> bool:

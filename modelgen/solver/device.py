@@ -67,7 +67,8 @@ def bind(card: Card, sink_pin: bool = False, varied: frozenset[str] = frozenset(
 
     A term that is 0 is dropped, unless it has a slope by one of the `varied` parameters.
     """
-    values = tuple((n, v if card.definitions[n] else None) for n, v in card.values.items() if n != "m")
+    reads_m = settings_of(card.device, sink_pin).reads_multiplicity
+    values = tuple((n, v if card.definitions[n] else None) for n, v in card.values.items() if n != "m" or reads_m)
     return _bind(card.device, sink_pin, values, varied)
 
 

@@ -13,8 +13,23 @@ from modelgen.ir.algebra import apply
 from modelgen.ir.derivative import gradients, tangents
 from modelgen.ir.device import Device
 from modelgen.ir.equations import Branch, Charge, Current, Equations, Node, Role, Short, merged_nodes
-from modelgen.ir.expr import AMBIENT, GMIN, GROUND, ONE, ZERO, Expr, Stage, build, leaf, rewrite, voltage, walk
+from modelgen.ir.expr import (
+    AMBIENT,
+    GMIN,
+    GROUND,
+    ONE,
+    ZERO,
+    Expr,
+    Stage,
+    build,
+    leaf,
+    parameter,
+    rewrite,
+    voltage,
+    walk,
+)
 from modelgen.ir.operation import OPERATIONS
+from modelgen.ir.parameter import MULTIPLICITY
 from modelgen.solver.kernel import Kernel
 
 
@@ -34,6 +49,7 @@ class Settings:
         self._tests = {term.args[0] for term in varying if term.op == "where"}
         self._tests |= {short.value for short in equations.select(Short)}
         self._order = walk(self.terms)
+        self.reads_multiplicity = parameter(MULTIPLICITY.name) in self._order
         self.structure = lru_cache(maxsize=32)(self._structure)
         self.moved_by = lru_cache(maxsize=32)(self._moved_by)
 

@@ -1,7 +1,7 @@
 """Simplifies choices for the reader."""
 
-from modelgen.compiler.conditions import opposite
 from modelgen.ir.algebra import apply, neg, rebuild, where
+from modelgen.ir.conditions import opposite
 from modelgen.ir.equations import Equations
 from modelgen.ir.expr import Expr, count_uses
 

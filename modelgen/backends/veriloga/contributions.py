@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from modelgen.backends.veriloga.layout import comment, statement
 from modelgen.backends.veriloga.printer import VerilogPrinter
 from modelgen.backends.veriloga.statements import in_variables
-from modelgen.compiler.conditions import assuming, opposite, undecided
 from modelgen.ir.algebra import div, mul
+from modelgen.ir.conditions import assuming, opposite, undecided
 from modelgen.ir.equations import Branch, Charge, Equations, Noise, Role, Short
 from modelgen.ir.expr import GROUND, ONE, ZERO, Expr, parameter
 from modelgen.ir.parameter import MULTIPLICITY

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from modelgen.compiler.conditions import opposite
 from modelgen.ir.algebra import in_plain_terms, where
+from modelgen.ir.conditions import opposite
 from modelgen.ir.equations import Equations, Quantity
 from modelgen.ir.expr import Expr, build, const, given, parameter, parameters_in, rewrite, walk
 from modelgen.ir.operation import OPERATIONS

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from modelgen.backends.render import LINE_WIDTH
 from modelgen.backends.veriloga.layout import INDENT, comment, plain_text, statement
 from modelgen.backends.veriloga.printer import VerilogPrinter
-from modelgen.compiler.conditions import Known, assuming, opposite, undecided
 from modelgen.compiler.placement import Path
 from modelgen.compiler.schedule import Assignment
+from modelgen.ir.conditions import Known, assuming, opposite, undecided
 from modelgen.ir.expr import ONE, ZERO, Expr, build, leaf, walk
 
 _LONGEST_TERNARY = 76  # characters
