@@ -125,7 +125,7 @@ class Assembly:
         for plus, minus, value in rows:
             self.branches.append(Current(plus, minus, static[value]))
             for stand_in, factor in slopes[value].items():
-                operator: Deferred = stand_in.data
+                operator = stand_in.data
                 if operator.kind == "ddt":
                     self.branches.append(Charge(plus, minus, _scaled(factor, inside[operator], 1)))
                 else:

@@ -7,8 +7,10 @@ import numpy as np
 
 from modelgen.constants import ROOM_TEMPERATURE
 from modelgen.errors import InputError
+from modelgen.ir.algebra import substitute
+from modelgen.ir.equations import Charge, Current, Equations, Short
 from modelgen.ir.evaluate import evaluate
-from modelgen.ir.expr import AMBIENT, GROUND, Expr, Stage, walk
+from modelgen.ir.expr import AMBIENT, GROUND, ZERO, Expr, Stage, walk
 from modelgen.veriloga.variables import Slot
 
 _POINTS = 400
@@ -22,10 +24,14 @@ class HiddenState:
     Conditions that depend on one another are common, so this is decided for each card, by trying many biases.
     """
 
-    def __init__(self, flows: Sequence[Expr], finals: Mapping[Slot, Expr]) -> None:
-        self._flows = flows
-        read = {term.data for term in walk(flows) if term.op == "unset"}
-        self._finals = {slot: final for slot, final in finals.items() if slot in read and final is not slot.unset}
+    def __init__(self, equations: Equations, finals: Mapping[Slot, Expr]) -> None:
+        def suspects(roots: Sequence[Expr]) -> list[Slot]:
+            return [term.data for term in walk(roots) if term.op == "unset" and finals[term.data] is not term]
+
+        anywhere = suspects(equations.branch_expressions())
+        self._flows = _flows_that_reach_the_pins(equations) if anywhere else []
+        self._finals = {slot: finals[slot] for slot in suspects(self._flows)}
+        self.in_noise_alone = [slot for slot in anywhere if slot not in self._finals]
 
     def __bool__(self) -> bool:
         return bool(self._finals)
@@ -69,3 +75,28 @@ class HiddenState:
                     f"{slot.name} can be read before it is set, and then keeps an earlier value: this is hidden state"
                 )
                 raise InputError(cause, HINT, slot.place)
+
+
+def _flows_that_reach_the_pins(equations: Equations) -> list[Expr]:
+    """At a solution, where a node that only noise drives is at 0 V."""
+    flows = [branch for branch in equations.branches if isinstance(branch, Current | Charge)]
+    joined = [short.ends for short in equations.select(Short)]
+    quiet = {node.name for node in equations.nodes if not node.pin}
+
+    def silenced(leaf: Expr) -> Expr:
+        return ZERO if leaf.op == "voltage" and {*leaf.data} <= quiet | {GROUND} else leaf
+
+    while True:
+        values = substitute([flow.value for flow in flows], silenced)
+        driven = {end for flow in flows if values[flow.value] is not ZERO for end in flow.ends}
+        driven |= {end for ends in joined if not {*ends} <= quiet | {GROUND} for end in ends}
+        if not quiet & driven:
+            break
+        quiet -= driven
+    reached, count = set(equations.pins), 0
+    while len(reached) > count:
+        count, near = len(reached), [flow for flow in flows if reached & {*flow.ends}]
+        sensed = [term.data for term in walk(values[flow.value] for flow in near) if term.op == "voltage"]
+        groups = [*(flow.ends for flow in near), *sensed, *(ends for ends in joined if reached & {*ends})]
+        reached |= {end for ends in groups for end in ends} - {GROUND}
+    return [values[flow.value] for flow in flows if reached & {*flow.ends}]

@@ -9,6 +9,7 @@ from modelgen.text.files import one_line
 from modelgen.veriloga.assembly import Assembly
 from modelgen.veriloga.network import plain_name
 from modelgen.veriloga.statements import Analog
+from modelgen.veriloga.variables import Slot
 
 
 class Names:
@@ -40,15 +41,16 @@ def named_quantities(analog: Analog, assembly: Assembly, names: Names) -> Iterat
         Quantity(
             names.claim(slot.name),
             static[value],
-            *(one_line(slot.attributes.get(key, "")) for key in ("units", "desc")),
+            one_line(slot.attributes.get("units", "")),
+            one_line(slot.attributes.get("desc", "")),
             output=True,
             place=slot.place,
         )
         for slot, value in outputs.items()
         if static[value] not in unknown
     ]
-    roots = [term for record in (*assembly.branches, *reported) for term in expressions_of(record).values()]
-    live, first = set(walk(roots)), {}
+    roots = [term for branch in assembly.branches for term in expressions_of(branch).values()]
+    live, first = set(walk([*roots, *(each.value for each in reported)])), dict[Expr, tuple[Slot, str]]()
     for slot, value, place in analog.assigned:
         term = static[value]
         if term.args and term in live and (term not in first or (slot.persists and not first[term][0].persists)):

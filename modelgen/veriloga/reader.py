@@ -53,7 +53,11 @@ def read_module(
         tuple(assembly.branches),
         tuple(each for each in analog.messages.limits if _is_plain(each.value)),
     )
-    hidden = HiddenState(equations.branch_expressions(), {slot: analog.paths.read(slot) for slot in analog.slots})
+    hidden = HiddenState(equations, {slot: analog.paths.read(slot) for slot in analog.slots})
+    for slot in hidden.in_noise_alone:
+        analog.messages.note(
+            f"{slot.name} may be read before it is set, and is then 0; only noise depends on it", slot.place
+        )
     objections = [*analog.parameters.objections, *analog.unsupported, *analog.messages.objections]
     equations = _without_idle_nodes(_with_junctions(_settled(equations), junctions, source))
     equations, port = with_thermal_port(equations, port_names)

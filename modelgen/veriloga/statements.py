@@ -23,7 +23,7 @@ _NUMERICAL_HINTS = {"$discontinuity", "$bound_step"}
 
 
 class Analog(Expressions):
-    """After `run`, `paths` holds for each wire its "flow", its "potential", and whether it "is_source" of the latter."""
+    """After `run`, `contributed` tells what each wire carries."""
 
     def __init__(self, module: syntax.Module, network: Network, parameters: Parameters) -> None:
         super().__init__(module, network, parameters)
