@@ -92,6 +92,10 @@ def _thermal_note(program: Program) -> str:
         has_pins = len(program.equations.pins) > len(program.equations.electrical_pins)
         return "a thermal pin carries a temperature rise in K, and heat in W" if has_pins else "isothermal"
     inside = port.pin not in program.equations.pins
+    if not port.resistance:
+        heats = f"{program.card.thermal_resistance:.4g} K/W at 27 C" if program.card.self_heated else "off"
+        node = f"the inner node {port.pin}" if inside else port.pin
+        return f"the source's own self-heating ({heats}); {node} carries the temperature rise in K"
     if not program.card.self_heated:
         use = "is inside" if inside else "may be left open or grounded"
         return f"isothermal ({port.resistance} = 0); {port.pin} {use}"
@@ -113,7 +117,7 @@ def _thermal_note(program: Program) -> str:
 def thermal_mass_note(card: Card) -> str:
     """A caution for a self-heated card that stores no heat; else empty."""
     port = card.device.thermal
-    if not (port and card.self_heated and card.values[port.capacitance] == 0):
+    if not (port and port.capacitance and card.self_heated and card.values[port.capacitance] == 0):
         return ""
     name = port.capacitance
     return f"With {name} = 0 the temperature follows every edge, and a transient may ring or abort: set {name} for one"
