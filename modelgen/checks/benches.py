@@ -1,5 +1,6 @@
 """The benches of a card: its model's own or else the general ones, and those that its author added."""
 
+from modelgen.benches.compact import compact_benches
 from modelgen.benches.generic import generic_benches
 from modelgen.cards.card import Card
 from modelgen.circuits.bench import Bench
@@ -9,7 +10,8 @@ from modelgen.models.model_file import authors_mistake
 
 def benches_for(card: Card) -> list[Bench]:
     recipes = card.device.recipes
-    benches = list((recipes.benches or generic_benches)(card))
+    general = compact_benches if card.device.original and card.device.terminals else generic_benches
+    benches = list((recipes.benches or general)(card))
     for maker in recipes.added_benches:
         place = f"{maker.__code__.co_filename}:{maker.__code__.co_firstlineno}"
         try:

@@ -7,15 +7,17 @@ from modelgen.arguments import Positive
 from modelgen.cards.card import Card
 from modelgen.checks.benches import benches_for
 from modelgen.checks.built_in import compare_with_built_in
+from modelgen.checks.cold_start import check_cold_starts
+from modelgen.checks.original import ORIGINAL, OriginalFile
 from modelgen.checks.other_values import check_other_values
 from modelgen.checks.outcome import CheckResult, Outcome
 from modelgen.checks.probe import probe
-from modelgen.checks.routes import NGSPICE, NGSPICE_OSDI, SIMULATORS, Route, ngspice_loads_osdi, program_version
+from modelgen.checks.routes import NGSPICE, NGSPICE_OSDI, SIMULATORS, VACASK, Route, ngspice_loads_osdi, program_version
 from modelgen.checks.running import run_benches
-from modelgen.checks.subjects import Exports, stored_files
+from modelgen.checks.subjects import Exports, Subjects, stored_files
 from modelgen.checks.vendor_physics import excuse_vendor_physics
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import ConvergenceError, InputError, MissingSimulatorError, suggest
+from modelgen.errors import ConvergenceError, InputError, MissingSimulatorError, SimulationError, suggest
 from modelgen.exporting.export import export_name
 from modelgen.simulators import ngspice
 from modelgen.simulators.process import INSTALL_HELP, TIME_LIMIT, require
@@ -38,19 +40,31 @@ def check(
     """Probe the model, then run its benches. The options are the command line's; `progress` hears each outcome."""
     options = ExportOptions(name, freeze, (keep,) if isinstance(keep, str) else tuple(keep), sink_pin)
     label, folder = export_name(card, name), None if exported is None else Path(exported)
-    routes, absent = _choose_routes([simulators] if isinstance(simulators, str) else simulators, folder, label)
-    exports = {route: Exports(card, route.target, options, folder) for route in routes}
+    requested = [simulators] if isinstance(simulators, str) else simulators
+    routes, absent = _choose_routes(requested, folder, label)
+    exports: dict[Route, Subjects] = {route: Exports(card, route.target, options, folder) for route in routes}
+    if (original := card.device.original) and (VACASK.name in requested or not requested):
+        try:
+            exports[ORIGINAL] = OriginalFile(card, original)
+        except MissingSimulatorError:
+            note = "VACASK or OpenVAF is not installed, so the reading of the file is not proven"
+            absent.append(Outcome(label, "all", ORIGINAL.name, "not run", note=note))
+        except SimulationError as error:
+            note = f"OpenVAF cannot compile the file, so its reading is not proven: {error}"
+            absent.append(Outcome(label, "all", ORIGINAL.name, "fail", note=note))
     outcomes = []
     parts = [absent, probe(card, label), _at_own_values(card, label, exports, time_limit)]
+    if original and card.device.terminals and NGSPICE in exports:
+        parts.append(check_cold_starts(card, label, exports[NGSPICE], time_limit))
     parts.append(check_other_values(card, label, exports, time_limit))
-    if card.as_written and any(route.driver is ngspice for route in routes):
+    if card.as_written and not original and any(route.driver is ngspice for route in routes):
         parts.append(compare_with_built_in(card, label, time_limit))
     for part in parts:
         for outcome in part:
             outcomes.append(outcome)
             if progress:
                 progress(outcome)
-    programs = dict.fromkeys(program for route in routes for program in route.programs if program != "ld")
+    programs = dict.fromkeys(program for route in exports for program in route.programs if program != "ld")
     return CheckResult(
         outcomes, {"modelgen": __version__} | {program: program_version(program) for program in programs}
     )
@@ -84,11 +98,14 @@ def _choose_routes(requested: Sequence[str], folder: Path | None, name: str) -> 
     return routes, [Outcome(name, "all", route.name, "not run", note=reason) for route, reason in reasons.items()]
 
 
-def _at_own_values(card: Card, label: str, exports: dict[Route, Exports], time_limit: float) -> Iterator[Outcome]:
+def _at_own_values(card: Card, label: str, exports: dict[Route, Subjects], time_limit: float) -> Iterator[Outcome]:
     try:
         benches = benches_for(card)
     except ConvergenceError as error:
         yield Outcome(label, "all", "reference", "fail", note=f"while choosing the benches' bias, {error}")
         return
     outcomes = run_benches(benches, label, exports, time_limit)
-    yield from excuse_vendor_physics(outcomes, benches) if card.as_written else outcomes
+    if card.device.original:
+        yield from excuse_vendor_physics(outcomes, benches, large_signal_only=True)
+    else:
+        yield from excuse_vendor_physics(outcomes, benches) if card.as_written else outcomes

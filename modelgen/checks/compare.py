@@ -41,10 +41,11 @@ class Reference:
         round_off = np.median(current_floor) if isinstance(bench.analysis, Sweep) else np.max(current_floor)
         return cls(bench, values, floors, result.warnings, float(round_off) / 10)
 
-    def compare(self, found: dict[str, np.ndarray], card: str, party: str, tolerance: float | None = None) -> Outcome:
+    def compare(self, found: dict[str, np.ndarray], card: str, party: str, tolerance: float | None = None, up_to: float | None = None) -> Outcome:
         """The error is |found - expected| / (size + floor/tolerance).
 
-        The size is each point's own, or the probe's largest in a transient or a spectrum.
+        The size is each point's own, or the probe's largest in a transient or a spectrum. Points of the axis
+        above `up_to` do not count.
         """
         analysis = self.bench.analysis
         tolerance = tolerance or TOLERANCES[type(analysis)]
@@ -52,7 +53,8 @@ class Reference:
         for probe, expected in self.values.items():
             size = np.abs(expected).max() if isinstance(analysis, Transient | HarmonicBalance) else np.abs(expected)
             error = np.abs(found[probe] - expected) / (size + self.floors[probe] / tolerance)
-            errors[probe] = np.where(np.isfinite(error), error, np.inf)
+            counted = error if up_to is None else error * (analysis.axis <= max(up_to, analysis.axis[0]))
+            errors[probe] = np.where(np.isfinite(error), counted, np.inf)
         probe = max(errors, key=lambda name: errors[name].max())
         index = int(errors[probe].argmax())
         worst = float(errors[probe][index])

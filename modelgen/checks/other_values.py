@@ -1,6 +1,6 @@
 """Tests whatever stays settable in a file at other values than the card's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from modelgen.checks.compare import Reference
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import Route
 from modelgen.checks.running import run_benches
-from modelgen.checks.subjects import Exports
+from modelgen.checks.subjects import Subjects
 from modelgen.checks.variations import variations, varied_benches
 from modelgen.circuits.analyses import OperatingPoint, Sweep
 from modelgen.circuits.bench import Bench
@@ -20,7 +20,7 @@ from modelgen.solver.solve import follow_sweep
 _RUNAWAY = 200.0  # K above the reference's temperature
 
 
-def check_other_values(card: Card, label: str, exports: dict[Route, Exports], time_limit: float) -> Iterator[Outcome]:
+def check_other_values(card: Card, label: str, exports: Mapping[Route, Subjects], time_limit: float) -> Iterator[Outcome]:
     """One row for each variation and route: its worst bench, or else each that did not pass."""
     offered = {route: files.offered() for route, files in exports.items()}
     for settable in dict.fromkeys(offered.values()):
@@ -34,7 +34,7 @@ def check_other_values(card: Card, label: str, exports: dict[Route, Exports], ti
 
 
 def _check_variation(
-    card: Card, values: dict[str, float], name: str, label: str, exports: dict[Route, Exports], time_limit: float
+    card: Card, values: dict[str, float], name: str, label: str, exports: Mapping[Route, Subjects], time_limit: float
 ) -> Iterator[Outcome]:
     """These values are not the user's, so it is no failure if the model itself does not work at them."""
     try:
@@ -78,9 +78,9 @@ def _is_bistable(reference: Reference, outcome: Outcome) -> bool:
     return bool(np.minimum(cold, warm).max() <= outcome.tolerance)
 
 
-def _runs_away(bench: Bench, card: Card, exports: dict[Route, Exports], time_limit: float) -> bool:
+def _runs_away(bench: Bench, card: Card, exports: Mapping[Route, Subjects], time_limit: float) -> bool:
     port = card.device.thermal
-    if not port:
+    if not port or port.pin not in card.device.pins:
         return False
     heated = [device for device in bench.circuit.devices if device.card is card and device.effective_card.self_heated]
     nodes = {device.nodes[card.device.pins.index(port.pin)] for device in heated} - {"0"}

@@ -23,7 +23,7 @@ class Curves:
 
 @dataclass(frozen=True)
 class Outcome:
-    """One row of the table. `simulator` may also be "probe", "baseline" or "built-in"."""
+    """One row of the table. `simulator` may also be "original", "probe", "baseline" or "built-in"."""
 
     card: str
     bench: str

@@ -36,16 +36,19 @@ _REMEDIES_IN_LOGARITHM = {
 
 
 def probe(card: Card, label: str) -> Iterator[Outcome]:
-    """A fault that a vendor's values bring into a sound model is a warning: the export is true to the card."""
+    """A fault that a vendor's values or equations bring is a warning: the export is true to them."""
     for name, faults in _faults(card).items():
         found = list(dict(reversed(list(faults))).items())[::-1][:5]
         explain = card.device.recipes.source_of_power
         reason = explain(card) if explain and name == "heat" else ""
         is_the_cards = bool(found and (reason or (card.as_written and not any(_faults(Card(card.device))[name]))))
         for what, where in found:
+            if card.device.original:  # the remedies are for a model in Python
+                yield Outcome(label, name, "probe", "warning", where=where, note=f"in the source, {what.split('; ')[0]}")
+                continue
             note = f"{what}; {reason or 'this comes from the values of the card'}" if is_the_cards else what
             yield Outcome(label, name, "probe", "warning" if is_the_cards else "fail", where=where, note=note)
-        if not found and (name != "heat" or card.device.thermal):
+        if not found and (name != "heat" or ((port := card.device.thermal) and port.power)):
             yield Outcome(label, name, "probe", "pass")
 
 
@@ -133,7 +136,7 @@ def _negative_heat(card: Card) -> Iterator[tuple[str, str]]:
     """Heat has a meaning only at a solution, so solve at random biases behind resistors."""
     equations, port = card.device.equations(), card.device.thermal
     pins = equations.electrical_pins[:-1] or equations.electrical_pins
-    if not (port and pins):
+    if not (port and port.power and pins):
         return
     circuit = Circuit(gmin=1e-12)
     for index in range(len(pins)):

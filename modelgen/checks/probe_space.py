@@ -24,7 +24,8 @@ class ProbeSpace:
 
     def __init__(self, card: Card) -> None:
         thermal = card.device.thermal
-        self.device = bind(card.set({thermal.resistance: 1}) if thermal and not card.self_heated else card)
+        can_heat = thermal and thermal.resistance and not card.self_heated
+        self.device = bind(card.set({thermal.resistance: 1}) if thermal and can_heat else card)
         self._nodes = self.device.equations.nodes
         self._labels = self.device.equations.labels()
         self._roots = [branch.value for branch in self.device.equations.branches]

@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from pathlib import Path
 from modelgen.checks.compare import SETTLED_TRANSIENT_TOLERANCE, Reference
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import VACASK, Route
-from modelgen.checks.subjects import Exports, Subject
+from modelgen.checks.subjects import Subject, Subjects
 from modelgen.circuits.analyses import HarmonicBalance
 from modelgen.circuits.bench import Bench
 from modelgen.errors import ConvergenceError, SimulationError
@@ -19,7 +19,7 @@ from modelgen.simulators.process import SimulatorThreads
 
 
 def run_benches(
-    benches: list[Bench], label: str, exports: dict[Route, Exports], time_limit: float, keep_failures: bool = True
+    benches: list[Bench], label: str, exports: Mapping[Route, Subjects], time_limit: float, keep_failures: bool = True
 ) -> Iterator[Outcome]:
     pending: list[Future[Outcome] | Outcome] = []
     with SimulatorThreads(min(os.cpu_count() or 1, 8)) as pool:
@@ -49,14 +49,17 @@ def run_one(
 ) -> Outcome:
     bench = subject.bench
     reference = replace(reference, values={probe: reference.values[probe] for probe in bench.probes})
-    by_transient = isinstance(bench.analysis, HarmonicBalance) and route is not VACASK
+    by_transient = isinstance(bench.analysis, HarmonicBalance) and route.driver is not VACASK.driver
     if by_transient and len(bench.analysis.tones) > 1:  # type: ignore[union-attr]
         return Outcome(label, bench.name, route.name, "not applicable", note="ngspice has no two-tone analysis")
     folder = Path(tempfile.mkdtemp(prefix=f"modelgen-{label[:40]}-{bench.name}-{route.name}-"))
     try:
-        options = route.driver.tight_options(bench.analysis, reference.round_off)
+        tight = route.driver.tight_options(bench.analysis, reference.round_off) if subject.tight else "noacct"
+        options = f"{tight} {subject.options}".rstrip()
         found = route.run(bench, subject.names, subject.files, folder, time_limit, options)
-        outcome = reference.compare(found, label, route.name, SETTLED_TRANSIENT_TOLERANCE if by_transient else None)
+        tolerance = SETTLED_TRANSIENT_TOLERANCE if by_transient else subject.tolerance
+        outcome = reference.compare(found, label, route.name, tolerance, subject.highest_frequency)
+        outcome = replace(outcome, note="; ".join(filter(None, (outcome.note, subject.note))))
     except SimulationError as error:
         outcome = Outcome(label, bench.name, route.name, "fail", note="; ".join([str(error), *reference.warnings]))
     except BaseException:

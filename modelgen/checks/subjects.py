@@ -4,6 +4,7 @@ import copy
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Protocol
 
 from modelgen.backends.render import has_thermal_network, read_restrictions
 from modelgen.backends.target import ExportedInterface
@@ -27,6 +28,19 @@ class Subject:
     bench: Bench
     names: dict[str, str]
     files: dict[str, bytes]
+    options: str = ""  # for the simulator, beside the tight ones
+    tight: bool = True
+    tolerance: float | None = None  # if not the analysis's own
+    highest_frequency: float | None = None  # of those that are compared
+    note: str = ""
+
+
+class Subjects(Protocol):
+    """The files that a route runs."""
+
+    def offered(self) -> frozenset[str]: ...
+
+    def subject(self, bench: Bench) -> Subject | str: ...
 
 
 class Exports:

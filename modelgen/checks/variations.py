@@ -10,6 +10,7 @@ import numpy as np
 from modelgen.cards.card import Card
 from modelgen.checks.benches import benches_for
 from modelgen.checks.compare import Reference
+from modelgen.checks.trial_values import accepted, trial_values
 from modelgen.circuits.analyses import AC, Noise, OperatingPoint, Sweep
 from modelgen.circuits.bench import Bench
 from modelgen.errors import ConvergenceError, InputError
@@ -52,6 +53,8 @@ def variations(card: Card, settable: Collection[str]) -> Variations:
             values[name] = choices[(choices.index(int(card.values[name])) + step) % len(choices)]
         found.append(values)
     found = [values | _corrections(card, values, names) for values in found]
+    if card.device.original:
+        found = [accepted(card, values) for values in found]
     return Variations(found, [name for name in off if name not in on])
 
 
@@ -91,9 +94,11 @@ def _moved(card: Card, name: str, rng: random.Random) -> float:
 
 def _switched_on(card: Card, names: list[str]) -> dict[str, float]:
     """The model's own trial values, and for any other parameter one that visibly changes a result."""
+    if card.device.original and card.device.terminals:
+        return {name: value for name, value in trial_values(card).items() if name in names}
     declare, offset = card.device.recipes.trial_values, card.device.temperature_offset
     known = {**({offset: 7.0} if offset else {}), **(declare(card) if declare else {})}
-    if (port := card.device.thermal) and card.parameters[port.exponent].allows(0.5):
+    if (port := card.device.thermal) and port.exponent and card.parameters[port.exponent].allows(0.5):
         known.setdefault(port.exponent, 0.5)
     found = {name: known[name] for name in names if name in known}
     while unknown := [name for name in names if name not in found]:  # one may act only when another is on

@@ -11,7 +11,7 @@ from modelgen.circuits.bench import Bench
 _ALIASING = 1e-2  # of the largest harmonic
 
 
-def excuse_vendor_physics(outcomes: Iterable[Outcome], benches: list[Bench]) -> Iterator[Outcome]:
+def excuse_vendor_physics(outcomes: Iterable[Outcome], benches: list[Bench], large_signal_only: bool = False) -> Iterator[Outcome]:
     """Some cards have charges that step, laws with more harmonics than a bench holds, or run away in one.
 
     Where the reference then has no sound answer, or harmonic balance alone disagrees, that is a warning.
@@ -22,6 +22,9 @@ def excuse_vendor_physics(outcomes: Iterable[Outcome], benches: list[Bench]) -> 
         analysis = by_name[each.bench].analysis
         if isinstance(analysis, Transient):
             transients_agree[each.simulator] = transients_agree.get(each.simulator, True) and each.verdict == "pass"
+        if large_signal_only and not isinstance(analysis, Transient | HarmonicBalance):
+            yield each
+            continue
         cause = ""
         if each.verdict == "fail" and each.simulator == "reference":
             cause = "the card's values leave this bench with no reference to compare with"

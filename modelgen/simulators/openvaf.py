@@ -10,6 +10,7 @@ import random
 import re
 import tempfile
 import threading
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -22,6 +23,13 @@ _LONG_NETWORK = 200  # branches
 _ANALOG = "    analog begin\n"
 # The place before a contribution or a limited voltage, where that is no lone statement of an `if`.
 _BEFORE_CALL = re.compile(r"(?:;|\bbegin|\bend)(?:\s*//.*)*\n\s*(?=(?:I|Pwr)\(\w+\) <\+|\w+ = .*\* `[A-Z_]+\(V)")
+# The same in anyone's text, once comments and macros are gone.
+_BEFORE_ANY_CALL = re.compile(
+    r"(?:;|\bbegin|\bend)\s+(?=\w+\s*\([^();]*\)\s*<\+|\w+\s*=[^;]*(?:\bddt|_noise|\$limit)\s*\()"
+)
+_HEADING = re.compile(r"\bmodule\s[^;]*;")
+_STRING_OR_COMMENT = re.compile(r'''("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?\*/''', re.DOTALL)
+_STATUS = re.compile(r"(?:\x1b\[\d+m)*Finished(?:\x1b\[\d+m)* preprocessing .*")
 _INSTRUCTION = re.compile(r"\b(?:f(?:add|sub|mul|div)|call inst\d+|MatrixEntry|NoiseSource)\b")
 
 
@@ -42,25 +50,62 @@ def _compile_twice(source: str, warn: bool) -> bytes:
     require("ld")
     if _ANALOG not in source or not _can_dump(require("openvaf-r")):
         return _compile(source)[0]
-    library, as_written = _compile(source, "--dump-mir")
+    return _confirmed(*_compile(source, "--dump-mir"), lambda seed: _renumbered(source, seed), warn)
+
+
+def _confirmed(library: bytes, as_written: list[str], renumbered: Callable[[int], str], warn: bool, *flags: str) -> bytes:
     seen = [as_written]
     for seed in range(_TRIES):
-        variant = _renumbered(source, seed)
+        variant = renumbered(seed)
         _, outline = _compile(variant, "--dump-mir", "-O", "0")
         if outline == as_written:
             return library
         if outline in seen:
             if warn:
                 _log.warning("this OpenVAF compiles the Verilog-A wrongly as it stands: load the file from --to osdi")
-            return _compile(variant)[0]
+            return _compile(variant, *flags)[0]
         seen.append(outline)
     raise SimulationError(f"OpenVAF compiled one module in {len(seen)} different ways, so none can be trusted")
 
 
-def _renumbered(source: str, seed: int) -> str:
+def _source_flags(file: str, defines: Mapping[str, str], folders: Sequence[str]) -> list[str]:
+    macros = [f"-D{name}={text}" if text else f"-D{name}" for name, text in defines.items()]
+    return [*macros, *(f"-I{Path(folder).absolute()}" for folder in folders), str(Path(file).absolute())]
+
+
+def expand(file: str, defines: Mapping[str, str], folders: Sequence[str]) -> str:
+    """A file's text after OpenVAF's own preprocessor, less its comments."""
+    with tempfile.TemporaryDirectory(prefix="modelgen-") as scratch:
+        command = [require("openvaf-r"), "--print-expansion", *_source_flags(file, defines, folders)]
+        text = run(command, Path(scratch), "openvaf.log", 600)
+    return _STRING_OR_COMMENT.sub(lambda found: found[1] or " ", _STATUS.sub("", text))
+
+
+def compile_foreign(
+    file: str, defines: Mapping[str, str], folders: Sequence[str], expanded: str, renamed: Mapping[str, str]
+) -> bytes:
+    """Someone else's file, compiled where it lies unless words must be `renamed`. Optimising would not pay."""
+    require("ld")
+    for old, new in renamed.items():
+        expanded = re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w$])", new, expanded)
+    flags = ["-O", "0", *["--dump-mir"] * _can_dump(require("openvaf-r"))]
+    library, outline = _compile(expanded, *flags) if renamed else _build([*flags, *_source_flags(file, defines, folders)])
+
+    def renumbered(seed: int) -> str:
+        declared = _HEADING.sub(lambda found: f"{found[0]} real idle__;", expanded)
+        return _with_idle_statements(declared, _BEFORE_ANY_CALL, seed)
+
+    return _confirmed(library, outline, renumbered, False, "-O", "0") if outline else library
+
+
+def _with_idle_statements(text: str, places: re.Pattern[str], seed: int) -> str:
     counts = random.Random(seed)
+    return places.sub(lambda found: found[0] + "idle__ = $temperature + 1.0; " * counts.randint(1, 8), text)
+
+
+def _renumbered(source: str, seed: int) -> str:
     head, _, body = source.partition(_ANALOG)
-    body = _BEFORE_CALL.sub(lambda found: found[0] + "idle__ = $temperature + 1.0; " * counts.randint(1, 8), body)
+    body = _with_idle_statements(body, _BEFORE_CALL, seed)
     return f"{head}    real idle__;\n{_ANALOG}{body}"
 
 
@@ -74,11 +119,15 @@ def _compile(source: str, *flags: str) -> tuple[bytes, list[str]]:
     """The library, and the kind of each instruction that the compiler printed."""
     if "-O" not in flags and _is_long_network(source):
         flags = (*flags, "-O", "0")
+    return _build([*flags, "module.va"], source)
+
+
+def _build(arguments: list[str], source: str = "") -> tuple[bytes, list[str]]:
     # Without a working linker OpenVAF exits 0 and leaves an old library in place, hence the empty folder.
     with tempfile.TemporaryDirectory(prefix="modelgen-") as scratch:
         folder = Path(scratch)
         (folder / "module.va").write_text(source, encoding="utf-8")
-        log = run([require("openvaf-r"), *flags, "module.va"], folder, "openvaf.log", 600)
+        log = run([require("openvaf-r"), "-o", "module.osdi", *arguments], folder, "openvaf.log", 600)
         if not (folder / "module.osdi").exists():
             raise SimulationError("OpenVAF wrote no library; check that the system's linker works")
         return (folder / "module.osdi").read_bytes(), _INSTRUCTION.findall(log)

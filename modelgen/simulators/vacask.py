@@ -18,6 +18,14 @@ from modelgen.simulators.process import TIME_LIMIT, require, run
 from modelgen.simulators.rawfile import read_raw
 from modelgen.simulators.sampling import TIME_STEPS, Vectors, at_times, on_same_points, pick
 
+OWN_MODULES = ("resistor", "capacitor", "inductor", "vsource", "isource", "vcvs", "vccs", "ccvs", "cccs", "mutual")
+_MINR = re.compile(r'\$simparam\s*\(\s*"minr"\s*,\s*(\d[\d.]*(?:[eE][-+]?\d+)?)\s*\)')
+
+
+def options_left_to_model(source: str) -> str:
+    """VACASK answers $simparam("minr") with 0, where other simulators let the model's own default stand."""
+    return f"minr={float(found[1])!r}" if (found := _MINR.search(source)) else ""
+
 
 def tight_options(analysis: Analysis, round_off: float = 0.0) -> str:
     """The checks' tolerances. `round_off` is the current that the circuit's arithmetic cannot resolve."""
@@ -31,6 +39,11 @@ def _settings(**values: float) -> str:
     return " ".join(f"{name}={float(value)!r}" for name, value in values.items())
 
 
+def _parameter(value: float) -> str:
+    """An integer parameter takes no decimal point, but a number without one wraps round at 32 bits."""
+    return f"{value:.17g}" if abs(value) < 2**31 else repr(float(value))
+
+
 def _node(name: str) -> str:
     return name if name == "0" else f"n_{name}"  # the prefix keeps names clear of VACASK's keywords
 
@@ -39,7 +52,7 @@ def element_lines(element: Element, modules: Mapping[str, str]) -> list[str]:
     """`modules` gives each device's module name. VACASK knows modules and parameters only in lower case."""
     start = f"e_{element.name} ({' '.join(map(_node, element.nodes))})"
     if isinstance(element, Device):
-        values = "".join(f" {name.lower()}={value:.17g}" for name, value in element.values.items())
+        values = "".join(f" {name.lower()}={_parameter(value)}" for name, value in element.values.items())
         return [f"model m_{element.name} {modules[element.name].lower()}{values}", f"{start} m_{element.name}"]
     if isinstance(element, Passive):
         return [f"{start} {element.kind}_ {_settings(**{element.kind[0].replace('i', 'l'): element.value})}"]

@@ -1,0 +1,180 @@
+"""`python -m benchmarks.public_models FOLDER [NAME]...` runs the models of github.com/dwarning/VA-Models.
+
+FOLDER is a copy of that repository. A NAME picks the files whose path holds it, and `main` picks the five that must
+match. Each model runs in a process of its own, with a time limit.
+"""
+
+import multiprocessing
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from subprocess import DEVNULL, Popen
+
+from benchmarks.timing import peak_megabytes
+from modelgen.cards.card import Card
+from modelgen.checks.benches import benches_for
+from modelgen.checks.cold_start import check_cold_starts
+from modelgen.checks.compare import Reference
+from modelgen.checks.original import ORIGINAL, OriginalFile
+from modelgen.checks.outcome import Outcome
+from modelgen.checks.routes import NGSPICE, VACASK, Route
+from modelgen.checks.running import run_one
+from modelgen.checks.subjects import Exports, Subjects
+from modelgen.circuits.analyses import HarmonicBalance, Noise, Transient
+from modelgen.compiler.program import ExportOptions
+from modelgen.errors import ModelgenError
+from modelgen.models.catalog import load
+
+MODEL_LIMIT, RUN_LIMIT = 240.0, 20.0  # seconds, for a model and for one run of a simulator
+EXPORT_SECONDS, EXPORT_MEGABYTES = 10, 500
+COLUMNS = ("Read", "Reference", "Verilog-A export", "Subcircuit", "Cold starts")
+
+
+@dataclass(frozen=True)
+class Public:
+    """`card` is one of the repository's examples. `values` switch self-heating on."""
+
+    file: str
+    card: str | None = None
+    values: Mapping[str, float] = field(default_factory=dict)
+
+    def path(self, folder: Path) -> Path:
+        family, name = self.file.split("/")
+        return folder / "code" / family / "vacode" / name
+
+    def load(self, folder: Path) -> Card:
+        return load(str(self.path(folder)), self.card and f"{folder / 'examples'}/{self.card}").set(self.values)
+
+
+_HICUM = {"flsh": 1, "rth": 300, "cth": 1e-9}
+_HICUM0 = "hicum0/Modelcards/model-card-hicumL0V1p11_mod.lib:hicum0"
+_HICUM2 = "hicum2/Modelcards/examples_va.lib:hicumL2va"
+_ANGELOV = {"selft": 1, "rth": 150, "cth": 1e-6}
+MAIN = (
+    Public("vbic/vbic_1p3.va", "vbic/Modelcards/vbic_va.mod:M_BFP780", {"rth": 300, "cth": 1e-9}),
+    Public("hicum0/hicumL0_v2p1p0.va", _HICUM0, _HICUM),
+    Public("fbh_hbt/fbh_hbt-2_3.va", values={"rth": 300}),
+    Public("angelov/angelov_gan.va", values=_ANGELOV),
+    Public("r3_cmc/r3_cmc.va", "r3_cmc/Modelcards/poly_87OhmPerSquare.par", {"w": 2e-6, "l": 10e-6}),
+)
+OTHERS = (
+    Public("vbic/vbic_4T_et_cf.va", values={"rth": 300}),
+    Public("hicum0/hicumL0_v2p0p0.va", _HICUM0, _HICUM),
+    Public("hicum0/HICUML0-2.va", values=_HICUM),
+    *(Public(f"hicum2/hicumL2{version}.va", _HICUM2, _HICUM) for version in ("V2p4p0", "V3p0p0", "_v310")),
+    *(Public(f"mextram/{name}.va") for name in ("bjt505", "bjt505t", "bjtd505", "bjtd505t")),
+    Public("fbh_hbt/fbh_hbt-2_1.va", values={"rth": 300}),
+    Public("IGBT/igbt3.va"),
+    Public("angelov/angelov.va", values=_ANGELOV),
+    Public("ASMHEMT/asmhemt101_0.va"),
+    Public("ASMHEMT/asmhemt.va"),
+    Public("EPFL-HEMT/epfl_hemt.va"),
+    *(Public(f"mvsg/mvsg_cmc_{version}.va") for version in ("1.1.1", "2.1.0", "3.2.0")),
+    Public("diode_cmc/diode_cmc.va"),
+    Public("psp104/juncap200.va"),
+    Public("ekv/ekv26.va", "ekv/Modelcards/ekv26_0u5.par:NCH"),
+    Public("ekv3/ekv3.va"),
+)
+
+
+def _run(route: Route, files: Subjects, reference: Reference) -> Outcome:
+    subject = files.subject(reference.bench)
+    assert not isinstance(subject, str), subject
+    return run_one(route, subject, reference, "public", RUN_LIMIT, keep_failure=False)
+
+
+def _worst(outcomes: list[Outcome], references: list[Reference]) -> str:
+    """The largest error in DC and AC, and that in noise."""
+    if failed := [each for each in outcomes if each.verdict != "pass"]:
+        worst = max(failed, key=lambda each: each.share_of_limit)
+        cause = f"{worst.error:.0e}" if worst.error else worst.note
+        return f"**no**: {len(failed)} of {len(outcomes)} benches ({worst.bench}: {cause})"
+    is_noise = [isinstance(reference.bench.analysis, Noise) for reference in references]
+    groups = ([each.error or 0 for each, noise in zip(outcomes, is_noise, strict=True) if noise == kind] for kind in (0, 1))
+    return " / ".join(f"{max(errors):.0e}" for errors in groups if errors)
+
+
+def cells(model: Public, folder: Path) -> Iterator[str]:
+    """One for each of COLUMNS, until one stops the rest."""
+    card = model.load(folder)
+    yield "yes"
+    assert card.device.original
+    original = OriginalFile(card, card.device.original)
+    benches = [bench for bench in benches_for(card) if not isinstance(bench.analysis, Transient | HarmonicBalance)]
+    references = list(map(Reference.solve, benches))
+    outcomes = [_run(ORIGINAL, original, reference) for reference in references]
+    yield _worst(outcomes, references) + " (delay)" * card.device.original.has_delay
+    # The exports are held to the original's own numbers, except where it gave none or has a delay that they lack.
+    standards = [
+        replace(reference, values=outcome.curves.found) if outcome.curves and not outcome.note else reference
+        for reference, outcome in zip(references, outcomes, strict=True)
+    ]
+    for route in (VACASK, NGSPICE):
+        files = Exports(card, route.target, ExportOptions())
+        yield _worst([_run(route, files, standard) for standard in standards], references)
+    verdicts = [each.verdict for each in check_cold_starts(card, "public", files, RUN_LIMIT, keep_failures=False)]
+    yield f"{'' if set(verdicts) == {'pass'} else '**no**: '}{verdicts.count('pass')} of {len(verdicts)}"
+
+
+def _send_cells(model: Public, folder: Path, pipe: Connection) -> None:
+    try:
+        for cell in cells(model, folder):
+            pipe.send(cell)
+    except ModelgenError as error:
+        pipe.send("**no**: " + str(error).splitlines()[0].replace(f"{model.path(folder).parent}/", ""))
+
+
+def row(model: Public, folder: Path) -> list[str]:
+    ours, theirs = multiprocessing.Pipe(duplex=False)
+    process = multiprocessing.Process(target=_send_cells, args=(model, folder, theirs))
+    process.start()
+    theirs.close()
+    found, deadline = list[str](), time.monotonic() + MODEL_LIMIT
+    try:
+        while ours.poll(max(deadline - time.monotonic(), 0)):
+            found.append(ours.recv())
+        found.append(f"**no**: stopped after {MODEL_LIMIT:g} s")
+        process.kill()
+    except EOFError:
+        process.join()
+        found += ["**no**: crashed"] * bool(process.exitcode)
+    return (found + ["-"] * len(COLUMNS))[: len(COLUMNS)]
+
+
+def export_is_cheap(model: Public, folder: Path, target: str) -> bool:
+    with tempfile.TemporaryDirectory(prefix="modelgen-") as out:
+        command = [sys.executable, "-m", "modelgen", "export", str(model.path(folder)), "--to", target, "-o", out]
+        start = time.perf_counter()
+        process = Popen([*command, "--card", f"{folder / 'examples'}/{model.card}"], stdout=DEVNULL, stderr=DEVNULL)
+        megabytes, seconds = peak_megabytes(process), time.perf_counter() - start
+    print(f"{model.file} to {target}: {seconds:.1f} s, {megabytes:.0f} MB" + ", failed" * bool(process.returncode))
+    return not process.returncode and seconds < EXPORT_SECONDS and megabytes < EXPORT_MEGABYTES
+
+
+def main(folder: Path, names: list[str]) -> bool:
+    """Returns whether the five main models met every target."""
+    chosen = [
+        model
+        for model in (*MAIN, *OTHERS)
+        if not names or any(name in model.file or (name == "main" and model in MAIN) for name in names)
+    ]
+    print(f"| Model | {' | '.join(COLUMNS)} |\n{'|---' * (len(COLUMNS) + 1)}|", flush=True)
+    met = []
+    for model in chosen:
+        found = row(model, folder)
+        print(f"| `{model.file}` | {' | '.join(cell.replace('|', '/') for cell in found)} |", flush=True)
+        met.append(model not in MAIN or not any("**no**" in cell for cell in found))
+    if MAIN[0] in chosen:
+        print()
+        met += [export_is_cheap(MAIN[0], folder, target) for target in ("ngspice", "veriloga")]
+    return all(met)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or not Path(sys.argv[1], "code").is_dir():
+        sys.exit(__doc__)
+    sys.exit(not main(Path(sys.argv[1]).absolute(), sys.argv[2:]))

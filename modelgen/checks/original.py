@@ -1,0 +1,76 @@
+"""Runs the Verilog-A that a device was read from, so that a compiler which is not ours proves the reader."""
+
+import copy
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from modelgen.cards.card import Card
+from modelgen.checks.routes import VACASK, Route
+from modelgen.checks.subjects import Subject
+from modelgen.circuits.analyses import AC, Noise
+from modelgen.circuits.bench import Bench
+from modelgen.circuits.circuit import Device
+from modelgen.ir.device import Original
+from modelgen.ir.evaluate import evaluate
+from modelgen.ir.parameter import MULTIPLICITY
+from modelgen.simulators import openvaf, vacask
+
+_LIBRARY = "original.osdi"
+_SHORT_DELAY = 0.1  # rad: the all-pass is then within 2e-8 of a true delay
+
+
+@dataclass(frozen=True)
+class _OriginalRoute(Route):
+    def deck(self, bench: Bench, names: Mapping[str, str], options: str | None = None) -> str:
+        return vacask.write_deck(bench, names, [_LIBRARY], options)
+
+
+ORIGINAL = _OriginalRoute("original", VACASK.target, VACASK.programs)
+
+
+class OriginalFile:
+    """Raises SimulationError if OpenVAF cannot compile it."""
+
+    def __init__(self, card: Card, original: Original) -> None:
+        self._card, self._original = card, original
+        own = {name: original.renamed.get(name, name) for name in card.parameters if name != MULTIPLICITY.name}
+        # VACASK ignores letter case, and has modules of its own. Only a name that clashes is changed in the text.
+        uses = Counter(name.lower() for name in own.values())
+        clashing = [name for name in own.values() if uses[name.lower()] > 1]
+        clashing += [original.module] * (original.module.lower() in vacask.OWN_MODULES)
+        changed = {name: f"{name}__{number}" for number, name in enumerate(clashing)}
+        self._module = changed.get(original.module, original.module)
+        self._names = {name: changed.get(word, word) for name, word in own.items()} | {MULTIPLICITY.name: "$mfactor"}
+        source = original.files[0], original.defines, original.include_folders
+        text = openvaf.expand(*source)
+        self._library = openvaf.compile_foreign(*source, text, changed)
+        self._options = vacask.options_left_to_model(text)
+
+    def offered(self) -> frozenset[str]:
+        return frozenset(name for name, declared in self._card.parameters.items() if not declared.fixed)
+
+    def subject(self, bench: Bench) -> Subject | str:
+        circuit = copy.copy(bench.circuit)
+        circuit.elements = circuit.elements | {device.name: self._instance(device) for device in circuit.devices}
+        names = {device.name: self._module for device in circuit.devices}
+        subject = Subject(replace(bench, circuit=circuit), names, {_LIBRARY: self._library}, self._options)
+        delay = max(self._delay(device.effective_card) for device in bench.circuit.devices)
+        if delay and isinstance(bench.analysis, AC | Noise):
+            highest = _SHORT_DELAY / (2 * math.pi * delay)
+            if highest < bench.analysis.axis[-1]:
+                note = f"compared up to {highest:.3g} Hz: above that, our all-pass departs from the true delay"
+                return replace(subject, highest_frequency=highest, note=note)
+        return subject
+
+    def _instance(self, device: Device) -> Device:
+        """Only what the card gives is passed, so the file's own defaults and $param_given are tested too."""
+        card = device.effective_card
+        return replace(device, values={self._names[name]: card.values[name] for name in card.entries})
+
+    def _delay(self, card: Card) -> float:
+        """The longest, in seconds."""
+        delays = self._original.delays
+        values = evaluate(delays, card.read)
+        return max((float(values[delay]) for delay in delays), default=0.0)

@@ -1,0 +1,124 @@
+"""Values that switch on what a large model has at 0, found without solving a bench for each."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from modelgen.benches.compact import SUPPLY, stage_of
+from modelgen.cards.card import Card
+from modelgen.circuits.bench import Bench
+from modelgen.constants import ROOM_TEMPERATURE
+from modelgen.errors import ConvergenceError, InputError
+from modelgen.ir.equations import Charge, Current, Noise, Short, merged_nodes
+from modelgen.ir.evaluate import evaluate
+from modelgen.ir.expr import Expr, parameters_in
+from modelgen.solver.device import reader
+from modelgen.solver.result import Result
+from modelgen.solver.solve import solve
+
+_SIZES = 10.0 ** np.arange(-27, 9)
+_AIM, _LEAST, _MOST = 1e-2, 1e-4, 0.1  # a change that a check would see, and that leaves the device working
+_TIME = 1e-11  # s: turns a current into a charge of the same weight
+_NOISE = 3.2e-19  # C: and into its shot noise
+_SOLVED_SIZES = (10.0, 1e3, 0.1)
+_WARM = ROOM_TEMPERATURE + 70  # so that temperature coefficients act
+
+
+def accepted(card: Card, values: Mapping[str, float]) -> dict[str, float]:
+    """As many of the values as the model takes together. Its ranges and refusals may tie one to another."""
+    try:
+        card.set(values)
+    except InputError:
+        if len(values) < 2:
+            return {}
+        items = list(values.items())
+        first = accepted(card, dict(items[: len(items) // 2]))
+        return first | accepted(card.set(first), dict(items[len(items) // 2 :]))
+    return dict(values)
+
+
+@lru_cache(maxsize=4)
+def trial_values(card: Card) -> dict[str, float]:
+    """A parameter may act only when another is on, or when a switch is thrown."""
+    free = {name: declared for name, declared in card.parameters.items() if not declared.fixed}
+    off = [name for name, declared in free.items() if not declared.choices and not card.values[name]]
+    flags = {name: 1.0 for name, declared in free.items() if 1 in declared.choices and not card.values[name]}
+    found: dict[str, float] = {}
+    for switches in ({}, {}, flags):
+        trying = card.set(found)
+        try:
+            more = _search(trying.set(accepted(trying, switches)), [name for name in off if name not in found])
+        except ConvergenceError:
+            continue
+        found |= accepted(trying, more)
+    return found
+
+
+def _search(card: Card, names: list[str]) -> dict[str, float]:
+    """Holds the nodes still, and tries every size of every parameter in one evaluation of the branches."""
+    stage, equations = stage_of(card), card.device.equations().expand_resistors()
+    trials = [(name, sign * size) for name in names for sign in _signs(card, name) for size in _SIZES]
+    trials = [(name, value) for name, value in trials if card.parameters[name].allows(value)]
+    if not trials:
+        return {}
+    bench = Bench("trial", stage.circuit(temperature=_WARM), stage.sweep(stage.output, -0.3, SUPPLY, 3), stage.probes)
+    result = solve(bench.circuit, bench.analysis)
+    voltage = reader(_potentials(card, result), _WARM)
+    columns = {name: np.array([False, *(name == each for each, _ in trials)]) for name in names}
+    tried = np.array([0.0, *(value for _, value in trials)])
+
+    def read(leaf: Expr) -> Any:
+        if leaf.op not in ("parameter", "given"):
+            return voltage(leaf)
+        if leaf.data not in columns:
+            return card.read(leaf)
+        return np.where(columns[leaf.data], 1.0 if leaf.op == "given" else tried, card.read(leaf))
+
+    branches = [each for each in equations.branches if equations.node_of(each).role.is_physical or isinstance(each, Short)]
+    values = evaluate([branch.value for branch in branches], read)
+    current = np.max([np.abs(result[stage.current_of(pin)]) for pin in stage.resistances], axis=0)[:, None]
+    floors = {Current: 0.01 * current, Charge: _TIME * current, Noise: _NOISE * current, Short: 1e-9}
+    change = np.zeros(len(tried))
+    with np.errstate(all="ignore"):
+        for branch in branches:
+            value = np.broadcast_to(np.asarray(values[branch.value], float), (len(current), len(tried)))
+            share = np.abs(value - value[:, :1]) / (np.abs(value[:, :1]) + floors[type(branch)] + 1e-40)
+            change = np.maximum(change, np.where(np.isfinite(value[:, :1]), share, 0).max(axis=0))
+        distance = np.where((change >= _LEAST) & (change <= _MOST), np.abs(np.log(change / _AIM)), np.inf)
+
+    found, structural = {}, parameters_in(short.value for short in equations.select(Short))
+    for name, own in columns.items():
+        if np.isfinite(distance[own]).any() and name not in structural:
+            found[name] = float(f"{tried[own][distance[own].argmin()]:g}")
+        elif (change[own] > _MOST).any():  # such as a resistor, which moves the nodes
+            found |= _by_solving(card, name, bench, {probe: result[probe] for probe in bench.probes})
+    return found
+
+
+def _potentials(card: Card, result: Result) -> dict[str, np.ndarray]:
+    """A column for each of the model's nodes, also those that the card collapses."""
+    equations, pins = card.device.equations().expand_resistors(), stage_of(card).nodes
+    closed = evaluate([short.value for short in equations.select(Short)], card.read)
+    leaders = merged_nodes(equations.nodes, [short for short in equations.select(Short) if closed[short.value]])
+    names = {node: f"v({pins.get(leader, f'x.{leader}')})" for node, leader in leaders.items()}
+    return {node: result.get(name, 0 * result.axis)[:, None] for node, name in names.items()}
+
+
+def _signs(card: Card, name: str) -> list[int]:
+    return [1] if any(map(card.parameters[name].allows, _SIZES)) else [-1]
+
+
+def _by_solving(card: Card, name: str, bench: Bench, before: Mapping[str, np.ndarray]) -> dict[str, float]:
+    stage = stage_of(card)
+    output = stage.current_of(stage.output)
+    for value in _SOLVED_SIZES:
+        try:
+            circuit = stage.circuit(temperature=_WARM, values={name: value})
+            after = solve(circuit, bench.analysis)
+        except (ConvergenceError, InputError):
+            continue
+        if np.abs(after[output] - before[output]).max() < 0.5 * np.abs(before[output]).max():
+            return {name: value}
+    return {}
