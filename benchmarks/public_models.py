@@ -51,7 +51,7 @@ class Public:
 
 
 _HICUM = {"flsh": 1, "rth": 300, "cth": 1e-9}
-_HICUM0 = "hicum0/Modelcards/model-card-hicumL0V1p11_mod.lib:hicum0"
+_HICUM0 = "hicum0/Modelcards/model-card-hicumL0V1p11_mod_X.lib:hicum0"
 _HICUM2 = "hicum2/Modelcards/examples_va.lib:hicumL2va"
 _ANGELOV = {"selft": 1, "rth": 150, "cth": 1e-6}
 MAIN = (
@@ -59,7 +59,9 @@ MAIN = (
     Public("hicum0/hicumL0_v2p1p0.va", _HICUM0, _HICUM),
     Public("fbh_hbt/fbh_hbt-2_3.va", values={"rth": 300}),
     Public("angelov/angelov_gan.va", values=_ANGELOV),
-    Public("r3_cmc/r3_cmc.va", "r3_cmc/Modelcards/poly_87OhmPerSquare.par", {"w": 2e-6, "l": 10e-6}),
+    Public(
+        "r3_cmc/r3_cmc.va", "r3_cmc/Modelcards/poly_87OhmPerSquare.par:poly_87OhmPerSquare", {"w": 2e-6, "l": 10e-6}
+    ),
 )
 OTHERS = (
     Public("vbic/vbic_4T_et_cf.va", values={"rth": 300}),
@@ -94,7 +96,9 @@ def _worst(outcomes: list[Outcome], references: list[Reference]) -> str:
         cause = f"{worst.error:.0e}" if worst.error else worst.note
         return f"**no**: {len(failed)} of {len(outcomes)} benches ({worst.bench}: {cause})"
     is_noise = [isinstance(reference.bench.analysis, Noise) for reference in references]
-    groups = ([each.error or 0 for each, noise in zip(outcomes, is_noise, strict=True) if noise == kind] for kind in (0, 1))
+    groups = (
+        [each.error or 0 for each, noise in zip(outcomes, is_noise, strict=True) if noise == kind] for kind in (0, 1)
+    )
     return " / ".join(f"{max(errors):.0e}" for errors in groups if errors)
 
 

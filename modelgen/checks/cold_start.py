@@ -16,7 +16,9 @@ TOLERANCE = 1e-2  # ngspice stops once a step is below 1e-3
 _FLOOR = 1e-4  # V or K
 
 
-def check_cold_starts(card: Card, label: str, files: Subjects, time_limit: float, keep_failures: bool = True) -> Iterator[Outcome]:
+def check_cold_starts(
+    card: Card, label: str, files: Subjects, time_limit: float, keep_failures: bool = True
+) -> Iterator[Outcome]:
     try:
         benches = list(cold_starts(card))
     except ConvergenceError:
@@ -32,4 +34,6 @@ def check_cold_starts(card: Card, label: str, files: Subjects, time_limit: float
             yield Outcome(label, bench.name, "reference", "not run", note=str(error))
             continue
         reference = replace(reference, floors=dict.fromkeys(reference.floors, _FLOOR))
-        yield run_one(NGSPICE, replace(subject, tolerance=TOLERANCE, tight=False), reference, label, time_limit, keep_failures)
+        yield run_one(
+            NGSPICE, replace(subject, tolerance=TOLERANCE, tight=False), reference, label, time_limit, keep_failures
+        )

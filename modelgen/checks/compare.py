@@ -41,7 +41,14 @@ class Reference:
         round_off = np.median(current_floor) if isinstance(bench.analysis, Sweep) else np.max(current_floor)
         return cls(bench, values, floors, result.warnings, float(round_off) / 10)
 
-    def compare(self, found: dict[str, np.ndarray], card: str, party: str, tolerance: float | None = None, up_to: float | None = None) -> Outcome:
+    def compare(
+        self,
+        found: dict[str, np.ndarray],
+        card: str,
+        party: str,
+        tolerance: float | None = None,
+        up_to: float | None = None,
+    ) -> Outcome:
         """The error is |found - expected| / (size + floor/tolerance).
 
         The size is each point's own, or the probe's largest in a transient or a spectrum. Points of the axis

@@ -14,6 +14,7 @@ from modelgen.circuits.bench import Bench
 from modelgen.circuits.circuit import Device
 from modelgen.ir.device import Original
 from modelgen.ir.evaluate import evaluate
+from modelgen.ir.expr import AMBIENT
 from modelgen.ir.parameter import MULTIPLICITY
 from modelgen.simulators import openvaf, vacask
 
@@ -56,7 +57,7 @@ class OriginalFile:
         circuit.elements = circuit.elements | {device.name: self._instance(device) for device in circuit.devices}
         names = {device.name: self._module for device in circuit.devices}
         subject = Subject(replace(bench, circuit=circuit), names, {_LIBRARY: self._library}, self._options)
-        delay = max(self._delay(device.effective_card) for device in bench.circuit.devices)
+        delay = max(self._delay(device.effective_card, circuit.temperature) for device in bench.circuit.devices)
         if delay and isinstance(bench.analysis, AC | Noise):
             highest = _SHORT_DELAY / (2 * math.pi * delay)
             if highest < bench.analysis.axis[-1]:
@@ -69,8 +70,8 @@ class OriginalFile:
         card = device.effective_card
         return replace(device, values={self._names[name]: card.values[name] for name in card.entries})
 
-    def _delay(self, card: Card) -> float:
+    def _delay(self, card: Card, kelvin: float) -> float:
         """The longest, in seconds."""
         delays = self._original.delays
-        values = evaluate(delays, card.read)
+        values = evaluate(delays, lambda leaf: kelvin if leaf is AMBIENT else card.read(leaf))
         return max((float(values[delay]) for delay in delays), default=0.0)

@@ -20,7 +20,9 @@ from modelgen.solver.solve import follow_sweep
 _RUNAWAY = 200.0  # K above the reference's temperature
 
 
-def check_other_values(card: Card, label: str, exports: Mapping[Route, Subjects], time_limit: float) -> Iterator[Outcome]:
+def check_other_values(
+    card: Card, label: str, exports: Mapping[Route, Subjects], time_limit: float
+) -> Iterator[Outcome]:
     """One row for each variation and route: its worst bench, or else each that did not pass."""
     offered = {route: files.offered() for route, files in exports.items()}
     for settable in dict.fromkeys(offered.values()):

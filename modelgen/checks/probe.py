@@ -44,7 +44,9 @@ def probe(card: Card, label: str) -> Iterator[Outcome]:
         is_the_cards = bool(found and (reason or (card.as_written and not any(_faults(Card(card.device))[name]))))
         for what, where in found:
             if card.device.original:  # the remedies are for a model in Python
-                yield Outcome(label, name, "probe", "warning", where=where, note=f"in the source, {what.split('; ')[0]}")
+                yield Outcome(
+                    label, name, "probe", "warning", where=where, note=f"in the source, {what.split('; ')[0]}"
+                )
                 continue
             note = f"{what}; {reason or 'this comes from the values of the card'}" if is_the_cards else what
             yield Outcome(label, name, "probe", "warning" if is_the_cards else "fail", where=where, note=note)

@@ -76,7 +76,9 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
             return card.read(leaf)
         return np.where(columns[leaf.data], 1.0 if leaf.op == "given" else tried, card.read(leaf))
 
-    branches = [each for each in equations.branches if equations.node_of(each).role.is_physical or isinstance(each, Short)]
+    branches = [
+        each for each in equations.branches if equations.node_of(each).role.is_physical or isinstance(each, Short)
+    ]
     values = evaluate([branch.value for branch in branches], read)
     current = np.max([np.abs(result[stage.current_of(pin)]) for pin in stage.resistances], axis=0)[:, None]
     floors = {Current: 0.01 * current, Charge: _TIME * current, Noise: _NOISE * current, Short: 1e-9}

@@ -11,7 +11,9 @@ from modelgen.circuits.bench import Bench
 _ALIASING = 1e-2  # of the largest harmonic
 
 
-def excuse_vendor_physics(outcomes: Iterable[Outcome], benches: list[Bench], large_signal_only: bool = False) -> Iterator[Outcome]:
+def excuse_vendor_physics(
+    outcomes: Iterable[Outcome], benches: list[Bench], large_signal_only: bool = False
+) -> Iterator[Outcome]:
     """Some cards have charges that step, laws with more harmonics than a bench holds, or run away in one.
 
     Where the reference then has no sound answer, or harmonic balance alone disagrees, that is a warning.

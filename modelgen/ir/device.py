@@ -104,7 +104,11 @@ class Original:
     defines: Mapping[str, str]
     include_folders: tuple[str, ...]
     renamed: Mapping[str, str]  # the source's own name of each parameter that has another here
-    has_delay: bool  # which the device approximates
+    delays: tuple[Expr, ...]  # in seconds; the device approximates them
+
+    @property
+    def has_delay(self) -> bool:
+        return bool(self.delays)
 
 
 @dataclass(frozen=True, eq=False)

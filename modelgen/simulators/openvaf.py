@@ -28,7 +28,7 @@ _BEFORE_ANY_CALL = re.compile(
     r"(?:;|\bbegin|\bend)\s+(?=\w+\s*\([^();]*\)\s*<\+|\w+\s*=[^;]*(?:\bddt|_noise|\$limit)\s*\()"
 )
 _HEADING = re.compile(r"\bmodule\s[^;]*;")
-_STRING_OR_COMMENT = re.compile(r'''("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?\*/''', re.DOTALL)
+_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?\*/""", re.DOTALL)
 _STATUS = re.compile(r"(?:\x1b\[\d+m)*Finished(?:\x1b\[\d+m)* preprocessing .*")
 _INSTRUCTION = re.compile(r"\b(?:f(?:add|sub|mul|div)|call inst\d+|MatrixEntry|NoiseSource)\b")
 
@@ -53,7 +53,9 @@ def _compile_twice(source: str, warn: bool) -> bytes:
     return _confirmed(*_compile(source, "--dump-mir"), lambda seed: _renumbered(source, seed), warn)
 
 
-def _confirmed(library: bytes, as_written: list[str], renumbered: Callable[[int], str], warn: bool, *flags: str) -> bytes:
+def _confirmed(
+    library: bytes, as_written: list[str], renumbered: Callable[[int], str], warn: bool, *flags: str
+) -> bytes:
     seen = [as_written]
     for seed in range(_TRIES):
         variant = renumbered(seed)
@@ -89,7 +91,9 @@ def compile_foreign(
     for old, new in renamed.items():
         expanded = re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w$])", new, expanded)
     flags = ["-O", "0", *["--dump-mir"] * _can_dump(require("openvaf-r"))]
-    library, outline = _compile(expanded, *flags) if renamed else _build([*flags, *_source_flags(file, defines, folders)])
+    library, outline = (
+        _compile(expanded, *flags) if renamed else _build([*flags, *_source_flags(file, defines, folders)])
+    )
 
     def renumbered(seed: int) -> str:
         declared = _HEADING.sub(lambda found: f"{found[0]} real idle__;", expanded)

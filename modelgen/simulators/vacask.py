@@ -19,12 +19,12 @@ from modelgen.simulators.rawfile import read_raw
 from modelgen.simulators.sampling import TIME_STEPS, Vectors, at_times, on_same_points, pick
 
 OWN_MODULES = ("resistor", "capacitor", "inductor", "vsource", "isource", "vcvs", "vccs", "ccvs", "cccs", "mutual")
-_MINR = re.compile(r'\$simparam\s*\(\s*"minr"\s*,\s*(\d[\d.]*(?:[eE][-+]?\d+)?)\s*\)')
+_ASKED = re.compile(r'\$simparam\s*\(\s*"(minr|tnom|scale)"\s*,\s*(\d[\d.]*(?:[eE][-+]?\d+)?)\s*\)')
 
 
 def options_left_to_model(source: str) -> str:
-    """VACASK answers $simparam("minr") with 0, where other simulators let the model's own default stand."""
-    return f"minr={float(found[1])!r}" if (found := _MINR.search(source)) else ""
+    """Options that make VACASK answer $simparam with the source's own defaults, which are what the reader takes."""
+    return _settings(**{name: float(default) for name, default in _ASKED.findall(source)})
 
 
 def tight_options(analysis: Analysis, round_off: float = 0.0) -> str:

@@ -68,7 +68,7 @@ def read_module(
     equations = replace(
         equations, parameters=tuple(replace(p, fixed=p.fixed or p.name in locked) for p in equations.parameters)
     )
-    has_delay = any(each.kind == "delay" for each in network.deferred)
+    delays = tuple(each.second for each in network.deferred if each.kind == "delay")
     return Device(
         plain_name(source.name),
         one_line(source.attributes.get("desc", "A Verilog-A module")),
@@ -78,7 +78,7 @@ def read_module(
         recipes=Recipes(vet=(lambda card: hidden.refuse(card.read)) if hidden else None),
         objections=tuple(_settled_objections(objections)),
         original=Original(
-            source.name, file.files, dict(defines), tuple(include_folders), analog.parameters.renamed, has_delay
+            source.name, file.files, dict(defines), tuple(include_folders), analog.parameters.renamed, delays
         ),
     )
 

@@ -70,7 +70,7 @@ def verdicts(outcomes):
 
 def test_the_example_passes_by_every_route_and_the_reports_name_the_original():
     output = cli(f"check {BJT} --json out.json --report out.html").output
-    rows = json.loads(Path("out.json").read_text())["outcomes"]
+    rows = json.loads(Path("out.json").read_text())["results"]
     passed = {(row["bench"], row["simulator"]) for row in rows if row["verdict"] == "pass"}
     for bench in ("turn_on_125c", "output", "ac_b_on", "noise_c", "dt_impedance", "large_signal", "other_values_1"):
         assert {(bench, route) for route in ("ngspice", "vacask", "original")} <= passed
@@ -80,9 +80,13 @@ def test_the_example_passes_by_every_route_and_the_reports_name_the_original():
 
 @pytest.mark.parametrize(
     "old, new, bench",
-    [("ibe = forward / bf", "ibe = 1.00001 * forward / bf", "turn_on_27c"), ("cjc * vbc", "1.001 * cjc * vbc", "ac_b_on"),
-     ("kf * abs(ibe)", "1.01 * kf * abs(ibe)", "noise_c"), ("Temp(dt) / rth", "Temp(dt) / rth * 1.001", "output")],
-)  # fmt: skip
+    [
+        ("ibe = forward / bf", "ibe = 1.00001 * forward / bf", "turn_on_27c"),
+        ("cjc * vbc", "1.001 * cjc * vbc", "ac_b_on"),
+        ("kf * abs(ibe)", "1.01 * kf * abs(ibe)", "noise_c"),
+        ("Temp(dt) / rth", "Temp(dt) / rth * 1.001", "output"),
+    ],
+)
 def test_a_reading_that_is_not_the_file_fails(old, new, bench):
     text = Path(BJT).read_text()
     card = mg.load(write("bjt.va", text))
