@@ -109,7 +109,7 @@ class Circuit:
         """A model, with one node for each pin. One more node is the `sink` pin."""
         joined = tuple(nodes.split() if isinstance(nodes, str) else nodes)
         pins = card.device.pins
-        if len(joined) - len(pins) not in ((0, 1) if card.device.thermal else (0,)):
+        if len(joined) - len(pins) not in ((0, 1) if card.device.thermal and card.device.thermal.sink_pin else (0,)):
             raise InputError(f"{name} got {len(joined)} nodes for the pins {' '.join(pins)}", "give one node for each")
         changed = card.set(values) if values else card
         own = {key: changed.values[key] for key in map(card.resolve, values)}

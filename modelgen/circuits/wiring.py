@@ -1,5 +1,7 @@
 """A device's nodes in the order of its pins, from the parts that its terminals play."""
 
+from collections.abc import Iterable
+
 from modelgen.cards.card import Card
 from modelgen.errors import InputError
 from modelgen.ir.device import Terminals
@@ -12,11 +14,12 @@ def terminals_of(card: Card) -> Terminals:
 
 
 def transistor_nodes(card: Card, output: str, control: str, common: str) -> list[str]:
-    """One node for each electrical pin. Any further pin, such as a substrate, is grounded."""
+    """One node for each electrical pin. Any further pin, such as a substrate, is grounded unless it is open."""
     terminals = terminals_of(card)
     if terminals.input is None:
         raise InputError(f"{card.device.name} is not a transistor")
     nodes = {terminals.output: output, terminals.input: control, terminals.common: common}
+    nodes |= {pin: f"open{n}_{output}_{control}_{common}" for n, pin in enumerate(terminals.open)}
     return [nodes.get(pin, "0") for pin in card.device.electrical_pins]
 
 
@@ -25,3 +28,9 @@ def thermal_nodes(card: Card, rise: str) -> list[str]:
     device = card.device
     own = device.thermal.pin if device.thermal else None
     return [rise if pin == own else "0" for pin in device.pins if pin not in device.electrical_pins]
+
+
+def in_pin_order(card: Card, electrical: Iterable[str], rise: str) -> list[str]:
+    """The electrical pins' nodes with `thermal_nodes` among them. A module may have its thermal pin anywhere."""
+    nodes, thermal = dict(zip(card.device.electrical_pins, electrical, strict=True)), iter(thermal_nodes(card, rise))
+    return [nodes.get(pin) or next(thermal) for pin in card.device.pins]

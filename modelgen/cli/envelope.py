@@ -85,7 +85,8 @@ def command(
     outputs.say(f"available power: {_dbm(result.power)} dBm mean, {_dbm(result.peak_power)} dBm peak\n")
     outputs.say(options.table(_rows(result)))
     if result.isothermal is result.heated:
-        outputs.say(f"\n{stage.card.device.name} does not heat itself here; give it rth, or --thermal")
+        remedy = "set its thermal resistance and switch" if stage.card.device.original else "give it rth, or --thermal"
+        outputs.say(f"\n{stage.card.device.name} does not heat itself here; {remedy}")
     if not modulation.channel_spacing and signal not in _SIGNALS:
         outputs.say("\nfor the power in adjacent channels, give --channel-spacing")
     outputs.json(

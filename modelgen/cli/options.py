@@ -18,7 +18,7 @@ from modelgen.text.files import STANDARD_OUTPUT
 from modelgen.text.units import parse_value
 
 Decorator = Callable[[Any], Any]
-_READING = ("defines", "include_folders", "thermal_node", "junctions", "terminals")
+_READING = ("defines", "include_folders", "thermal_node", "junctions", "terminals", "open_pins")
 
 
 class Quantity(click.ParamType):
@@ -82,6 +82,9 @@ card_options = _all_of(
     ),
     click.option(
         "--terminals", metavar="OUTPUT,INPUT,COMMON", help="Verilog-A: the pins' parts.  [default: SPICE's order]"
+    ),
+    click.option(
+        "--open-pin", "open_pins", multiple=True, metavar="PIN", help="Verilog-A: a pin that studies leave open."
     ),
     _keep_reading_options,
 )

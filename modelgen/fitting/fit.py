@@ -49,6 +49,7 @@ def fit(
     thermal_node: str | None = None,
     junctions: Sequence[Names] | str = (),
     terminals: Names = (),
+    open_pins: Names = (),
 ) -> ModelFit | gummel_fit.FitResult:
     """Fit a model to measurements. The fit starts from `card`, holds what `set` gives, and varies `free`.
 
@@ -56,7 +57,7 @@ def fit(
     by its path. `open` and `short` are the dummies that de-embed S-parameters. `progress` hears each step's name, the
     steps done and their total. The keywords after it say how to read a Verilog-A model, as for `load`.
     """
-    reading = Reading.of(defines, include_folders, thermal_node, junctions, terminals)
+    reading = Reading.of(defines, include_folders, thermal_node, junctions, terminals, open_pins)
     reading.refuse_for(model)
     paths = [os.fspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     names = [name for text in ([free] if isinstance(free, str) else free) for name in text.replace(",", " ").split()]

@@ -15,6 +15,7 @@ from modelgen.exporting.export import is_generated
 from modelgen.fitting.estimates import Comparison, Correlation, Estimate, Solution
 from modelgen.fitting.residuals import error_scale
 from modelgen.measurements.curve import DataSet, Reading
+from modelgen.models.behaviour import grounding_warnings
 from modelgen.text.files import PathLike, one_line, refuse_overwrite, write_file
 from modelgen.version import __version__
 
@@ -62,7 +63,7 @@ def summarize(start: Card, data: DataSet, solution: Solution, files: Sequence[st
     errors = reading_errors(solution.comparisons)
     card = _recorded(start, solution, errors, files, dummies)
     warnings = [*start.notes, *data.warnings, *solution.warnings, *card.warnings]
-    warnings += _lone_temperature(solution) + _misfits(errors)
+    warnings += grounding_warnings(card) + _lone_temperature(solution) + _misfits(errors)
     return ModelFit(
         card,
         errors,

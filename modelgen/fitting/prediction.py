@@ -22,7 +22,8 @@ _WARM_ITERATIONS, _MOST_RESTARTS = 40, 8
 
 def pinout_of(card: Card) -> Pinout:
     terminals = terminals_of(card)
-    return Pinout(tuple(card.device.electrical_pins), terminals.output, terminals.common, terminals.input)
+    pins = tuple(pin for pin in card.device.electrical_pins if pin not in terminals.open)
+    return Pinout(pins, terminals.output, terminals.common, terminals.input)
 
 
 def predict(card: Card, curves: Sequence[Curve]) -> list[Readings]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from modelgen.cards.card import Card
 from modelgen.circuits.circuit import Circuit
-from modelgen.circuits.wiring import terminals_of, thermal_nodes
+from modelgen.circuits.wiring import in_pin_order, terminals_of
 from modelgen.measurements.curve import Curve
 from modelgen.solver.dc import solve_points
 from modelgen.solver.newton import Batch, newton
@@ -21,7 +21,8 @@ class Setup:
     """`rows` are those of each curve, by its number, among the biases."""
 
     def __init__(self, card: Card, curves: dict[int, Curve]) -> None:
-        self.nodes = {pin: f"pin{n}" for n, pin in enumerate(card.device.electrical_pins)}
+        left_open = terminals_of(card).open
+        self.nodes = {pin: f"pin{n}" for n, pin in enumerate(card.device.electrical_pins) if pin not in left_open}
         self._example, self._output = next(iter(curves.values())), terminals_of(card).output
         ends = np.cumsum([len(curve) for curve in curves.values()])
         self.rows = {n: slice(end - len(curve), end) for (n, curve), end in zip(curves.items(), ends, strict=True)}
@@ -34,7 +35,7 @@ class Setup:
         return f"on_{self.nodes[pin]}"
 
     def circuit(self, card: Card, steering: bool = True) -> Circuit:
-        circuit, thermal = Circuit(), iter(thermal_nodes(card, "rise"))
+        circuit = Circuit()
         for pin, node in self.nodes.items():
             if self._example.is_fed(pin):
                 circuit.current(self.source(pin), "0", node)
@@ -43,7 +44,8 @@ class Setup:
         if steering and self._example.steered:
             name = self.source(self._example.steered)
             circuit.elements[name] = replace(circuit.source(name), regulates=self.source(self._output))
-        return circuit.device("x1", card, [self.nodes.get(pin) or next(thermal) for pin in card.device.pins])
+        electrical = [self.nodes.get(pin, f"open{n}") for n, pin in enumerate(card.device.electrical_pins)]
+        return circuit.device("x1", card, in_pin_order(card, electrical, "rise"))
 
     def batch(self, system: System) -> Batch:
         return Batch(self._sources @ system.incidence.T, self.ambient)

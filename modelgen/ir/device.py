@@ -48,6 +48,7 @@ class Terminals:
     common: str | None = None
     input: str | None = None
     polarity: Expr = ONE  # of parameters alone: below 0 for a PNP or a p-channel device
+    open: tuple[str, ...] = ()  # further pins that studies leave unconnected; they ground the rest
 
     @property
     def ports(self) -> list[str]:
@@ -137,6 +138,9 @@ class Device:
     def equations(self, sink_pin: bool = False) -> Equations:
         if not sink_pin:
             return self.without_sink
+        if self.with_sink is None and self.original and self.thermal:
+            cause = f"the source of {self.name} decides where its heat leaves, so there can be no sink pin"
+            raise InputError(cause, "leave out --sink-pin, and add the sink's resistance to the module's own")
         if self.with_sink is None:
             raise InputError(f"{self.name} has no thermal resistance for a sink pin to end", "leave out --sink-pin")
         return self.with_sink

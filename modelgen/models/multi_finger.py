@@ -44,6 +44,10 @@ class Fingers:
     def __post_init__(self) -> None:
         resistance_matrix(self.matrix)
         device = self.finger.device
+        if device.original:
+            cause = f"the source of {device.name} has its own path for heat, which the fingers' matrix cannot replace"
+            hint = "use gummel_poon or hbt_gummel; or join the modules' thermal pins by a coupling network in a circuit"
+            raise InputError(cause, hint)
         has_one_thermal_port = device.thermal and len(device.pins) == len(device.electrical_pins) + 1
         if not (has_one_thermal_port and device.terminals and device.terminals.input):
             raise InputError(f"{self.finger.device.name} is no self-heating transistor", "use hbt_gummel")

@@ -11,6 +11,7 @@ from modelgen.ir.device import DeviceSource, ThermalPort
 from modelgen.ir.equations import Branch, Charge, Current, Equations, Node, Role
 from modelgen.ir.expr import GROUND, Expr, Stage, const, parameter, voltage
 from modelgen.models.catalog import load
+from modelgen.models.own_heat import with_other_path
 from modelgen.models.thermal_networks import ladder_of
 from modelgen.text.files import PathLike
 
@@ -27,6 +28,8 @@ def with_thermal_network(card: Card, network: Network) -> Card:
         hint = "give a .toml file; `modelgen fit foster` makes one from a data sheet's curve"
         raise InputError("a thermal network is a structure file", hint, place)
     device, port = card.device, card.device.thermal
+    if port is None and device.original:
+        raise InputError(f"{device.name} has no thermal node for a network", "name it with --thermal-node")
     if port is None:
         hint = "leave out --thermal, and wire an exported network to its thermal pin"
         raise InputError(f"{device.name} has no thermal resistance of its own for a network to replace", hint)
@@ -43,9 +46,11 @@ def with_thermal_network(card: Card, network: Network) -> Card:
         raise InputError(f"{source.device.name} is no single path for heat", hint, place)
 
     r, c, exponent = ladder
+    name = source.name or source.device.name
+    if device.original:
+        return replace(with_other_path(card, r, c, exponent, name), inputs=card.inputs + source.inputs)
     shares = [(each / sum(r), stored / (sum(c) or 1)) for each, stored in zip(r, c, strict=True)]
     with_sink = _with_ladder(device.equations(sink_pin=True), port, shares)
-    name = source.name or source.device.name
     whole = replace(
         device,
         with_sink=with_sink,

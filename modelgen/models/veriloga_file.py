@@ -9,11 +9,18 @@ from typing import Any
 
 from modelgen.errors import InputError, clipped, suggest
 from modelgen.ir.device import Device, Terminals
-from modelgen.models.polarity import observed_polarity
+from modelgen.models.behaviour import observed_polarity
 
 _NAME = re.compile(r"(?is)(.*\.(?:va|vams))(?::([^/\\]*))?")
 _MACRO = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
-_FLAGS = {"defines": "-D", "include_folders": "-I", "thermal_node": "--thermal-node", "junctions": "--junction"}
+_FLAGS = {
+    "defines": "-D",
+    "include_folders": "-I",
+    "thermal_node": "--thermal-node",
+    "junctions": "--junction",
+    "terminals": "--terminals",
+    "open_pins": "--open-pin",
+}
 _KEPT_READINGS = 16
 
 Names = str | Sequence[str]  # "c,b,e", or the names one by one
@@ -28,6 +35,7 @@ class Reading:
     thermal_node: str = ""
     junctions: tuple[tuple[str, str], ...] = ()
     terminals: tuple[str, ...] = ()
+    open_pins: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -37,6 +45,7 @@ class Reading:
         thermal_node: str | None = None,
         junctions: Sequence[Names] | str = (),
         terminals: Names = (),
+        open_pins: Names = (),
     ) -> "Reading":
         for name in (name for name in defines or {} if not _MACRO.fullmatch(name)):
             raise InputError(f"{clipped(name)!r} cannot name a macro", "write it as -D NAME or -D NAME=VALUE")
@@ -51,6 +60,7 @@ class Reading:
             thermal_node or "",
             tuple((anode, cathode) for anode, cathode in ends),
             _names(terminals),
+            _names(open_pins),
         )
 
     @property
@@ -61,7 +71,7 @@ class Reading:
     def refuse_for(self, model: object) -> None:
         """Refuse any of these options unless `model` names a Verilog-A file."""
         for name in (each.name for each in fields(self) if getattr(self, each.name) and not is_veriloga(model)):
-            cause = f"{_FLAGS.get(name, '--' + name)} applies only to a MODEL that is a Verilog-A file"
+            cause = f"{_FLAGS[name]} applies only to a MODEL that is a Verilog-A file"
             raise InputError(cause, "leave it out, or name the model as FILE.va")
 
 
@@ -110,15 +120,24 @@ def _device(model: str, reading: Reading) -> Device:
         junctions=reading.junctions,
     )
     terminals = _terminals(device, reading.terminals) if reading.terminals else device.terminals
+    if terminals and reading.open_pins:
+        _require_pins(device, reading.open_pins)
+        for pin in {terminals.output, terminals.input, terminals.common}.intersection(reading.open_pins):
+            raise InputError(f"{pin} is one of the terminals, so it cannot be open", "name others with --terminals")
+        terminals = replace(terminals, open=tuple(dict.fromkeys(reading.open_pins)))
     return replace(device, terminals=terminals, recipes=replace(device.recipes, polarity=observed_polarity))
 
 
 def _terminals(device: Device, names: Sequence[str]) -> Terminals:
-    pins = device.electrical_pins
     form = "write --terminals OUTPUT,INPUT,COMMON for a transistor, or two pins for any other device"
     if len(names) not in (2, 3) or len(set(names)) < len(names):
         raise InputError(f"the terminals {clipped(','.join(names))} are not two or three different pins", form)
+    _require_pins(device, names)
+    return Terminals(names[0], names[-1], names[1] if len(names) == 3 else None)
+
+
+def _require_pins(device: Device, names: Sequence[str]) -> None:
+    pins = device.electrical_pins
     for name in (name for name in names if name not in pins):
         hint = suggest(name, pins, f"its pins are {' '.join(pins)}")
         raise InputError(f"{device.name} has no electrical pin {clipped(name)!r}", hint)
-    return Terminals(names[0], names[-1], names[1] if len(names) == 3 else None)

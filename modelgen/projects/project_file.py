@@ -18,6 +18,7 @@ _READING: dict[str, type] = {
     "thermal_node": str,
     "junctions": list,
     "terminals": list,
+    "open_pins": list,
 }
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from modelgen.cards.card import Card
 from modelgen.circuits.circuit import Circuit
-from modelgen.circuits.wiring import thermal_nodes
+from modelgen.circuits.wiring import in_pin_order
 from modelgen.errors import InputError, suggest
 from modelgen.text.units import parse_value
 
@@ -31,7 +31,7 @@ def node_of(pin: str) -> str:
 
 
 def biased(card: Card, drives: Mapping[str, Drive], ambient: float, tied: Mapping[str, str] | None = None) -> Circuit:
-    """Other electrical pins are at 0 V, or at the pin that `tied` names.
+    """Other electrical pins are at 0 V, open if the terminals say so, or at the pin that `tied` names.
 
     The thermal port is open, and other thermal pins are grounded. Each source has its pin's node's name.
     """
@@ -39,11 +39,12 @@ def biased(card: Card, drives: Mapping[str, Drive], ambient: float, tied: Mappin
     for pin in drives.keys() - set(equations.electrical_pins):
         hint = suggest(pin, equations.electrical_pins, f"its pins are {' '.join(equations.electrical_pins)}")
         raise InputError(f"{card.device.name} has no electrical pin {pin!r}", hint)
+    left_open = card.device.terminals.open if card.device.terminals else ()
     for pin in equations.electrical_pins:
-        drive, node = drives.get(pin, Drive(0)), node_of(pin)
+        drive, node = drives.get(pin, Drive(0, pin in left_open)), node_of(pin)
         if drive.is_current:
             circuit.current(node, "0", node, drive.value)
         else:
             circuit.voltage(node, node, node_of(tied[pin]) if tied and pin in tied else "0", drive.value)
     rise = node_of(card.device.thermal.pin) if card.device.thermal else "0"
-    return circuit.device(DEVICE, card, [*map(node_of, equations.electrical_pins), *thermal_nodes(card, rise)])
+    return circuit.device(DEVICE, card, in_pin_order(card, map(node_of, equations.electrical_pins), rise))

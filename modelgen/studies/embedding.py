@@ -10,7 +10,7 @@ from modelgen.cards.card import Card
 from modelgen.circuits.analyses import HarmonicBalance
 from modelgen.circuits.circuit import Circuit
 from modelgen.circuits.waves import Sine
-from modelgen.circuits.wiring import terminals_of, thermal_nodes
+from modelgen.circuits.wiring import in_pin_order, terminals_of
 from modelgen.errors import InputError
 from modelgen.solver.dc import operating_point
 from modelgen.solver.harmonic import Balance
@@ -28,8 +28,11 @@ class Embedding:
         self.card, self.frequency, self.output_harmonic, self.ambient = card, frequency, output_harmonic, ambient
         self.harmonics = harmonics
         self._analysis = HarmonicBalance(frequency, harmonics)
-        if len(card.device.electrical_pins) != 2:
-            raise InputError(f"{card.device.name} is not a two-terminal device", "use hbv")
+        device, terminals = card.device, card.device.terminals
+        has_two_named = device.original and terminals and terminals.common and not terminals.input
+        if len(device.electrical_pins) != 2 and not has_two_named:
+            hint = "name two pins with --terminals, and the others are grounded" if device.original else "use hbv"
+            raise InputError(f"{device.name} is not a two-terminal device", hint)
         if not 2 <= output_harmonic <= harmonics:
             raise InputError(f"the output harmonic must be 2 to {harmonics}", "raise --harmonics, or lower it")
 
@@ -51,11 +54,12 @@ class Embedding:
     def _system(self, impedances: Mapping[int, complex]) -> System:
         circuit = Circuit(self.ambient).voltage("pump", "source", "0", wave=Sine(1, self.frequency))
         circuit.impedance("z", "source", "p", lambda f: impedances.get(round(f / self.frequency), 0j))
-        port = self.card.device.thermal
-        # A module's own port is open, and its heat leaves by any other thermal pin.
-        thermal = thermal_nodes(self.card, "t0") if port else [f"t{n}" for n in range(len(self.card.device.pins) - 2)]
-        ends = ["p" if pin == terminals_of(self.card).output else "0" for pin in self.card.device.electrical_pins]
-        return System(circuit.device("d", self.card, [*ends, *thermal]))
+        device, terminals = self.card.device, terminals_of(self.card)
+        nodes = {terminals.output: "p"} | {pin: f"open{n}" for n, pin in enumerate(terminals.open)}
+        ends = [nodes.get(pin, "0") for pin in device.electrical_pins]
+        thermal = [f"t{n}" for n in range(len(device.pins) - len(ends))]
+        wired = in_pin_order(self.card, ends, "t0") if device.original else [*ends, *thermal]
+        return System(circuit.device("d", self.card, wired))
 
     def balance(self, impedances: Mapping[int, complex]) -> Balance:
         return Balance(self._system(dict(impedances)), self._analysis)

@@ -7,6 +7,7 @@ import numpy as np
 
 from modelgen.arguments import Count
 from modelgen.errors import ConvergenceError
+from modelgen.models.own_heat import without_heating
 from modelgen.studies import distortion
 from modelgen.studies.performance import HARMONICS, RUNAWAY, truncation_warnings
 from modelgen.studies.signals import Signal
@@ -47,7 +48,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Envelope:
-    """`heated` is the run of the card as it is, and `isothermal` that with rth = 0, or None if that did not converge.
+    """`heated` is the run of the card as it is, and `isothermal` that with no heat, or None if that did not converge.
 
     `power` and `peak_power` are available from the source. `input` is the solved signal, with a mean square of 1.
     """
@@ -79,8 +80,8 @@ def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count = HARMONI
     heated, found = _respond(amplifier, signal, waveform, harmonics)
     warnings += found
     isothermal: Response | None = heated
-    if card.self_heated and (port := card.device.thermal):
-        cold = replace(amplifier, card=card.set({port.resistance: 0}))
+    if card.self_heated:
+        cold = replace(amplifier, card=without_heating(card))
         try:
             isothermal, found = _respond(cold, signal, waveform, harmonics)
         except ConvergenceError as error:

@@ -9,6 +9,7 @@ import numpy as np
 
 from modelgen.cards.card import Card
 from modelgen.errors import InputError
+from modelgen.models.behaviour import grounding_warnings
 from modelgen.solver.continuation import crossings, trace
 from modelgen.solver.harmonic import Balance
 from modelgen.solver.steady_state import FOLD_SEARCH, count_warnings
@@ -91,7 +92,7 @@ def multiplier(
         raise InputError("the highest temperature must be above 0 K")
     if max_temperature is not None and not card.device.thermal:
         raise InputError(f"{card.device.name} has no temperature of its own", "leave out --max-temperature")
-    optimize, limited_by, warnings = optimize or optimize_idler, [], card.warnings
+    optimize, limited_by, warnings = optimize or optimize_idler, [], card.warnings + grounding_warnings(card)
     embedding = Embedding(card, frequency, harmonics, output_harmonic, ambient)
     embedding.check(z, complete=not optimize)
     available = [each * 10 ** (-input_loss / 10) for each in powers]

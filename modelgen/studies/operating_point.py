@@ -9,6 +9,7 @@ from modelgen.cards.card import Card
 from modelgen.circuits.wiring import terminals_of
 from modelgen.constants import ROOM_TEMPERATURE
 from modelgen.errors import InputError
+from modelgen.models.behaviour import grounding_warnings
 from modelgen.solver import dc
 from modelgen.solver.ports import port_admittances
 from modelgen.solver.result import Result
@@ -49,7 +50,7 @@ def operating_point(
     outputs = {q.name: float(result[f"{DEVICE}.{q.name}"][0]) for q in equations.quantities if q.output}
     device = card.device
     offset = card.values[device.temperature_offset] if device.temperature_offset else 0.0
-    temperature = outputs[device.thermal.temperature] if device.thermal else ambient + offset
+    temperature = float(result[f"{DEVICE}.{device.thermal.temperature}"][0]) if device.thermal else ambient + offset
     ft = fmax = pi = None
     if len(ports) == 2:
         ft, fmax = _cutoffs(port_admittances(system, x, _SEARCHED, [node_of(pin) for pin in ports]))
@@ -59,7 +60,7 @@ def operating_point(
     return BiasPoint(
         {pin: point[f"v({node_of(pin)})"] for pin in equations.electrical_pins},
         {
-            pin: -point[key] + 0.0 if (key := f"i({node_of(pin)})") in point else drives[pin].value
+            pin: -point[key] + 0.0 if (key := f"i({node_of(pin)})") in point else drives.get(pin, Drive(0)).value
             for pin in equations.electrical_pins
         },
         temperature,
@@ -68,7 +69,7 @@ def operating_point(
         fmax,
         pi,
         pi.to_tee() if pi else None,
-        result.warnings,
+        result.warnings + grounding_warnings(card, drives),
     )
 
 

@@ -12,9 +12,10 @@ from modelgen.cards.card import Card
 from modelgen.circuits.analyses import HarmonicBalance
 from modelgen.circuits.circuit import Circuit
 from modelgen.circuits.waves import Sine
-from modelgen.circuits.wiring import terminals_of, thermal_nodes, transistor_nodes
+from modelgen.circuits.wiring import in_pin_order, terminals_of, transistor_nodes
 from modelgen.constants import ROOM_TEMPERATURE
 from modelgen.errors import ConvergenceError, InputError, clipped
+from modelgen.models.behaviour import grounding_warnings
 from modelgen.solver.dc import solve_points
 from modelgen.solver.newton import Batch, newton
 from modelgen.solver.system import System
@@ -86,7 +87,7 @@ class Amplifier:
         return np.sqrt(8 * self.source_impedance(frequency or self.frequency).real * np.asarray(watts))
 
     def termination_warnings(self, harmonics: int) -> list[str]:
-        found = []
+        found = grounding_warnings(self.card)
         for each in self.terminations:
             if missing := [str(k) for k in range(harmonics + 1) if not each.covers(k * self.frequency)]:
                 ohms = engineering(each.resistance, "Ohm")
@@ -111,7 +112,7 @@ class Amplifier:
 
     def with_transistor(self, circuit: Circuit) -> Circuit:
         """Adds it as "q", with its input on the node "b" and its output on "c"."""
-        nodes = [*transistor_nodes(self.card, "c", "b", "0"), *thermal_nodes(self.card, "dt")]
+        nodes = in_pin_order(self.card, transistor_nodes(self.card, "c", "b", "0"), "dt")
         return circuit.device("q", self.card, nodes)
 
     def input_bias(self) -> float:

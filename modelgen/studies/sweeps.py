@@ -13,6 +13,7 @@ from modelgen.circuits.wiring import terminals_of
 from modelgen.constants import ROOM_TEMPERATURE
 from modelgen.errors import ConvergenceError, InputError, suggest
 from modelgen.ir.device import Span
+from modelgen.models.behaviour import grounding_warnings
 from modelgen.solver.dc import operating_point
 from modelgen.solver.matrices import chunks
 from modelgen.solver.memory import require_memory
@@ -89,7 +90,7 @@ def sweep(
         if progress:
             progress(len(labels) * points + done, total)
 
-    members, labels, warnings = [], list[str](), list[str]()
+    members, labels, warnings = [], list[str](), grounding_warnings(card, [*levels, swept])
     for chosen in product(*levels.values()):
         drives = {name: Drive.read(value) for name, value in zip(levels, chosen, strict=True)}
         if kind == "sparams":
