@@ -70,15 +70,11 @@ def _confirmed(
     raise SimulationError(f"OpenVAF compiled one module in {len(seen)} different ways, so none can be trusted")
 
 
-def _source_flags(file: str, defines: Mapping[str, str], folders: Sequence[str]) -> list[str]:
-    macros = [f"-D{name}={text}" if text else f"-D{name}" for name, text in defines.items()]
-    return [*macros, *(f"-I{Path(folder).absolute()}" for folder in folders), str(Path(file).absolute())]
-
-
 def expand(file: str, defines: Mapping[str, str], folders: Sequence[str]) -> str:
     """A file's text after OpenVAF's own preprocessor, less its comments."""
     with tempfile.TemporaryDirectory(prefix="modelgen-") as scratch:
-        command = [require("openvaf-r"), "--print-expansion", *_source_flags(file, defines, folders)]
+        Path(scratch, "module.va").write_text(_including(file, defines), encoding="utf-8")
+        command = [require("openvaf-r"), "--print-expansion", *_folder_flags(folders), "module.va"]
         text = run(command, Path(scratch), "openvaf.log", 600)
     return _STRING_OR_COMMENT.sub(lambda found: found[1] or " ", _STATUS.sub("", text))
 
@@ -90,16 +86,24 @@ def compile_foreign(
     require("ld")
     for old, new in renamed.items():
         expanded = re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w$])", new, expanded)
-    flags = ["-O", "0", *["--dump-mir"] * _can_dump(require("openvaf-r"))]
-    library, outline = (
-        _compile(expanded, *flags) if renamed else _build([*flags, *_source_flags(file, defines, folders)])
-    )
+    flags = ["-O", "0", *["--dump-mir"] * _can_dump(require("openvaf-r")), *_folder_flags(folders)]
+    library, outline = _compile(expanded if renamed else _including(file, defines), *flags)
 
     def renumbered(seed: int) -> str:
         declared = _HEADING.sub(lambda found: f"{found[0]} real idle__;", expanded)
         return _with_idle_statements(declared, _BEFORE_ANY_CALL, seed)
 
     return _confirmed(library, outline, renumbered, False, "-O", "0") if outline else library
+
+
+def _including(file: str, defines: Mapping[str, str]) -> str:
+    """OpenVAF's -D gives a macro no text."""
+    macros = "".join(f"`define {name} {text}\n" for name, text in defines.items())
+    return f'{macros}`include "{Path(file).absolute().as_posix()}"\n'
+
+
+def _folder_flags(folders: Sequence[str]) -> list[str]:
+    return [f"-I{Path(folder).absolute()}" for folder in folders]
 
 
 def _with_idle_statements(text: str, places: re.Pattern[str], seed: int) -> str:
@@ -123,15 +127,11 @@ def _compile(source: str, *flags: str) -> tuple[bytes, list[str]]:
     """The library, and the kind of each instruction that the compiler printed."""
     if "-O" not in flags and _is_long_network(source):
         flags = (*flags, "-O", "0")
-    return _build([*flags, "module.va"], source)
-
-
-def _build(arguments: list[str], source: str = "") -> tuple[bytes, list[str]]:
     # Without a working linker OpenVAF exits 0 and leaves an old library in place, hence the empty folder.
     with tempfile.TemporaryDirectory(prefix="modelgen-") as scratch:
         folder = Path(scratch)
         (folder / "module.va").write_text(source, encoding="utf-8")
-        log = run([require("openvaf-r"), "-o", "module.osdi", *arguments], folder, "openvaf.log", 600)
+        log = run([require("openvaf-r"), *flags, "module.va"], folder, "openvaf.log", 600)
         if not (folder / "module.osdi").exists():
             raise SimulationError("OpenVAF wrote no library; check that the system's linker works")
         return (folder / "module.osdi").read_bytes(), _INSTRUCTION.findall(log)
