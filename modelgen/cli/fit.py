@@ -91,6 +91,7 @@ def command(
     elif model != "hbt_gummel" or free:
         start = starting_card(model, card, values, section, **options.reading_options())
         inputs += map(str, start.inputs)
+        options.note(start.remarks)
         for word in (file for file in files if file.lower() in start.spellings and not Path(file).exists()):
             raise InputError(f"{word} is a parameter, and was read as a file", "write --free a,b or --free a --free b")
         if plot_file:

@@ -172,12 +172,18 @@ def warn(warnings: Iterable[str]) -> None:
         click.echo(f"warning: {warning}", err=True)
 
 
+def note(remarks: Iterable[str]) -> None:
+    for remark in remarks:
+        click.echo(f"note: {remark}", err=True)
+
+
 def load_card(
     model: str, card: str | None, section: str | None, settings: Iterable[str], thermal: str | None = None
 ) -> Card:
     loaded = load(model, card, pairs(settings, "--set"), section, **reading_options())
     if thermal:
         loaded = with_thermal_network(loaded, thermal)
+    note(loaded.remarks)
     warn(loaded.warnings)
     return loaded
 

@@ -13,10 +13,8 @@ def command(model: str, card: str | None, section: str | None, settings: tuple[s
     """Show a model's pins and parameters, and which values a card sets."""
     loaded = load_card(model, card, section, settings)
     click.echo(f"{loaded.device.name}: {loaded.device.description}\nPins: {' '.join(loaded.device.pins)}")
-    if original := loaded.device.original:
+    if loaded.device.original:
         click.echo("\n".join(_parts_of_pins(loaded.device)))
-        for name, own in original.renamed.items():
-            click.echo(f"The source's {own} is {name} here, since m is the number of devices in parallel")
     if loaded.name:
         click.echo(f"Card: {loaded.name}  {loaded.description}")
     say_thermal_worth(loaded, click.echo)

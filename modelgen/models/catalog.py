@@ -15,6 +15,7 @@ from modelgen.cards.spice.spectre import BIPOLAR_MODEL
 from modelgen.cards.toml_card import read_card
 from modelgen.errors import InputError, suggest
 from modelgen.ir.device import Device, DeviceSource
+from modelgen.ir.parameter import MULTIPLICITY
 from modelgen.models.model_file import read_model
 from modelgen.models.multi_finger import Fingers
 from modelgen.models.structure_file import read_structure
@@ -81,7 +82,17 @@ def load(
         loaded = read(found, Library(in_library[0], section), in_library[1], set)
     else:
         loaded = (Card(found) if card is None else _find_card(found, os.fspath(card))).set(set)
+    loaded = _with_note_on_m(loaded)
     return replace(loaded, inputs=loaded.inputs + model_files) if model_files else loaded
+
+
+def _with_note_on_m(card: Card) -> Card:
+    """Outside a .model line, m is the multiplicity, even if the module has an m of its own."""
+    entry, original = card.entries.get(MULTIPLICITY.name), card.device.original
+    own = [name for name, written in original.renamed.items() if written == MULTIPLICITY.name] if original else []
+    if not (own and entry and entry.source != "library"):
+        return card
+    return replace(card, notes=(*card.notes, f"m is the number of devices in parallel; the module's own m is {own[0]}"))
 
 
 def load_structure(path: PathLike) -> Card | Fingers:

@@ -10,6 +10,7 @@ from typing import Any
 from modelgen.errors import InputError, clipped, suggest
 from modelgen.ir.device import Device, Terminals
 from modelgen.models.behaviour import observed_polarity
+from modelgen.veriloga.temperature import with_own_temperature
 
 _NAME = re.compile(r"(?is)(.*\.(?:va|vams))(?::([^/\\]*))?")
 _MACRO = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
@@ -111,7 +112,7 @@ def _device(model: str, reading: Reading) -> Device:
     file, module = _NAME.fullmatch(model).groups("")  # type: ignore[union-attr]
     for folder in (folder for folder in reading.include_folders if not os.path.isdir(folder)):
         raise InputError("there is no such folder of included files", "check the path after -I", folder)
-    device: Device = read_module(
+    device = read_module(
         file,
         module,
         defines=dict(reading.defines),
@@ -119,6 +120,7 @@ def _device(model: str, reading: Reading) -> Device:
         thermal_node=reading.thermal_node,
         junctions=reading.junctions,
     )
+    device = with_own_temperature(device)
     terminals = _terminals(device, reading.terminals) if reading.terminals else device.terminals
     if terminals and reading.open_pins:
         _require_pins(device, reading.open_pins)

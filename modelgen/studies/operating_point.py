@@ -57,8 +57,13 @@ def operating_point(
     if device.recipes.intrinsic:
         inner = device.recipes.intrinsic(card, lambda name: float(result[f"{DEVICE}.{name}"][0]))
         pi = HybridPi.from_y(_y_matrix(*inner, temperature, frequency))
+
+    def volts(pin: str) -> float:
+        source = system.circuit.source(node_of(pin))
+        return source.dc if source.kind == "voltage" else point[f"v({node_of(pin)})"]
+
     return BiasPoint(
-        {pin: point[f"v({node_of(pin)})"] for pin in equations.electrical_pins},
+        {pin: volts(pin) for pin in equations.electrical_pins},
         {
             pin: -point[key] + 0.0 if (key := f"i({node_of(pin)})") in point else drives.get(pin, Drive(0)).value
             for pin in equations.electrical_pins

@@ -68,6 +68,9 @@ class BipolarReader(CardReader):
         if pair.text not in ("1", "1.0"):
             self._notes.append(f"{pair.place}: dcap is ignored, as in ngspice; HSPICE's forward capacitances differ")
 
+    def _for_the_whole(self, part: str) -> str:
+        return f"For the whole part, run: modelgen convert {self._library.paths[0].name} --part {part}"
+
     def _mend(self) -> None:
         entries = self._entries
         if "rco" in entries and entries["rco"].value.data < _SMALLEST_RCO:

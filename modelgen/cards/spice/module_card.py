@@ -61,7 +61,7 @@ class _ModuleReader(CardReader):
         if not any(_TEMPER in each.parameters for each in scope.chain()):
             given[_TEMPER] = Assignment(_TEMPER, f"{_USUAL_TEMPER:g}", usual, 0)
             self._library.root.arguments[_TEMPER] = given[_TEMPER]
-        for key in [key for key in self._settings if key.lower() not in self._blank.spellings]:
+        for key in [key for key in self._settings if not self._name(key.lower())]:
             name = key.lower()
             homes = [each for each in scope.chain() if name in each.parameters or name in each.arguments]
             if homes:
@@ -95,8 +95,12 @@ class _ModuleReader(CardReader):
         return own[typed]
 
     def _carried(self, values: Mapping[str, Assignment]) -> dict[str, str]:
-        spellings = self._blank.spellings
-        return {written: spellings[written] for written, pair in values.items() if written in spellings and pair.text}
+        """On a transistor's line, m is the multiplicity."""
+        names = {word: word if word == MULTIPLICITY.name else self._name(word) for word in values}
+        return {word: name for word, name in names.items() if name and values[word].text}
+
+    def _for_the_whole(self, part: str) -> str:
+        return "Add them in your own circuit"
 
     def _start(self, found: ModelStatement, kind: str) -> None:
         self._kind = kind

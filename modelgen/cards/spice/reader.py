@@ -78,6 +78,10 @@ class CardReader(ABC):
     def _mend(self) -> None:
         """The last changes to the entries, once all are read."""
 
+    @abstractmethod
+    def _for_the_whole(self, part: str) -> str:
+        """The remedy for a card that is only some of its subcircuit."""
+
     def _carried(self, values: Mapping[str, Assignment]) -> dict[str, str]:
         """The parameter for each of a transistor's values that its card takes along."""
         return {name: name for name in wrapper.CARRIED if name in values and name in self._blank.parameters}
@@ -270,7 +274,7 @@ class CardReader(ABC):
         text = (
             f"{found.name} is only part of the subcircuit {part}; "
             f"left behind: {', '.join(left[:30])}{' and more' if len(left) > 30 else ''}. "
-            f"For the whole part, run: modelgen convert {self._library.paths[0].name} --part {part}"
+            f"{self._for_the_whole(part)}"
         )
         self._notes.append(f"{found.statement.place()}: {text}")
         return text
