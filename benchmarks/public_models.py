@@ -111,10 +111,12 @@ def cells(model: Public, folder: Path) -> Iterator[str]:
     benches = [bench for bench in benches_for(card) if not isinstance(bench.analysis, Transient | HarmonicBalance)]
     references = list(map(Reference.solve, benches))
     outcomes = [_run(ORIGINAL, original, reference) for reference in references]
-    yield _worst(outcomes, references) + " (delay)" * card.device.original.has_delay
+    remarks = {"delay": "all-pass", "no `$limit`": "$limit"}
+    said = [remark for remark, sign in remarks.items() if any(sign in each.note for each in outcomes)]
+    yield _worst(outcomes, references) + "".join(f" ({remark})" for remark in said)
     # The exports are held to the original's own numbers, except where it gave none or has a delay that they lack.
     standards = [
-        replace(reference, values=outcome.curves.found) if outcome.curves and not outcome.note else reference
+        replace(reference, values=outcome.curves.found) if outcome.curves and "all-pass" not in outcome.note else reference
         for reference, outcome in zip(references, outcomes, strict=True)
     ]
     for route in (VACASK, NGSPICE):

@@ -2,14 +2,16 @@
 
 import copy
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from modelgen.cards.card import Card
 from modelgen.checks.routes import VACASK, Route
 from modelgen.checks.subjects import Subject
-from modelgen.circuits.analyses import AC, Noise
+from modelgen.circuits.analyses import AC, Noise, Transient
 from modelgen.circuits.bench import Bench
 from modelgen.circuits.circuit import Device
 from modelgen.ir.device import Original
@@ -19,6 +21,7 @@ from modelgen.ir.parameter import MULTIPLICITY
 from modelgen.simulators import openvaf, vacask
 
 _LIBRARY = "original.osdi"
+_UNLIMITED = "agrees once $limit is taken out of the original, which may change no solution but does in OpenVAF"
 _SHORT_DELAY = 0.1  # rad: the all-pass is then within 2e-8 of a true delay
 
 
@@ -45,9 +48,15 @@ class OriginalFile:
         self._module = changed.get(original.module, original.module)
         self._names = {name: changed.get(word, word) for name, word in own.items()} | {MULTIPLICITY.name: "$mfactor"}
         source = original.files[0], original.defines, original.include_folders
-        text = openvaf.expand(*source)
-        self._library = openvaf.compile_foreign(*source, text, changed)
+        self._text = text = openvaf.expand(*source)
+        for old, new in changed.items():
+            self._text = re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w$])", new, self._text)
+        self._library = openvaf.compile_expanded(self._text) if changed else openvaf.compile_foreign(*source, text)
         self._options = vacask.options_left_to_model(text)
+
+    @cached_property
+    def _unlimited_library(self) -> bytes:
+        return openvaf.compile_expanded(openvaf.without_limiters(self._text))
 
     def offered(self) -> frozenset[str]:
         return frozenset(name for name, declared in self._card.parameters.items() if not declared.fixed)
@@ -56,14 +65,21 @@ class OriginalFile:
         circuit = copy.copy(bench.circuit)
         circuit.elements = circuit.elements | {device.name: self._instance(device) for device in circuit.devices}
         names = {device.name: self._module for device in circuit.devices}
-        subject = Subject(replace(bench, circuit=circuit), names, {_LIBRARY: self._library}, self._options)
+        # In a short time step the round-off of a charge's current can exceed any tolerance of the residual.
+        options = self._options + " nr_residualcheck=0" * isinstance(bench.analysis, Transient)
+        subject = Subject(replace(bench, circuit=circuit), names, {_LIBRARY: self._library}, options)
         delay = max(self._delay(device.effective_card, circuit.temperature) for device in bench.circuit.devices)
         if delay and isinstance(bench.analysis, AC | Noise):
             highest = _SHORT_DELAY / (2 * math.pi * delay)
             if highest < bench.analysis.axis[-1]:
                 note = f"compared up to {highest:.3g} Hz: above that, our all-pass departs from the true delay"
-                return replace(subject, highest_frequency=highest, note=note)
-        return subject
+                subject = replace(subject, highest_frequency=highest, note=note)
+
+        def unlimited() -> Subject:
+            note = "; ".join(filter(None, (subject.note, _UNLIMITED)))
+            return replace(subject, files={_LIBRARY: self._unlimited_library}, note=note)
+
+        return replace(subject, second_try=unlimited) if "$limit" in self._text else subject
 
     def _instance(self, device: Device) -> Device:
         """Only what the card gives is passed, so the file's own defaults and $param_given are tested too."""

@@ -2,6 +2,7 @@
 
 import copy
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
@@ -33,6 +34,7 @@ class Subject:
     tolerance: float | None = None  # if not the analysis's own
     highest_frequency: float | None = None  # of those that are compared
     note: str = ""
+    second_try: "Callable[[], Subject] | None" = None  # an equivalent, which counts if it passes and this does not
 
 
 class Subjects(Protocol):

@@ -27,6 +27,7 @@ _BEFORE_CALL = re.compile(r"(?:;|\bbegin|\bend)(?:\s*//.*)*\n\s*(?=(?:I|Pwr)\(\w
 _BEFORE_ANY_CALL = re.compile(
     r"(?:;|\bbegin|\bend)\s+(?=\w+\s*\([^();]*\)\s*<\+|\w+\s*=[^;]*(?:\bddt|_noise|\$limit)\s*\()"
 )
+_LIMITER = re.compile(r"\$limit\s*\(\s*(\w+\s*\([^()]*\))")
 _HEADING = re.compile(r"\bmodule\s[^;]*;")
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?\*/""", re.DOTALL)
 _STATUS = re.compile(r"(?:\x1b\[\d+m)*Finished(?:\x1b\[\d+m)* preprocessing .*")
@@ -79,21 +80,32 @@ def expand(file: str, defines: Mapping[str, str], folders: Sequence[str]) -> str
     return _STRING_OR_COMMENT.sub(lambda found: found[1] or " ", _STATUS.sub("", text))
 
 
-def compile_foreign(
-    file: str, defines: Mapping[str, str], folders: Sequence[str], expanded: str, renamed: Mapping[str, str]
-) -> bytes:
-    """Someone else's file, compiled where it lies unless words must be `renamed`. Optimising would not pay."""
+def compile_foreign(file: str, defines: Mapping[str, str], folders: Sequence[str], expanded: str) -> bytes:
+    """Someone else's file, compiled where it lies."""
+    return compile_expanded(expanded, _including(file, defines), folders)
+
+
+def compile_expanded(expanded: str, source: str = "", folders: Sequence[str] = ()) -> bytes:
+    """Text from `expand`, or the `source` that gave it. For a few short runs, optimising would not pay."""
     require("ld")
-    for old, new in renamed.items():
-        expanded = re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w$])", new, expanded)
     flags = ["-O", "0", *["--dump-mir"] * _can_dump(require("openvaf-r")), *_folder_flags(folders)]
-    library, outline = _compile(expanded if renamed else _including(file, defines), *flags)
+    library, outline = _compile(source or expanded, *flags)
 
     def renumbered(seed: int) -> str:
         declared = _HEADING.sub(lambda found: f"{found[0]} real idle__;", expanded)
         return _with_idle_statements(declared, _BEFORE_ANY_CALL, seed)
 
     return _confirmed(library, outline, renumbered, False, "-O", "0") if outline else library
+
+
+def without_limiters(expanded: str) -> str:
+    """Each $limit gives way to its first argument, as the standard allows. OpenVAF can lose a slope through one."""
+    while found := _LIMITER.search(expanded):
+        depth, end = 1, found.end()
+        while depth and end < len(expanded):
+            depth, end = depth + (expanded[end] == "(") - (expanded[end] == ")"), end + 1
+        expanded = expanded[: found.start()] + found[1] + expanded[end:]
+    return expanded
 
 
 def _including(file: str, defines: Mapping[str, str]) -> str:
