@@ -116,7 +116,9 @@ def cells(model: Public, folder: Path) -> Iterator[str]:
     yield _worst(outcomes, references) + "".join(f" ({remark})" for remark in said)
     # The exports are held to the original's own numbers, except where it gave none or has a delay that they lack.
     standards = [
-        replace(reference, values=outcome.curves.found) if outcome.curves and "all-pass" not in outcome.note else reference
+        replace(reference, values=outcome.curves.found)
+        if outcome.curves and "all-pass" not in outcome.note
+        else reference
         for reference, outcome in zip(references, outcomes, strict=True)
     ]
     for route in (VACASK, NGSPICE):
