@@ -173,6 +173,10 @@ class Assembly:
 
 def _scaled(factor: Expr, value: Expr, exponent: int) -> Expr:
     """factor^exponent times value. A choice stays outside, so that a part which is switched off is never computed."""
-    if factor.op == "where":
-        return where(factor.args[0], *(_scaled(side, value, exponent) for side in factor.args[1:]))
-    return mul(mul(factor, factor) if exponent == 2 else factor, value)
+    found: dict[Expr, Expr] = {}
+    for term in walk([factor], lambda each: each.args[1:] if each.op == "where" else ()):
+        if term.op == "where":
+            found[term] = where(term.args[0], *(found[side] for side in term.args[1:]))
+        else:
+            found[term] = mul(mul(term, term) if exponent == 2 else term, value)
+    return found[factor]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from modelgen.errors import InputError, suggest
 from modelgen.ir.algebra import apply, mul, neg, substitute, total
 from modelgen.ir.derivative import gradients
-from modelgen.ir.expr import AMBIENT, GMIN, GROUND, ONE, ZERO, Expr, Stage, build, const, given, leaf, parameter
+from modelgen.ir.expr import AMBIENT, GMIN, GROUND, ONE, ZERO, Expr, Stage, build, const, given, leaf, parameter, walk
 from modelgen.ir.parameter import MULTIPLICITY
 from modelgen.veriloga import syntax
 from modelgen.veriloga.messages import Messages
@@ -16,7 +16,8 @@ from modelgen.veriloga.parameters import Parameters
 from modelgen.veriloga.values import FUNCTIONS, Value, binary, choice, mathematical, unary
 from modelgen.veriloga.variables import Paths, Slot
 
-MOST_STEPS = 1_000_000  # operations and statements, with every loop and function written out
+MOST_STEPS = 300_000  # operations and statements, with every loop and function written out
+MOST_TERMS = 100_000  # under one ddx
 VOLTS_PER_KELVIN = 1.3806488e-23 / 1.602176565e-19  # of $vt, as OpenVAF has it
 _HIGHEST_CRITICAL = 10.0  # V: that of a junction with no current would be infinite
 _PLAIN_SIMULATOR = {"scale": 1.0, "shrink": 0.0, "sourceScaleFactor": 1.0, "tnom": 27.0, "gdev": 0.0}
@@ -43,6 +44,7 @@ class Expressions(ABC):
         self.reads: set[tuple[Slot, Expr]] = set()
         self.is_constant = False  # while the parameters' defaults are read
         self._steps = 0
+        self._has_side_effects = any(way != "input" for each in module.functions for _, way in each.arguments)
 
     @abstractmethod
     def call_function(self, call: syntax.Call) -> Value: ...
@@ -113,7 +115,10 @@ class Expressions(ABC):
             test = self.paths.open_part(self.value(operands[0]).truth)
             sides: list[Value] = []
             self.paths.fork(test, *(self._noting(sides, side) for side in operands[1:]))
-            return choice(test, *sides) if len(sides) == 2 else sides[0]
+            if len(sides) == 2:
+                return choice(test, *sides)
+            is_real = sides[0].is_integer and not self._is_integer(operands[1 if test is ZERO else 2])
+            return Value(sides[0].number) if is_real else sides[0]
         if len(operands) == 1:
             return unary(symbol, self.value(operands[0]))
         # A long sum is a deep tree, so its left side is followed in a loop.
@@ -124,9 +129,44 @@ class Expressions(ABC):
             chain.append(first)
         left = self.value_or_text(chain[-1].operands[0])
         for link in reversed(chain):
-            left = self._combined(link.symbol, left, self.value_or_text(link.operands[1]))
+            if link.symbol in ("&&", "||") and self._has_side_effects and isinstance(left, Value):
+                left = self._short_circuit(link.symbol, left, link.operands[1])
+            else:
+                left = self._combined(link.symbol, left, self.value_or_text(link.operands[1]))
         assert isinstance(left, Value)
         return left
+
+    def _short_circuit(self, symbol: str, left: Value, right: syntax.Expression) -> Value:
+        """A function on the right sets its outputs only if the left does not decide."""
+        found: list[Value] = []
+        sides = self._noting(found, right), lambda: None
+        self.paths.fork(left.truth, *(sides if symbol == "&&" else sides[::-1]))
+        return binary(symbol, left, found[0]) if found else Value(const(symbol == "||"), True)
+
+    def _is_integer(self, expression: syntax.Expression) -> bool:
+        """Without evaluating it: the side of ?: that is not taken still has a say in the result's type."""
+        pending = [expression]
+        while pending:
+            self.count_step()
+            match pending.pop():
+                case syntax.Number(is_integer=False) | syntax.Operator("**"):
+                    return False
+                case syntax.Name(name):
+                    meaning = self.names.get(name)
+                    one = next(iter(meaning.values())) if isinstance(meaning, dict) else meaning
+                    if one.kind == "real" if isinstance(one, Slot) else isinstance(one, Value) and not one.is_integer:
+                        return False
+                case syntax.Operator(symbol, operands) if symbol in ("+", "-", "*", "/", "%", "?:"):
+                    pending += operands[-2:]
+                case syntax.Call(name, arguments):
+                    if name in self.functions:
+                        if self.functions[name].kind != "integer":
+                            return False
+                    elif name.removeprefix("$") in ("abs", "min", "max"):
+                        pending += arguments
+                    elif name not in ("$param_given", "$port_connected", "analysis"):
+                        return False
+        return True
 
     def _noting(self, found: list[Value], expression: syntax.Expression) -> Callable[[], None]:
         return lambda: found.append(self.value(expression))
@@ -192,6 +232,9 @@ class Expressions(ABC):
         term, by = self.value(call.arguments[0]).number, self.value(call.arguments[1]).number
         if by.op not in ("voltage", "flow", "ambient"):
             raise InputError("ddx differentiates by a node's potential, a branch's flow or $temperature")
+        if sum(1 for _ in walk([term])) > MOST_TERMS:
+            cause = f"what ddx differentiates is over the limit of {MOST_TERMS:,} terms"
+            raise InputError(cause, "look for derivatives of derivatives, each several times the size of the last")
         gradient = gradients([term], lambda each: each.op == by.op)[term]
         if by.op != "voltage":
             return Value(gradient.get(by, ZERO))

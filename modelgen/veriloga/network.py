@@ -11,6 +11,8 @@ from modelgen.ir.equations import Node, Role
 from modelgen.ir.expr import GROUND, ONE, ZERO, Expr, Stage, leaf, voltage
 from modelgen.veriloga import syntax
 
+MOST_OPERATORS = 1000
+
 
 class Wire(NamedTuple):
     """A branch. An unnamed one has no name, and a port's has no `minus`."""
@@ -76,6 +78,7 @@ class Network:
             self.nodes[plain_name(name)] = Node(plain_name(name), role, name in module.ports, net.place)
         self._branches = {branch.name: branch for branch in module.branches}
         self.functions = {name for each in disciplines.values() for name in (each.potential, each.flow) if name}
+        self.functions |= {"potential", "flow"}
         self.wires: dict[Wire, str] = {}  # with the place where each is first used
         self.deferred: list[Deferred] = []
 
@@ -89,10 +92,10 @@ class Network:
         is_port = declared.is_port if declared else isinstance(call.arguments[0], syntax.PortBranch)
         plus, minus = (*map(self._node, ends), GROUND)[:2]
         discipline = next((self._disciplines[end] for end in ends if end in self._disciplines), None)
-        if discipline is None or call.name not in (discipline.potential, discipline.flow):
+        if discipline is None or call.name not in (discipline.potential, discipline.flow, "potential", "flow"):
             hint = f"use {discipline.potential}() or {discipline.flow}()" if discipline else "name a node that is one"
             raise InputError(f"{call.name}() does not apply to {', '.join(ends)}", hint)
-        is_flow = call.name == discipline.flow
+        is_flow = call.name in (discipline.flow, "flow")
         if is_port:
             if not (is_flow and plus in self.nodes and self.nodes[plus].pin):
                 raise InputError(f"{call.name}(<{ends[0]}>) is not the flow into a port")
@@ -120,6 +123,9 @@ class Network:
         return value is not ZERO and substitute([value], silent)[value] is ZERO
 
     def defer(self, operator: Deferred) -> Expr:
+        if len(self.deferred) == MOST_OPERATORS:
+            cause = f"the module is over the limit of {MOST_OPERATORS:,} uses of ddt, noise and absdelay"
+            raise InputError(cause, "add up the charges in a loop first, and then take one ddt")
         self.deferred.append(operator)
         return operator.stand_in
 

@@ -33,6 +33,7 @@ class Analog(Expressions):
         self.set_up: dict[Slot, Expr] = {}  # what is computed only at the first step
         self.unsupported: list[Objection] = []
         self._is_set_up = False
+        self._static: dict[int, Meaning] = {}  # by declaration: a block's variables last from one round to the next
         self._constants: dict[str, Meaning] = {}  # what a function sees of the module
 
     def run(self) -> None:
@@ -54,8 +55,12 @@ class Analog(Expressions):
                     raise InputError(f"{each.name} is declared twice", "remove one")
                 if isinstance(each, syntax.Parameter):
                     self.names[each.name] = self._parameter(each, is_module)
-                else:
+                elif self._calling:
                     self.names[each.name] = self._variable(each, is_module)
+                else:
+                    if id(each) not in self._static:
+                        self._static[id(each)] = self._variable(each, is_module)
+                    self.names[each.name] = self._static[id(each)]
             except InputError as error:
                 raise error.at(each.place) from None
         if is_module:
@@ -80,6 +85,7 @@ class Analog(Expressions):
 
     def _variable(self, source: syntax.Variable, is_module: bool) -> Meaning:
         def slot(name: str) -> Slot:
+            self.count_step()
             made = Slot(name, source.kind, source.place, source.attributes if is_module else {}, not self._calling)
             if made.persists:
                 self.slots.append(made)
@@ -227,12 +233,15 @@ class Analog(Expressions):
         value = self.value(contribution.value).number
         kept, dropped = ("flow", "potential") if is_flow else ("potential", "flow")
         if is_flow and self.paths.read((wire, "is_source")) is not ZERO and self.network.is_only_noise(value):
-            # Noise leaves the kind of a branch as it is, so on a collapsed one it is lost.
+            # Noise leaves a collapsed branch as it is, and is lost on it. Any other potential gives way to it.
             self.paths.write((wire, kept), add(self.paths.read((wire, kept)), value))
+            self.paths.write((wire, dropped), ZERO)
+            self.paths.write((wire, "is_source"), self.paths.read((wire, "is_collapsed")))
             return
         self.paths.write((wire, kept), add(self.paths.read((wire, kept)), neg(value) if is_reversed else value))
         self.paths.write((wire, dropped), ZERO)
         self.paths.write((wire, "is_source"), ZERO if is_flow else ONE)
+        self.paths.write((wire, "is_collapsed"), ZERO if is_flow or self.paths.read((wire, kept)) is not ZERO else ONE)
 
     def call_function(self, call: syntax.Call) -> Value:
         function = self.functions[call.name]

@@ -10,6 +10,7 @@ from modelgen.ir.algebra import add, apply, div, mul, neg, sub, where
 from modelgen.ir.expr import ZERO, Expr, const
 from modelgen.ir.operation import CONDITIONS
 
+MOST_COMPARISONS = 200  # in one condition
 _LIMEXP_KNEE = math.log(1e30)  # OpenVAF's; the standard asks only for exp() at a solution
 
 
@@ -62,29 +63,56 @@ def unary(symbol: str, x: Value) -> Value:
 
 _ARITHMETIC = {"+": add, "-": sub, "*": mul}
 _COMPARISONS = {"<": "lt", "<=": "le", "==": "eq", "!=": "ne", "===": "eq", "!==": "ne", ">": "lt", ">=": "le"}
-_BITWISE = {"&": operator.and_, "|": operator.or_, "^": operator.xor, "<<": operator.lshift, ">>": operator.rshift}
+_BITWISE: dict[str, Callable[[int, int], int]] = {
+    "&": operator.and_,
+    "|": operator.or_,
+    "^": operator.xor,
+    **dict.fromkeys(("~^", "^~"), lambda x, y: ~(x ^ y)),
+    **dict.fromkeys(("<<", "<<<"), operator.lshift),
+    **dict.fromkeys((">>", ">>>"), operator.rshift),
+}
 
 
 def binary(symbol: str, left: Value, right: Value) -> Value:
     x, y, whole = left.number, right.number, left.is_integer and right.is_integer
     if symbol in _ARITHMETIC:
-        return Value(_ARITHMETIC[symbol](x, y), whole)
+        result = _ARITHMETIC[symbol](x, y)
+        if whole and result.op == "const" and not -(2**31) <= result.data < 2**31:
+            raise InputError("this integer does not fit in 32 bits", "write one of the numbers as a real, with .0")
+        return Value(result, whole)
     if symbol in _COMPARISONS:
         return Value(apply(_COMPARISONS[symbol], *((y, x) if symbol[0] == ">" else (x, y))), True)
     if symbol in ("&&", "||") or (symbol in "&|" and {left.term.op, right.term.op} <= CONDITIONS):
-        return Value(apply("and" if symbol[0] == "&" else "or", left.truth, right.truth), True)
+        return Value(_bounded(apply("and" if symbol[0] == "&" else "or", left.truth, right.truth)), True)
+    if symbol == "^" and {left.term.op, right.term.op} <= CONDITIONS:
+        return Value(apply("ne", x, y), True)
     if symbol == "/":
         return Value(_truncated(div(x, y)) if whole else div(x, y), whole)
     if symbol == "%":
         return Value(sub(x, mul(y, _truncated(div(x, y)))), whole)
     if symbol == "**":
         return Value(apply("pow", x, y))
-    if symbol in _BITWISE and whole and x.op == y.op == "const" and (symbol not in "<<>>" or 0 <= y.data < 32):
-        return Value(const(_BITWISE[symbol](int(x.data), int(y.data))), True)
+    if whole and all(each.op == "const" and abs(each.data) <= 2**31 for each in (x, y)):
+        if symbol[0] in "<>" and not 0 <= y.data < 32:
+            raise InputError(f"cannot shift by {y.data:g} bits", "shift by 0 to 31")
+        if symbol == ">>" and x.data < 0:
+            raise InputError("compilers disagree on >> of a negative number", "divide it instead")
+        return Value(const((_BITWISE[symbol](int(x.data), int(y.data)) + 2**31) % 2**32 - 2**31), True)
     if symbol == "&" and whole and y.op == "const" and y.data > 0 and math.log2(y.data).is_integer():
         shifted = apply("floor", div(x, y))
         return Value(mul(y, sub(shifted, mul(2, apply("floor", div(shifted, 2))))), True)
     raise InputError(f"the operator {symbol} is supported only between integer constants", "write it with arithmetic")
+
+
+def _bounded(condition: Expr) -> Expr:
+    """Conditions are taken apart as trees, so one that is built from itself again and again would take for ever."""
+    pending, count = [condition], 0
+    while pending:
+        if (part := pending.pop()).op in ("and", "or", "not"):
+            pending += part.args
+        elif (count := count + 1) > MOST_COMPARISONS:
+            raise InputError(f"this condition is over the limit of {MOST_COMPARISONS} comparisons", "split it into ifs")
+    return condition
 
 
 def _atan2(y: Expr, x: Expr) -> Expr:
