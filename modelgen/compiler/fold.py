@@ -6,14 +6,47 @@ from dataclasses import replace
 
 from modelgen.cards.card import Card
 from modelgen.errors import InputError
-from modelgen.ir.algebra import substitute
+from modelgen.ir.algebra import is_switch, substitute
 from modelgen.ir.equations import Equations
-from modelgen.ir.expr import ONE, ZERO, Expr, given, parameter, parameters_in, walk
+from modelgen.ir.evaluate import evaluate
+from modelgen.ir.expr import ONE, ZERO, Expr, const, given, parameter, parameters_in, walk
 from modelgen.ir.parameter import Parameter
 
 
 def fold(equations: Equations, card: Card, keep: Collection[str], freeze: bool) -> Equations:
-    """Fix each parameter outside `keep` that the card switches off; under `freeze`, all but the instance's own."""
+    """Fix each parameter outside `keep` that the card switches off; under `freeze`, all but the instance's own.
+
+    A switch whose other side is then undefined, as by 0/0, is fixed too.
+    """
+    locked: set[str] = set()
+    while more := set(_dead_ends(folded := _folded(equations, card, keep, freeze, locked), card)) - locked - {*keep}:
+        locked |= more
+    undefined = _undefined_terms(folded.expressions())
+    return replace(
+        folded, quantities=tuple(replace(q, output=q.output and q.value not in undefined) for q in folded.quantities)
+    )
+
+
+def _undefined_terms(roots: list[Expr]) -> set[Expr]:
+    found: set[Expr] = set()
+    for term in walk(roots):
+        is_undefined = not math.isfinite(term.data) if term.op == "const" else term.op == "div" and term.args[1] is ZERO
+        if is_undefined or not found.isdisjoint(term.args):
+            found.add(term)
+    return found
+
+
+def _dead_ends(equations: Equations, card: Card) -> list[str]:
+    """The parameters of the innermost switches that could lead from the card's side to an undefined one."""
+    undefined = _undefined_terms(equations.branch_expressions())
+    switches = [term for term in undefined if is_switch(term)]
+    tests = evaluate([term.args[0] for term in switches], card.read)
+    return parameters_in(
+        term.args[0] for term in switches if term.args[1 if tests[term.args[0]] else 2] not in undefined
+    )
+
+
+def _folded(equations: Equations, card: Card, keep: Collection[str], freeze: bool, locked: set[str]) -> Equations:
     fixed: dict[Expr, Expr] = {}
     settable: list[Parameter] = []
 
@@ -23,7 +56,15 @@ def fold(equations: Equations, card: Card, keep: Collection[str], freeze: bool) 
     for name, definition in card.definitions.items():
         declared = card.parameters[name]
         default = definition and substitute([definition], read)[definition]
-        off = default is None or (default is ZERO and declared.zero_is_off) or bool(declared.choices) or declared.fixed
+        if default and name in locked:
+            default = const(card.values[name])
+        off = (
+            name in locked
+            or default is None
+            or (default is ZERO and declared.zero_is_off)
+            or bool(declared.choices)
+            or declared.fixed
+        )
         if name in keep or not (off or (freeze and not declared.instance)):
             settable.append(replace(declared, default=default))
         else:

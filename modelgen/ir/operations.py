@@ -151,7 +151,7 @@ register(
     _function("cosh", np.cosh, lambda f, x: apply("sinh", x), bounds=intervals.even),
     _function("tanh", np.tanh, lambda f, x: sub(1, mul(f, f)), bounds=intervals.rising, costly=True),
     _function("asinh", np.arcsinh, lambda f, x: div(1, apply("sqrt", add(1, mul(x, x)))), bounds=intervals.rising),
-    Operation("floor", np.floor, bounds=intervals.rising, scalar=lambda x: float(math.floor(x))),
+    Operation("floor", np.floor, scalar=lambda x: float(math.floor(x))),
     _function("abs", np.abs, lambda f, x: where(apply("lt", x, 0), -1, 1), bounds=intervals.even, scalar=abs),
 )
 

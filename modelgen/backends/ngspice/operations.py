@@ -19,8 +19,6 @@ FLAGS = (IN_TRANSIENT, FIRST_STEP, STARTED, SECOND_ITERATION)
 FAR = 1e100  # a bound that is none
 
 register(
-    # floor() has no derivative, so through it a source can read a node's last iterate.
-    Operation("floor", np.floor),
     # A temperature: `target` once it is released, and `held` until then.
     Operation("paced", lambda released, target, held: target),
     # A choice whose first arm is the one that a transient spends its time in.

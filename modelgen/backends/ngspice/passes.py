@@ -5,6 +5,7 @@ from dataclasses import replace
 from modelgen.backends.ngspice.charges import hold_pins, pause_charges
 from modelgen.backends.ngspice.clamps import find_clamps
 from modelgen.backends.ngspice.dialect import in_spice_terms, make_safe
+from modelgen.backends.ngspice.easing import ease_ambient, ease_in
 from modelgen.backends.ngspice.elements import CHARGE_UNIT
 from modelgen.backends.ngspice.heating import bound_heat, pace_temperatures
 from modelgen.backends.ngspice.helpers import Helper, absorb_factors, add_helpers
@@ -14,6 +15,7 @@ from modelgen.backends.ngspice.magnitudes import CardValues, sample
 from modelgen.backends.ngspice.noise import feed_noise
 from modelgen.backends.ngspice.shaping import lift_switches
 from modelgen.backends.ngspice.terms import distribute
+from modelgen.backends.ngspice.undeclared import mark_temperatures, refuse_large_models
 from modelgen.compiler.collapse import merge_parallel
 from modelgen.compiler.passes import Pass
 from modelgen.compiler.program import Program
@@ -53,7 +55,10 @@ def _make_safe(program: Program) -> Equations:
 
 
 PASSES = (
+    Pass("size", "nothing changed, unless the model is too large", refuse_large_models),
+    Pass("temperatures", "a module's own temperature rise marked as one", mark_temperatures),
     Pass("hold-pins", "capacitors that hold the pins as uic starts", lambda p: hold_pins(p.equations, p.card)),
+    Pass("easing", "a module's nonlinear terms eased into their first bias", ease_in),
     Pass.of_equations("resistors", "only the resistors that an R element can be", _expand_resistors),
     Pass.of_equations("bound-heat", "the dissipated power bounded", bound_heat),
     Pass.of_equations("cold-start", "each junction shorted in the first iteration", start_junctions),
@@ -66,6 +71,7 @@ PASSES = (
         "switches", "choices by parameters outside products", lambda p: lift_switches(p.equations, CardValues(p.card))
     ),
     Pass.of_equations("hold-temperatures", "each temperature held until it settles", pace_temperatures),
+    Pass.of_equations("warming", "an eased module's ambient rising from 27 C", ease_ambient),
     Pass.of_equations("clamps", "bounds in their cheapest form", find_clamps),
     Pass.of_equations("lagging", "no slope of a lagging value until it settles", drop_lagging_slopes),
     Pass.of_equations("pause-charges", "no charging current as uic starts, or at an absurd voltage", pause_charges),

@@ -1,0 +1,126 @@
+"""Eases a foreign module into its first bias, since it declares too little for its Newton steps to be limited.
+
+Its nonlinear terms read a follower of each node, which closes only a share of the gap in each iteration, and a
+conductance across the gap holds back a node that a current drives. That is a transient in the count of iterations, whose
+steps are kept short enough for every helper's straight-line guess. The gap is 0 at any solution, and in a transient.
+"""
+
+from dataclasses import replace
+from functools import partial, reduce
+from math import log
+
+from modelgen.backends.ngspice.helpers import Helper
+from modelgen.backends.ngspice.operations import CELSIUS, IN_TRANSIENT, without_slope
+from modelgen.compiler.program import Program
+from modelgen.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
+from modelgen.ir.algebra import add, apply, div, mul, sub, substitute, where
+from modelgen.ir.equations import Branch, Current, Equations, Node, Role
+from modelgen.ir.expr import GROUND, Expr, Stage, build, const, voltage, walk
+
+_HOLD = 1e-2  # S
+_LOAD = 1e5  # S: gmin stepping must not open a gap
+_SHORTEST_STEP, _RELATIVE_STEP = 0.04, 0.2  # V, and a share of the voltage
+# The gap is `lag` times a step. A node counts the lag's fall from its highest, in quarters of a decade.
+_HIGHEST_LAG, _PER_DECADE, _FALL, _FASTEST_FALL = 1e4, 4, 48, 8
+# Before that, the followers stay at 0 V while the helpers find their values, and then the ambient rises from 27 C.
+_WARMING_FROM, _WARMING_TO, _WAIT = 3, 10, 12  # iterations
+_COUNTER = "easing"
+
+
+def ease_in(program: Program) -> Equations:
+    equations, terminals = program.equations, program.card.device.terminals
+    if not program.card.device.original:
+        return equations
+    roots, linear = equations.expressions(), _linear_terms(equations.expressions())
+    electrical = {node.name for node in equations.nodes if node.role is Role.ELECTRICAL}
+    curved = [
+        term for term in walk(equations.branch_expressions(), _summands) if term not in linear and not _summands(term)
+    ]
+    probes = [t for t in walk(curved) if t.op == "voltage" and {*t.data} <= electrical | {GROUND}]
+    if not probes:
+        return equations
+    reference = terminals.common if terminals and terminals.common in electrical else GROUND
+    bases = _references(probes, reference)
+    added = [
+        Node.added(_COUNTER, Role.HELPER, len(equations.nodes), "This counts up as the followers close their gaps")
+    ]
+    for name, base in bases.items():
+        if name != base:
+            added.append(Node.added(f"{name}_eased", Role.HELPER, len(equations.nodes) + len(added), ""))
+    followers = dict(
+        zip((name for name, base in bases.items() if name != base), (n.name for n in added[1:]), strict=True)
+    )
+    eased = {probe: voltage(*(followers.get(end, GROUND) for end in probe.data)) for probe in probes}
+
+    count = apply("floor", voltage(added[0].name))
+    lag = mul(_HIGHEST_LAG, build("power", const(0.1 ** (1 / _PER_DECADE)), sub(count, _WAIT)))
+    easing = where(apply("lt", count, _WAIT), 1, div(lag, add(1, lag)))
+    kept = where(IN_TRANSIENT, 0, where(apply("lt", count, _WAIT + _FALL), easing, 0))
+    branches: list[Branch] = [_counter(added[0].name, count, eased)]
+    for name, follower in followers.items():
+        real, own = voltage(name, bases[name]), voltage(follower)
+        value = sub(real, mul(kept, sub(real, without_slope(own))))
+        branches += [
+            Helper(follower, GROUND, mul(_LOAD, value), load=_LOAD),
+            Current(name, bases[name], mul(_HOLD, sub(real, own))),
+        ]
+
+    new = substitute(roots, lambda leaf: eased.get(leaf, leaf))
+    for term in walk(roots, _summands):
+        if term in linear:
+            new[term] = term
+        elif parts := _summands(term):
+            new[term] = build(term.op, *(new[arg] if arg in parts else arg for arg in term.args))
+    moved = equations.map(new)
+    return replace(moved, nodes=(*equations.nodes, *added), branches=(*moved.branches, *branches))
+
+
+def _references(probes: list[Expr], preferred: str) -> dict[str, str]:
+    """For each node, the one that its follower counts from: the same for all that a probe joins."""
+    groups: list[dict[str, None]] = []
+    for probe in probes:
+        joined = [group for group in groups if group.keys() & {*probe.data}]
+        merged = {name: None for group in (*joined, probe.data) for name in group}
+        groups = [group for group in groups if group not in joined] + [merged]
+    bases = [next(name for name in (GROUND, preferred, *group) if name in group) for group in groups]
+    return {name: base for group, base in zip(groups, bases, strict=True) for name in group}
+
+
+def _counter(node: str, count: Expr, eased: dict[Expr, Expr]) -> Helper:
+    """A step is the gap over the lag, so the lag that gives the longest safe step is the gap over that step."""
+    lags = (
+        div(apply("distance", real, own), add(_SHORTEST_STEP, mul(_RELATIVE_STEP, apply("distance", own, 0))))
+        for real, own in eased.items()
+    )
+    needed = reduce(partial(apply, "max"), lags)
+    allowed = mul(-_PER_DECADE / log(10), apply("log", add(mul(1 / _HIGHEST_LAG, needed), 1e-20)))
+    fallen = apply("clamp", apply("min", allowed, add(count, _FASTEST_FALL - _WAIT)), 0, _FALL)
+    following = where(apply("lt", count, _WAIT), add(count, 1), add(apply("floor", fallen), _WAIT))
+    return Helper(node, GROUND, add(where(IN_TRANSIENT, _WAIT + _FALL, following), 0.5))
+
+
+def ease_ambient(equations: Equations) -> Equations:
+    counter = next((node.name for node in equations.nodes if node.label == _COUNTER and node.role is Role.HELPER), "")
+    if not counter:
+        return equations
+    count, room = apply("floor", voltage(counter, stage=Stage.THERMAL)), ROOM_TEMPERATURE - ZERO_CELSIUS
+    left = apply("clamp", div(sub(_WARMING_TO, count), _WARMING_TO - _WARMING_FROM), 0, 1)
+    eased = sub(CELSIUS, mul(where(IN_TRANSIENT, 0, left), sub(CELSIUS, room)))
+    return equations.map(substitute(equations.expressions(), lambda leaf: eased if leaf is CELSIUS else leaf))
+
+
+def _summands(term: Expr) -> tuple[Expr, ...]:
+    """The operands in which a term is linear, if it is in all that follow the bias."""
+    varying = tuple(arg for arg in term.args if arg.stage is Stage.BIAS)
+    if term.op == "where":
+        return () if term.args[0].stage is Stage.BIAS else varying
+    is_scaled = len(varying) == 1 and (term.op == "mul" or (term.op == "div" and varying[0] is term.args[0]))
+    return varying if is_scaled or term.op in ("add", "sub", "neg") else ()
+
+
+def _linear_terms(roots: list[Expr]) -> set[Expr]:
+    found: set[Expr] = set()
+    for term in walk(roots):
+        if term.stage < Stage.BIAS or not term.args or (_summands(term) and found.issuperset(_summands(term))):
+            found.add(term)
+    return found
