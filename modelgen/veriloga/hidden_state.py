@@ -33,6 +33,11 @@ class HiddenState:
         self._finals = {slot: finals[slot] for slot in suspects(self._flows)}
         self.in_noise_alone = [slot for slot in anywhere if slot not in self._finals]
 
+    @property
+    def suspects(self) -> list[Slot]:
+        """Trial biases can find hidden state among these, but cannot prove that there is none."""
+        return list(self._finals)
+
     def __bool__(self) -> bool:
         return bool(self._finals)
 

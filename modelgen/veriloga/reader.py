@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from modelgen.errors import InputError, suggest
+from modelgen.errors import InputError, clipped, suggest
 from modelgen.ir.algebra import mul, neg, rebuild, substitute
 from modelgen.ir.device import Device, Objection, Original, Recipes, Terminals
 from modelgen.ir.equations import Equations, Noise
@@ -58,6 +58,10 @@ def read_module(
         analog.messages.note(
             f"{slot.name} may be read before it is set, and is then 0; only noise depends on it", slot.place
         )
+    if hidden:
+        listed = clipped(", ".join(slot.name for slot in hidden.suspects))
+        text = f"these are taken as 0 if read before they are set, though no trial bias showed hidden state: {listed}"
+        analog.messages.note(text, hidden.suspects[0].place)
     objections = [*analog.parameters.objections, *analog.unsupported, *analog.messages.objections]
     equations = _without_idle_nodes(_with_junctions(_settled(equations), junctions, source))
     equations, port = with_thermal_port(equations, port_names)
