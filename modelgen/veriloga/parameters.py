@@ -16,6 +16,7 @@ from modelgen.veriloga.network import plain_name
 from modelgen.veriloga.values import Value
 
 _MOST_CHOICES = 16
+_SOURCE_KEYWORDS = {"ac", "dc"}  # ngspice puts a parameter's value in their place on a source's line
 Evaluate = Callable[[syntax.Expression], Value]
 
 
@@ -109,7 +110,7 @@ class Parameters:
         return inside[0] if len(inside) == 1 else Range(), ()
 
     def _is_free(self, name: str) -> bool:
-        is_reserved = name in VERILOG_WORDS or name.lower() in SPICE_WORDS
+        is_reserved = name in VERILOG_WORDS or name.lower() in SPICE_WORDS | _SOURCE_KEYWORDS
         return name == plain_name(name) and name.lower() not in self._taken and not is_reserved
 
     def _claim(self, wanted: str) -> str:

@@ -1,8 +1,8 @@
 """Eases a foreign module into its first bias, since it declares too little for its Newton steps to be limited.
 
 Its nonlinear terms read a follower of each node, which closes only a share of the gap in each iteration, and a
-conductance across the gap holds back a node that a current drives. That is a transient in the count of iterations, whose
-steps are kept short enough for every helper's straight-line guess. The gap is 0 at any solution, and in a transient.
+conductance across the gap holds back a node that a current drives. That is a transient in the count of iterations,
+with steps short enough for every helper's straight-line guess. The gap is 0 at any solution, and in a transient.
 """
 
 from dataclasses import replace

@@ -25,6 +25,7 @@ from modelgen.ir.expr import GROUND, ONE, ZERO, Expr, Stage, build, voltage, wal
 
 # Tree nodes that a helper must save if it may cost Newton iterations.
 _RISK_PENALTY = {Stage.BIAS: 1000, Stage.THERMAL: 120}
+_UNDECLARED_RISK = 20  # times that, in a Verilog-A module: it names no flows, and its conditions make helpers jump
 _OFFSET_SPAN = 1e-4  # a term that falls below this share of its nominal value would lose digits to an offset
 _NEARLY_ZERO = 1e-3  # of a term's largest value
 # ngspice chooses its pivots once. Heavy rows make it eliminate the static currents' helpers before the nodes that they
@@ -65,7 +66,10 @@ def add_helpers(equations: Equations, card: Card, at_card: CardValues) -> Equati
     terms, guards, sizes = walk(roots), helper_guards(roots, exponentials, card), sample(roots, card)
     risky |= {expr for expr in terms if any(test.stage > Stage.PARAMETER for test, _ in guards[expr])}
     movable = (expr for expr in terms if may_move(expr) and expr not in pacing)
-    penalties = {expr: _RISK_PENALTY.get(expr.stage, 0) * (expr in risky) for expr in movable}
+    weights = _RISK_PENALTY | {
+        Stage.BIAS: _RISK_PENALTY[Stage.BIAS] * (_UNDECLARED_RISK if card.device.original else 1)
+    }
+    penalties = {expr: weights.get(expr.stage, 0) * (expr in risky) for expr in movable}
 
     def offsets(chosen: Collection[Expr]) -> dict[Expr, float]:
         """With no offset a junction's exponent starts at 0, so the first iteration sees it conducting."""

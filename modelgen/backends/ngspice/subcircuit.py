@@ -30,7 +30,7 @@ _SECTIONS: dict[type, str] = {
 def write_subcircuit(program: Program) -> str:
     equations, options = program.equations, program.options
     interface = Interface(program)
-    names = Namespace([program.name, *equations.pins, *interface.names], SPICE_WORDS | {"var"})
+    names = Namespace([program.name, *equations.pins, *interface.names], SPICE_WORDS | {"var", "ac", "dc"})
     printer = SourcePrinter(equations, names, interface.renamed)
     writer = ElementWriter(printer, options.fixed_ambient)
     notes = {node.name: one_line(node.description, 110) for node in equations.nodes}
