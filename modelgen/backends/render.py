@@ -57,9 +57,11 @@ def header(program: Program, usage: str) -> list[str]:
         grounded = [f"{pin} is tied to ground" for pin in grounded_pins(model, pins)]
         fields["Wiring"] = "; ".join([f"--pins {','.join(pins)}", *grounded])
     if (port := model.thermal) and port.network:
-        fields["Network"] = (
-            f"--thermal {port.network} is the path for heat. {port.resistance} and {port.capacitance} are the totals "
-            "of its ladder, and setting one scales every layer."
+        fields["Network"] = f"--thermal {port.network} is the path for heat. " + (
+            f"{port.resistance} and {port.capacitance} are the totals of its ladder, and setting one scales "
+            "every layer."
+            if port.resistance
+            else "The source's own thermal parameters only switch it on."
         )
     if card.left_behind:
         fields["Caution"] = card.left_behind

@@ -43,7 +43,11 @@ def check(
     requested = [simulators] if isinstance(simulators, str) else simulators
     routes, absent = _choose_routes(requested, folder, label)
     exports: dict[Route, Subjects] = {route: Exports(card, route.target, options, folder) for route in routes}
-    if (original := card.device.original) and (VACASK.name in requested or not requested):
+    original, port = card.device.original, card.device.thermal
+    if original and port and port.network:
+        note = "the file lacks the thermal network; check without --thermal to prove its reading"
+        absent.append(Outcome(label, "all", ORIGINAL.name, "not run", note=note))
+    elif original and (VACASK.name in requested or not requested):
         try:
             exports[ORIGINAL] = OriginalFile(card, original)
         except MissingSimulatorError:

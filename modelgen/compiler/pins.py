@@ -14,7 +14,7 @@ from modelgen.ir.expr import GROUND, ONE
 def choose_pins(device: Device, asked: str | Sequence[str], sink_pin: bool = False) -> tuple[tuple[str, ...], bool]:
     """The pins as the device spells them, and whether the sink pin is one. With `sink_pin` it is last unless listed."""
     words = asked.replace(",", " ").split() if isinstance(asked, str) else list(asked)
-    sink = [device.thermal.sink_pin] if device.thermal else []
+    sink = [device.thermal.sink_pin] if device.thermal and device.thermal.sink_pin else []
     known = {pin.lower(): pin for pin in (*device.pins, *sink)}
     hint = f"list them in any order, from {','.join(known.values())}"
     for word in words:

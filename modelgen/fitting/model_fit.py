@@ -14,7 +14,8 @@ from modelgen.cards.toml_card import format_card
 from modelgen.exporting.export import is_generated
 from modelgen.fitting.estimates import Comparison, Correlation, Estimate, Solution
 from modelgen.fitting.residuals import error_scale
-from modelgen.ir.expr import parameters_in
+from modelgen.ir.evaluate import evaluate
+from modelgen.ir.expr import parameter
 from modelgen.measurements.curve import DataSet, Reading
 from modelgen.models.behaviour import grounding_warnings
 from modelgen.text.files import PathLike, one_line, refuse_overwrite, write_file
@@ -115,13 +116,20 @@ def _lone_temperature(solution: Solution) -> list[str]:
     """Heating is seen only through the temperature laws. A model's extraction may have said so in its own words."""
     port, ambients = solution.card.device.thermal, [each.curve.ambient for each in solution.comparisons]
     fitted = [each.name for each in solution.estimates if each.status == "fitted"]
-    own = parameters_in([port.own_resistance]) if port and port.own_resistance else []
-    cooling = [name for name in fitted if port and name in (port.resistance, *own)]
+    cooling = [name for name in fitted if port and (name == port.resistance or _sets_cooling(solution.card, name))]
     if not cooling or np.ptp(ambients) >= _TEMPERATURE_SPAN:
         return []
     caution = f"{cooling[0]} rests on assumed temperature laws"
     is_said = any(caution in warning for warning in solution.warnings)
     return [] if is_said else [f"all of the data is at one temperature, so {caution}"]
+
+
+def _sets_cooling(card: Card, name: str) -> bool:
+    """Whether a module's thermal resistance moves with this parameter."""
+    if not (card.device.thermal and (own := card.device.thermal.own_resistance)):
+        return False
+    moved = evaluate([own], lambda leaf: card.read(leaf) * (1.01 if leaf is parameter(name) else 1))[own]
+    return not math.isclose(moved, card.thermal_resistance)
 
 
 def _misfits(errors: list[ReadingError]) -> list[str]:

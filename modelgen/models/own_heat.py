@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from modelgen.cards.card import Card
 from modelgen.errors import InputError
-from modelgen.ir.algebra import apply, mul, where
-from modelgen.ir.equations import Branch, Charge, Current, Node, Role, Short
-from modelgen.ir.expr import GROUND, ONE, ZERO, Stage, voltage
+from modelgen.ir.algebra import apply, substitute, where
+from modelgen.ir.equations import Branch, Current, Node, Role, Short
+from modelgen.ir.expr import GROUND, ZERO, Expr, Stage, const, voltage
+from modelgen.models.thermal_networks import cauer
 
 
 def without_heating(card: Card) -> Card:
@@ -33,8 +34,6 @@ def with_other_path(card: Card, r: Sequence[float], c: Sequence[float], exponent
         hint = "switch it on with --set, and give its own thermal resistance any value above 0"
         raise InputError(f"{device.name} does not heat itself with these values, so no network can cool it", hint)
     by_hand = "leave out --thermal; or export the network by itself, and wire it to the module's thermal pin"
-    if exponent:
-        raise InputError(f"the alpha_th of {name} cannot be given to a Verilog-A module", f"remove it, or {by_hand}")
     thermal = [node for node in equations.nodes if node.role is Role.THERMAL]
     others = [node for node in thermal if node.name != port.pin]
     path = [
@@ -45,16 +44,11 @@ def with_other_path(card: Card, r: Sequence[float], c: Sequence[float], exponent
     if len(others) > 1 or not all(node.pin for node in others) or any(b.value.stage is Stage.BIAS for b in path):
         raise InputError(f"the path for heat in {device.name} is more than one resistance and capacitance", by_hand)
 
-    count = len(equations.nodes)
-    layers = [Node.added(f"layer{n + 1}", Role.THERMAL, count + n) for n in range(1, len(r))]
-    names = [port.pin, *(layer.name for layer in layers), others[0].name if others else GROUND]
-    branches = [branch for branch in equations.branches if branch not in path]
-    for here, onward, resistance, capacitance in zip(names[:-1], names[1:], r, c, strict=True):
-        branches += [
-            Current(here, onward, mul(1 / resistance, voltage(here, onward, Stage.THERMAL))),
-            Charge(here, GROUND, mul(capacitance, voltage(here, stage=Stage.THERMAL))),
-        ]
-    total = where(apply("lt", 0, port.own_resistance), mul(sum(r), ONE), 0)
+    layers, ladder = _ladder(
+        Card(cauer(r, c, exponent)), port.pin, others[0].name if others else GROUND, len(equations.nodes)
+    )
+    branches = [*(branch for branch in equations.branches if branch not in path), *ladder]
+    total = where(apply("lt", 0, port.own_resistance), sum(r), 0)
     whole = replace(
         device,
         without_sink=replace(equations, nodes=(*equations.nodes, *layers), branches=tuple(branches)),
@@ -62,3 +56,19 @@ def with_other_path(card: Card, r: Sequence[float], c: Sequence[float], exponent
     )
     note = f"the network {name} replaces the module's own path for heat, whose parameters now only switch it on"
     return replace(card, model=whole, notes=(*card.notes, note))
+
+
+def _ladder(network: Card, top: str, sink: str, count: int) -> tuple[list[Node], list[Branch]]:
+    """The network's inner nodes and its branches, with its values, for a device that has `count` nodes."""
+    equations = network.device.equations()
+    inner = [node.name for node in equations.nodes if not node.pin]
+    layers = [Node.added(name, Role.THERMAL, count + n) for n, name in enumerate(inner)]
+    names = dict(zip([GROUND, *equations.pins, *inner], [GROUND, top, sink, *(n.name for n in layers)], strict=True))
+
+    def placed(leaf: Expr) -> Expr:
+        if leaf.op == "voltage":
+            return voltage(names[leaf.data[0]], names[leaf.data[1]], leaf.stage)
+        return const(network.read(leaf)) if leaf.op in ("parameter", "given") else leaf
+
+    branches = equations.map(substitute(equations.expressions(), placed)).branches
+    return layers, [replace(branch, plus=names[branch.plus], minus=names[branch.minus]) for branch in branches]
