@@ -15,7 +15,7 @@ MAX_BYTES = 10_000_000  # of all files together
 MAX_INCLUDES = 1000
 MAX_INCLUDE_DEPTH = 32
 MAX_MACRO_DEPTH = 100
-MAX_TOKENS = 2_000_000  # those read and those that macros make, together
+MAX_TOKENS = 1_000_000  # those read and those that macros make, together
 MAX_MACRO_USES = 100_000
 MAX_TOKEN_LENGTH = 10_000
 
@@ -170,7 +170,7 @@ class Preprocessor:
             cause = f"macros are nested over the limit of {MAX_MACRO_DEPTH} deep, at {name}"
             raise InputError(cause, "a macro cannot use itself, even through another", use.place)
         actuals = {} if macro.formals is None else self._actuals(use, macro.formals)
-        self._count(sum(len(actuals[word.text]) if word.text in actuals else 1 for word in macro.body), use.place)
+        self._count(len(macro.body) + sum(len(actuals.get(word.text, ())) for word in macro.body), use.place)
         # A long chain of macros is told by its two ends.
         route = use.place if use.place.count(_MACRO_NOTE) < 4 else use.place.rpartition(_MACRO_NOTE)[0]
         tokens: list[Token] = []

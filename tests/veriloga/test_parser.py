@@ -358,6 +358,7 @@ def doubling(first):
         (doubling(""), "macros are used over the limit"),
         (doubling("x " * 1000), "tokens"),
         ("`define D(x) x x x x\n" + "`D(" * 30 + "1" + ")" * 30, "over the limit"),
+        ("`define E(x) " + "x " * 1000 + "\n" + "`E() " * 1000, "tokens"),
         (module("analog x = " + "(" * 1000), "nested over the limit"),
         (module("analog " + "begin " * 1000), "nested over the limit"),
         ("x" * 20_000, "characters"),
