@@ -20,14 +20,16 @@ from modelgen.checks.benches import benches_for
 from modelgen.checks.cold_start import check_cold_starts
 from modelgen.checks.compare import Reference
 from modelgen.checks.original import ORIGINAL, OriginalFile
+from modelgen.checks.other_values import is_bistable
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import NGSPICE, VACASK, Route
 from modelgen.checks.running import run_one
 from modelgen.checks.subjects import Exports, Subjects
-from modelgen.circuits.analyses import HarmonicBalance, Noise, Transient
+from modelgen.circuits.analyses import HarmonicBalance, Noise, Sweep, Transient
 from modelgen.compiler.program import ExportOptions
 from modelgen.errors import ModelgenError
 from modelgen.models.catalog import load
+from modelgen.solver.solve import follow_sweep
 
 MODEL_LIMIT, RUN_LIMIT = 240.0, 20.0  # seconds, for a model and for one run of a simulator
 EXPORT_SECONDS, EXPORT_MEGABYTES = 10, 500
@@ -36,7 +38,7 @@ COLUMNS = ("Read", "Reference", "Verilog-A export", "Subcircuit", "Cold starts")
 
 @dataclass(frozen=True)
 class Public:
-    """`card` is one of the repository's examples. `values` switch self-heating on."""
+    """`card` is one of the repository's examples. `values` switch self-heating on, or replace defaults that do not work."""
 
     file: str
     card: str | None = None
@@ -64,12 +66,12 @@ MAIN = (
     ),
 )
 OTHERS = (
-    Public("vbic/vbic_4T_et_cf.va", values={"rth": 300}),
+    Public("vbic/vbic_4T_et_cf.va", values=dict.fromkeys(("rcx", "rci", "rbx", "rbi", "re", "rs", "rbp"), 5) | {"rth": 300}),
     Public("hicum0/hicumL0_v2p0p0.va", _HICUM0, _HICUM),
     Public("hicum0/HICUML0-2.va", values=_HICUM),
     *(Public(f"hicum2/hicumL2{version}.va", _HICUM2, _HICUM) for version in ("V2p4p0", "V3p0p0", "_v310")),
     *(Public(f"mextram/{name}.va") for name in ("bjt505", "bjt505t", "bjtd505", "bjtd505t")),
-    Public("fbh_hbt/fbh_hbt-2_1.va", values={"rth": 300}),
+    Public("fbh_hbt/fbh_hbt-2_1.va", values={"rth": 300, "fb": 1e3}),
     Public("IGBT/igbt3.va"),
     Public("angelov/angelov.va", values=_ANGELOV),
     Public("ASMHEMT/asmhemt101_0.va"),
@@ -87,6 +89,17 @@ def _run(route: Route, files: Subjects, reference: Reference) -> Outcome:
     subject = files.subject(reference.bench)
     assert not isinstance(subject, str), subject
     return run_one(route, subject, reference, "public", RUN_LIMIT, keep_failure=False)
+
+
+def _against_original(original: OriginalFile, reference: Reference) -> Outcome:
+    """Where a model has two solutions, a sweep stays on one. So the reference then follows the sweep too."""
+    outcome, bench = _run(ORIGINAL, original, reference), reference.bench
+    if outcome.verdict == "pass" or not is_bistable(reference, outcome):
+        return outcome
+    assert isinstance(bench.analysis, Sweep)
+    followed = follow_sweep(bench.circuit, bench.analysis)
+    outcome = _run(ORIGINAL, original, replace(reference, values={probe: followed[probe] for probe in bench.probes}))
+    return replace(outcome, note="two solutions")
 
 
 def _worst(outcomes: list[Outcome], references: list[Reference]) -> str:
@@ -110,8 +123,8 @@ def cells(model: Public, folder: Path) -> Iterator[str]:
     original = OriginalFile(card, card.device.original)
     benches = [bench for bench in benches_for(card) if not isinstance(bench.analysis, Transient | HarmonicBalance)]
     references = list(map(Reference.solve, benches))
-    outcomes = [_run(ORIGINAL, original, reference) for reference in references]
-    remarks = {"delay": "all-pass", "no `$limit`": "$limit"}
+    outcomes = [_against_original(original, reference) for reference in references]
+    remarks = {"delay": "all-pass", "no `$limit`": "$limit", "two solutions": "two solutions"}
     said = [remark for remark, sign in remarks.items() if any(sign in each.note for each in outcomes)]
     yield _worst(outcomes, references) + "".join(f" ({remark})" for remark in said)
     # The exports are held to the original's own numbers, except where it gave none or has a delay that they lack.

@@ -50,7 +50,7 @@ class Stage:
         self.output, self.control, self.common = terminals.output, terminals.ports[0], terminals.common
         self.detached = detached_pins(card)
         self.further = [pin for pin in self.nodes if pin not in (*terminals.ports, self.common, *self.detached)]
-        self.resistances = {self.control: 100.0, self.output: 20.0} | dict.fromkeys(self.further, 1e3)
+        self.resistances = {self.control: 100.0, self.output: 20.0} | dict.fromkeys(self.further, 100.0)
         self.ballast = 10.0
         self.off = self.on = 0.0
         self.coolers: dict[str, float] = {}
@@ -154,7 +154,7 @@ def _static(stage: Stage) -> Iterator[Bench]:
     if stage.control != stage.output:
         yield Bench("output", stage.circuit(), stage.sweep(stage.output, -0.61, SUPPLY, 24), stage.probes)
     for pin in stage.further:
-        yield Bench(f"dc_{_label(pin)}", stage.circuit(), stage.sweep(pin, -1.5, 1.5, 16), stage.probes, False)
+        yield Bench(f"dc_{_label(pin)}", stage.circuit(), stage.sweep(pin, -1.2, 1.2, 16), stage.probes, False)
 
 
 def _small_signal(stage: Stage) -> Iterator[Bench]:

@@ -15,7 +15,7 @@ from modelgen.checks.probe import probe
 from modelgen.checks.routes import NGSPICE, NGSPICE_OSDI, SIMULATORS, VACASK, Route, ngspice_loads_osdi, program_version
 from modelgen.checks.running import run_benches
 from modelgen.checks.subjects import Exports, Subjects, stored_files
-from modelgen.checks.vendor_physics import excuse_vendor_physics
+from modelgen.checks.vendor_physics import excuse_source_physics, excuse_vendor_physics
 from modelgen.compiler.program import ExportOptions
 from modelgen.errors import ConvergenceError, InputError, MissingSimulatorError, SimulationError, suggest
 from modelgen.exporting.export import export_name
@@ -110,6 +110,12 @@ def _at_own_values(card: Card, label: str, exports: dict[Route, Subjects], time_
         return
     outcomes = run_benches(benches, label, exports, time_limit)
     if card.device.original:
-        yield from excuse_vendor_physics(outcomes, benches, large_signal_only=True)
+        original = next((files for files in exports.values() if isinstance(files, OriginalFile)), None)
+        compared = False
+        for each in excuse_source_physics(outcomes, benches, original, time_limit):
+            compared |= each.simulator == ORIGINAL.name and each.error is not None
+            yield each
+        if original and not compared:
+            yield Outcome(label, "all", ORIGINAL.name, "fail", note="it ran no bench, so the reading is not proven")
     else:
         yield from excuse_vendor_physics(outcomes, benches) if card.as_written else outcomes

@@ -3,10 +3,12 @@
 import copy
 import math
 import re
+import tempfile
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 from modelgen.cards.card import Card
 from modelgen.checks.routes import VACASK, Route
@@ -14,6 +16,7 @@ from modelgen.checks.subjects import Subject
 from modelgen.circuits.analyses import AC, Noise, Transient
 from modelgen.circuits.bench import Bench
 from modelgen.circuits.circuit import Device
+from modelgen.errors import SimulationError
 from modelgen.ir.device import Original
 from modelgen.ir.evaluate import evaluate
 from modelgen.ir.expr import AMBIENT
@@ -22,6 +25,7 @@ from modelgen.simulators import openvaf, vacask
 
 _LIBRARY = "original.osdi"
 _UNLIMITED = "agrees once $limit is taken out of the original, which may change no solution but does in OpenVAF"
+_OUTPUTS = re.compile(r"\*\)\s*(?:real|integer)\s([^;]*);")  # these share the parameters' names in VACASK
 _SHORT_DELAY = 0.1  # rad: the all-pass is then within 2e-8 of a true delay
 
 
@@ -39,16 +43,17 @@ class OriginalFile:
 
     def __init__(self, card: Card, original: Original) -> None:
         self._card, self._original = card, original
+        source = original.files[0], original.defines, original.include_folders
+        self._text = text = openvaf.expand(*source)
         own = {name: original.renamed.get(name, name) for name in card.parameters if name != MULTIPLICITY.name}
         # VACASK ignores letter case, and has modules of its own. Only a name that clashes is changed in the text.
-        uses = Counter(name.lower() for name in own.values())
+        outputs = {word for listed in _OUTPUTS.findall(text) for word in re.findall(r"\w+", listed)}
+        uses = Counter(name.lower() for name in {*own.values(), *outputs})
         clashing = [name for name in own.values() if uses[name.lower()] > 1]
         clashing += [original.module] * (original.module.lower() in vacask.OWN_MODULES)
         changed = {name: f"{name}__{number}" for number, name in enumerate(clashing)}
         self._module = changed.get(original.module, original.module)
         self._names = {name: changed.get(word, word) for name, word in own.items()} | {MULTIPLICITY.name: "$mfactor"}
-        source = original.files[0], original.defines, original.include_folders
-        self._text = text = openvaf.expand(*source)
         for old, new in changed.items():
             self._text = re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w$])", new, self._text)
         self._library = openvaf.compile_expanded(self._text) if changed else openvaf.compile_foreign(*source, text)
@@ -61,7 +66,7 @@ class OriginalFile:
     def offered(self) -> frozenset[str]:
         return frozenset(name for name, declared in self._card.parameters.items() if not declared.fixed)
 
-    def subject(self, bench: Bench) -> Subject | str:
+    def subject(self, bench: Bench) -> Subject:
         circuit = copy.copy(bench.circuit)
         circuit.elements = circuit.elements | {device.name: self._instance(device) for device in circuit.devices}
         names = {device.name: self._module for device in circuit.devices}
@@ -80,6 +85,16 @@ class OriginalFile:
             return replace(subject, files={_LIBRARY: self._unlimited_library}, note=note)
 
         return replace(subject, second_try=unlimited) if "$limit" in self._text else subject
+
+    def has_solution(self, bench: Bench, time_limit: float) -> bool:
+        subject = self.subject(bench)
+        options = f"{vacask.tight_options(bench.analysis)} {subject.options}"
+        with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:
+            try:
+                ORIGINAL.run(subject.bench, subject.names, subject.files, Path(folder), time_limit, options)
+            except SimulationError as error:
+                return not vacask.found_no_solution(str(error))
+        return True
 
     def _instance(self, device: Device) -> Device:
         """Only what the card gives is passed, so the file's own defaults and $param_given are tested too."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from modelgen.cards.card import Card
 from modelgen.checks.compare import Reference
+from modelgen.checks.original import ORIGINAL
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import Route
 from modelgen.checks.running import run_benches
@@ -15,6 +16,7 @@ from modelgen.checks.variations import variations, varied_benches
 from modelgen.circuits.analyses import OperatingPoint, Sweep
 from modelgen.circuits.bench import Bench
 from modelgen.errors import ConvergenceError, InputError
+from modelgen.simulators import vacask
 from modelgen.solver.solve import follow_sweep
 
 _RUNAWAY = 200.0  # K above the reference's temperature
@@ -55,9 +57,11 @@ def _check_variation(
             reference = Reference.solve(benches[each.bench])
             if limits := reference.warnings:
                 yield replace(each, verdict="not run", note=f"the model is past its limits {changes}: {limits[0]}")
-            elif _is_bistable(reference, each):
+            elif is_bistable(reference, each):
                 note = f"the model has two solutions, and the simulator's sweep stayed on the other, {changes}"
                 yield replace(each, verdict="warning", note=note)
+            elif route is ORIGINAL and vacask.found_no_solution(each.note):
+                yield replace(each, verdict="not run", note=f"VACASK finds no solution of the original {changes}")
             elif _runs_away(benches[each.bench], card, {route: files}, time_limit):
                 note = f"the simulator found a second solution, in thermal runaway, {changes}"
                 yield replace(each, verdict="warning", note=note)
@@ -68,7 +72,7 @@ def _check_variation(
             yield replace(worst, bench=name, curves=None, note="" if worst.verdict == "pass" else worst.note)
 
 
-def _is_bistable(reference: Reference, outcome: Outcome) -> bool:
+def is_bistable(reference: Reference, outcome: Outcome) -> bool:
     """Whether each point that the simulator found is one of the reference's, from cold or from the point before."""
     bench, curves = reference.bench, outcome.curves
     if not (curves and outcome.tolerance and isinstance(bench.analysis, Sweep)):

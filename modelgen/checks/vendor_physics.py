@@ -4,9 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from modelgen.checks.compare import Reference
+from modelgen.checks.original import ORIGINAL, OriginalFile
+from modelgen.checks.other_values import is_bistable
 from modelgen.checks.outcome import Outcome
 from modelgen.circuits.analyses import HarmonicBalance, Transient
 from modelgen.circuits.bench import Bench
+from modelgen.simulators import vacask
 
 _ALIASING = 1e-2  # of the largest harmonic
 
@@ -36,4 +39,23 @@ def excuse_vendor_physics(
                 cause = "the transient agrees, but this card is hard for harmonic balance"
         elif each.verdict == "fail" and Reference.solve(by_name[each.bench]).warnings:
             cause = "the card's values take this bench past the model's limits"
+        yield replace(each, verdict="warning", note="; ".join(filter(None, (cause, each.note)))) if cause else each
+
+
+def excuse_source_physics(
+    outcomes: Iterable[Outcome], benches: list[Bench], original: OriginalFile | None, time_limit: float
+) -> Iterator[Outcome]:
+    """Someone's Verilog-A may have no solution in a bench, or two. A result that is neither of them still fails."""
+    by_name = {bench.name: bench for bench in benches}
+    for each in excuse_vendor_physics(outcomes, benches, large_signal_only=True):
+        cause, bench = "", by_name[each.bench]
+        if each.verdict != "fail":
+            pass
+        elif each.simulator == "reference":
+            if original and not original.has_solution(bench, time_limit):
+                cause = "the original has no solution here in VACASK either"
+        elif each.simulator == ORIGINAL.name and vacask.found_no_solution(each.note):
+            cause = "VACASK finds no solution of the original here, so this bench does not test the reading"
+        elif is_bistable(Reference.solve(bench), each):
+            cause = "the model has two solutions, and the simulator's sweep stayed on the other"
         yield replace(each, verdict="warning", note="; ".join(filter(None, (cause, each.note)))) if cause else each

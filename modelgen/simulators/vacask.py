@@ -113,6 +113,11 @@ def run_deck(folder: Path, deck: str, time_limit: float = TIME_LIMIT) -> tuple[V
     return read_raw(folder / "result.raw"), log
 
 
+def found_no_solution(complaint: str) -> bool:
+    """Whether VACASK took the netlist, and then gave up on the analysis."""
+    return any(sign in complaint for sign in ("Homotopy failed", "failed to converge", "Timestep too small"))
+
+
 def _vector(probe: str) -> str:
     inner = probe[2:-1]
     return "onoise" if probe == "noise" else _node(inner) if probe.startswith("v(") else f"e_{inner}:flow(br)"

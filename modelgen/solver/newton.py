@@ -8,6 +8,7 @@ from modelgen.solver.system import System
 
 RELATIVE_STEP, ABSOLUTE_STEP = 1e-10, 1e-12
 LARGEST_POTENTIAL = 1e7  # V
+_PATIENCE, _ROUND_OFF = 30, 30.0  # after so many iterations, steps this much larger are round-off going to and fro
 _THERMAL_STEP = 40.0  # K
 _FAR_BEYOND_ANY_MODEL = 1000.0  # K; above it nothing depends on temperature any more, so steps may be long
 
@@ -52,7 +53,7 @@ def newton(
     x, converged = start.copy(), np.zeros(len(start), dtype=bool)
     active, layout = np.arange(len(start)), system.layout
     with np.errstate(all="ignore"):
-        for _ in range(iterations):
+        for count in range(iterations):
             if not active.size:
                 break
             here = x[active]
@@ -62,7 +63,7 @@ def newton(
                 residual += shunt[active] * (here - start[active])
                 state.conductances[:, layout.diagonal] += shunt[active]
             step = layout.solve(state.conductances, -residual)
-            done = is_negligible(system, here, step)
+            done = is_negligible(system, here, step, 1 if count < _PATIENCE else _ROUND_OFF)
             x[active] = here + step * damping(system, here, step, state.hints)[:, None]
             converged[active[done]] = True
             active = active[~done & np.isfinite(step).all(axis=1)]

@@ -41,7 +41,7 @@ class Expressions(ABC):
         self.paths, self.messages = Paths(), Messages(module.name)
         self.names = ChainMap[str, Meaning]()
         self.functions = {function.name: function for function in module.functions}
-        self.reads: set[tuple[Slot, Expr]] = set()
+        self.reads: dict[tuple[Slot, Expr], dict[Expr, None]] = {}  # each value that is read, and for which parameters
         self.is_constant = False  # while the parameters' defaults are read
         self._steps = 0
         self._has_side_effects = any(way != "input" for each in module.functions for _, way in each.arguments)
@@ -104,7 +104,8 @@ class Expressions(ABC):
             return meaning
         if meaning.kind == "string":
             raise UnsupportedError(f"the variable {name.name} holds text", "use an integer")
-        self.reads.add((meaning, term := self.paths.read(meaning)))
+        term = self.paths.read(meaning)
+        self.reads.setdefault((meaning, term), {})[self.paths.parameter_test] = None
         return Value(term, meaning.kind != "real")
 
     def _operate(self, operator: syntax.Operator) -> Value:

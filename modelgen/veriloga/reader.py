@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from modelgen.errors import InputError, clipped, suggest
-from modelgen.ir.algebra import mul, neg, rebuild, substitute
+from modelgen.ir.algebra import apply, mul, neg, rebuild, substitute
 from modelgen.ir.device import Device, Objection, Original, Recipes, Terminals
 from modelgen.ir.equations import Equations, Noise
-from modelgen.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, const, parameters_in, voltage, walk
+from modelgen.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, Stage, const, parameters_in, voltage, walk
 from modelgen.text.files import one_line
 from modelgen.veriloga import syntax
 from modelgen.veriloga.assembly import Assembly
@@ -42,7 +42,7 @@ def read_module(
         analog.run()
     except RecursionError:
         raise InputError("the statements or functions are nested too deeply", "flatten them", source.place) from None
-    _refuse_changed_set_up(analog)
+    analog.unsupported += _changed_set_up(analog)
     assembly = Assembly(network, {wire: analog.contributed(wire) for wire in network.wires})
     names = Names([*network.nodes, *analog.parameters.declared])
     port_names = names.claim("t_dev"), names.claim("p_diss")
@@ -109,12 +109,17 @@ def _tested_parameters(module: syntax.Module) -> Iterator[str]:
             pending += [getattr(node, field) for field in node.__slots__]  # type: ignore[union-attr]
 
 
-def _refuse_changed_set_up(analog: Analog) -> None:
-    """A value from the first step, once overwritten, is not there at the second."""
+def _changed_set_up(analog: Analog) -> Iterator[Objection]:
+    """A value from the first step, once overwritten, is not there at the second. Some cards may do only one of the two."""
     for slot, value in analog.set_up.items():
-        if analog.paths.read(slot) is not value and (slot, value) in analog.reads:
+        last = analog.paths.read(slot)
+        if last is not value and (tests := analog.reads.get((slot, value))):
             cause = f"{slot.name} is set at the first step, and later both read and changed: this is hidden state"
-            raise InputError(cause, HINT, slot.place)
+            if last.op != "where" or last.args[0].stage > Stage.PARAMETER or value not in last.args[1:]:
+                raise InputError(cause, HINT, slot.place)
+            is_changed = last.args[0] if last.args[2] is value else apply("not", last.args[0])
+            for is_read in tests:
+                yield Objection(apply("and", is_changed, is_read), "refusal", cause, slot.place, hint=HINT)
 
 
 def _is_plain(term: Expr) -> bool:
