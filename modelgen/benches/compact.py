@@ -23,7 +23,7 @@ from modelgen.solver.solve import solve
 SUPPLY = 2.4  # V: below the breakdown of most fast transistors, after the drop across the resistors
 _HIGHEST, _LOWEST = 3.0, -8.0  # V on the controlling pin
 _FULL_CURRENT, _FULL_INPUT_CURRENT, _OFF_CURRENT = 0.02, 5e-4, 1e-7  # A
-_OPEN = 1e7  # ohms or K/W: a pin with more than this has no path of its own to ground
+_SHORT, _OPEN = 1e-9, 1e7  # ohms or K/W: a pin beyond these is tied to ground, or has no path there
 _FREQUENCY = 1e8
 _SPAN = AC(1e2, 9, 1)
 
@@ -86,7 +86,7 @@ class Stage:
 
     @property
     def probes(self) -> list[str]:
-        return [*map(self.current_of, self.resistances), *(f"v({self.nodes[pin]})" for pin in self.detached)]
+        return [*map(self.current_of, self.resistances), *(f"v({self.nodes[pin]})" for pin in self.detached if self.impedances.get(pin, 1) > _SHORT)]
 
     def _own_impedances(self) -> dict[str, float]:
         """Of each detached pin that has its own path to ground, and so can be left open."""

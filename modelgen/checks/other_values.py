@@ -1,5 +1,7 @@
 """Tests whatever stays settable in a file at other values than the card's."""
 
+import contextlib
+import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -19,6 +21,8 @@ from modelgen.errors import ConvergenceError, InputError
 from modelgen.simulators import vacask
 from modelgen.solver.solve import follow_sweep
 
+ROUND_OFF = "the source's arithmetic loses this many digits to round-off"
+_MOST_ROUND_OFF = 1e-2
 _RUNAWAY = 200.0  # K above the reference's temperature
 
 
@@ -32,6 +36,9 @@ def check_other_values(
         found = variations(card, settable)
         if found.idle:
             note = f"no value of {', '.join(found.idle)} was found that changes a bench"
+            yield from (Outcome(label, "other_values", route.name, "not applicable", note=note) for route in alike)
+        if found.refused:
+            note = f"the model did not work at the other values of {', '.join(found.refused)} that were tried"
             yield from (Outcome(label, "other_values", route.name, "not applicable", note=note) for route in alike)
         for number, values in enumerate(found.values, 1):
             yield from _check_variation(card, values, f"other_values_{number}", label, alike, time_limit)
@@ -60,6 +67,8 @@ def _check_variation(
             elif is_bistable(reference, each):
                 note = f"the model has two solutions, and the simulator's sweep stayed on the other, {changes}"
                 yield replace(each, verdict="warning", note=note)
+            elif card.device.original and is_round_off(reference, each):
+                yield replace(each, verdict="warning", note=f"{ROUND_OFF}, {changes}")
             elif route is ORIGINAL and vacask.found_no_solution(each.note):
                 yield replace(each, verdict="not run", note=f"VACASK finds no solution of the original {changes}")
             elif _runs_away(benches[each.bench], card, {route: files}, time_limit):
@@ -82,6 +91,20 @@ def is_bistable(reference: Reference, outcome: Outcome) -> bool:
     second = other.compare(curves.found, outcome.card, outcome.simulator).curves or curves
     cold, warm = (np.max(list(each.errors.values()), axis=0) for each in (curves, second))
     return bool(np.minimum(cold, warm).max() <= outcome.tolerance)
+
+
+def is_round_off(reference: Reference, outcome: Outcome) -> bool:
+    """Whether the reference itself moves about as far when the last digits of the temperature change."""
+    if not outcome.error or outcome.error > _MOST_ROUND_OFF:
+        return False
+    bench, moved = reference.bench, 0.0
+    for step in (1, 2, 3):
+        circuit = copy.copy(bench.circuit)
+        circuit.temperature *= 1 + step * 1e-12
+        with contextlib.suppress(ConvergenceError):
+            again = Reference.solve(replace(bench, circuit=circuit)).values
+            moved = max(moved, reference.compare(again, outcome.card, "reference").error or 0.0)
+    return 5 * moved > outcome.error
 
 
 def _runs_away(bench: Bench, card: Card, exports: Mapping[Route, Subjects], time_limit: float) -> bool:

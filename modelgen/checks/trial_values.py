@@ -27,16 +27,17 @@ _WARM = ROOM_TEMPERATURE + 70  # so that temperature coefficients act
 
 
 def accepted(card: Card, values: Mapping[str, float]) -> dict[str, float]:
-    """As many of the values as the model takes together. Its ranges and refusals may tie one to another."""
-    try:
-        card.set(values)
-    except InputError:
-        if len(values) < 2:
-            return {}
-        items = list(values.items())
-        first = accepted(card, dict(items[: len(items) // 2]))
-        return first | accepted(card.set(first), dict(items[len(items) // 2 :]))
-    return dict(values)
+    """As many of the values as the model works with. Its ranges and refusals may tie one to another."""
+
+    def added(kept: dict[str, float], items: list[tuple[str, float]]) -> dict[str, float]:
+        try:
+            solve(stage_of(card).circuit(values=kept | dict(items)))
+        except (ConvergenceError, InputError):
+            half = len(items) // 2
+            return added(added(kept, items[:half]), items[half:]) if half else kept
+        return kept | dict(items)
+
+    return added({}, list(values.items())) if values else {}
 
 
 @lru_cache(maxsize=4)
@@ -47,12 +48,11 @@ def trial_values(card: Card) -> dict[str, float]:
     flags = {name: 1.0 for name, declared in free.items() if 1 in declared.choices and not card.values[name]}
     found: dict[str, float] = {}
     for switches in ({}, {}, flags):
-        trying = card.set(found)
         try:
-            more = _search(trying.set(accepted(trying, switches)), [name for name in off if name not in found])
+            more = _search(card.set(accepted(card, found | switches)), [name for name in off if name not in found])
+            found = accepted(card, found | more)
         except ConvergenceError:
             continue
-        found |= accepted(trying, more)
     return found
 
 
@@ -81,7 +81,7 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
     ]
     values = evaluate([branch.value for branch in branches], read)
     current = np.max([np.abs(result[stage.current_of(pin)]) for pin in stage.resistances], axis=0)[:, None]
-    floors = {Current: 0.01 * current, Charge: _TIME * current, Noise: _NOISE * current, Short: 1e-9}
+    floors = {Current: 0.1 * current, Charge: _TIME * current, Noise: _NOISE * current, Short: 1e-9}
     change = np.zeros(len(tried))
     with np.errstate(all="ignore"):
         for branch in branches:
@@ -89,6 +89,7 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
             share = np.abs(value - value[:, :1]) / (np.abs(value[:, :1]) + floors[type(branch)] + 1e-40)
             change = np.maximum(change, np.where(np.isfinite(value[:, :1]), share, 0).max(axis=0))
         distance = np.where((change >= _LEAST) & (change <= _MOST), np.abs(np.log(change / _AIM)), np.inf)
+        distance += 1e-3 * np.abs(np.log(np.abs(tried)))  # for a flag, any size does as well as 1
 
     found, structural = {}, parameters_in(short.value for short in equations.select(Short))
     for name, own in columns.items():

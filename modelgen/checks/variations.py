@@ -3,7 +3,7 @@
 import copy
 import random
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ _SWITCH_STEPS = ((0, 0, 0), (1, 0, 1), (0, 1, 2), (2, 1, 0), (1, 1, 1))
 class Variations:
     values: list[dict[str, float]]
     idle: list[str]  # parameters at 0 for which no value was found that changes a result
+    refused: list[str] = field(default_factory=list)  # those at whose other values the model did not work
 
 
 def variations(card: Card, settable: Collection[str]) -> Variations:
@@ -53,9 +54,16 @@ def variations(card: Card, settable: Collection[str]) -> Variations:
             values[name] = choices[(choices.index(int(card.values[name])) + step) % len(choices)]
         found.append(values)
     found = [values | _corrections(card, values, names) for values in found]
-    if card.device.original:
-        found = [accepted(card, values) for values in found]
-    return Variations(found, [name for name in off if name not in on])
+    idle = [name for name in off if name not in on]
+    if not (card.device.original and card.device.terminals):
+        return Variations(found, idle)
+    try:
+        working = [accepted(card, values) for values in found]
+    except ConvergenceError:  # not even at the card's own values, which is reported with those
+        return Variations([], [])
+    tried = {name for values in found for name in values if values[name] != card.values[name]}
+    moved = {name for values in working for name in values if values[name] != card.values[name]}
+    return Variations(working, idle, [name for name in names if name in tried - moved])
 
 
 def varied_benches(card: Card, values: dict[str, float], prefix: str) -> Iterator[Bench]:

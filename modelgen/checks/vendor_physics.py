@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from modelgen.checks.compare import Reference
 from modelgen.checks.original import ORIGINAL, OriginalFile
-from modelgen.checks.other_values import is_bistable
+from modelgen.checks.other_values import ROUND_OFF, is_bistable, is_round_off
 from modelgen.checks.outcome import Outcome
 from modelgen.circuits.analyses import HarmonicBalance, Transient
 from modelgen.circuits.bench import Bench
@@ -58,4 +58,6 @@ def excuse_source_physics(
             cause = "VACASK finds no solution of the original here, so this bench does not test the reading"
         elif is_bistable(Reference.solve(bench), each):
             cause = "the model has two solutions, and the simulator's sweep stayed on the other"
+        elif is_round_off(Reference.solve(bench), each):
+            cause = ROUND_OFF
         yield replace(each, verdict="warning", note="; ".join(filter(None, (cause, each.note)))) if cause else each
