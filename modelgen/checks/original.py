@@ -11,21 +11,25 @@ from functools import cached_property
 from pathlib import Path
 
 from modelgen.cards.card import Card
+from modelgen.checks.compare import CURRENT_FLOOR, Reference
+from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import VACASK, Route
 from modelgen.checks.subjects import Subject
-from modelgen.circuits.analyses import AC, Noise, Transient
+from modelgen.circuits.analyses import AC, Noise, Sweep, Transient
 from modelgen.circuits.bench import Bench
 from modelgen.circuits.circuit import Device
-from modelgen.errors import SimulationError
+from modelgen.errors import ConvergenceError, SimulationError
 from modelgen.ir.device import Original
 from modelgen.ir.evaluate import evaluate
 from modelgen.ir.expr import AMBIENT
 from modelgen.ir.parameter import MULTIPLICITY
 from modelgen.simulators import openvaf, vacask
+from modelgen.simulators.sampling import Vectors
 
 _LIBRARY = "original.osdi"
 _UNLIMITED = "agrees once $limit is taken out of the original, which may change no solution but does in OpenVAF"
 _OUTPUTS = re.compile(r"\*\)\s*(?:real|integer)\s([^;]*);")  # these share the parameters' names in VACASK
+_STEP, _ROUND_OFF = 5e-4, 1e-12  # V, A
 _SHORT_DELAY = 0.1  # rad: the all-pass is then within 2e-8 of a true delay
 
 
@@ -54,9 +58,13 @@ class OriginalFile:
         changed = {name: f"{name}__{number}" for number, name in enumerate(clashing)}
         self._module = changed.get(original.module, original.module)
         self._names = {name: changed.get(word, word) for name, word in own.items()} | {MULTIPLICITY.name: "$mfactor"}
+        for name, declared in card.parameters.items():  # VACASK holds a default to its range, and the standard does not
+            if (default := declared.implied) and default.op == "const" and not declared.allows(default.data):
+                declaration = rf"(\bparameter\s+(?:\w+\s+)?{re.escape(own[name])}\s*=[^;,]*?)\b(?:from|exclude)\b[^;=]*;"
+                self._text = re.sub(declaration, r"\1;", self._text)
         for old, new in changed.items():
             self._text = re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w$])", new, self._text)
-        self._library = openvaf.compile_expanded(self._text) if changed else openvaf.compile_foreign(*source, text)
+        self._library = openvaf.compile_expanded(self._text) if self._text != text else openvaf.compile_foreign(*source, text)
         self._options = vacask.options_left_to_model(text)
 
     @cached_property
@@ -87,14 +95,43 @@ class OriginalFile:
         return replace(subject, second_try=unlimited) if "$limit" in self._text else subject
 
     def has_solution(self, bench: Bench, time_limit: float) -> bool:
-        subject = self.subject(bench)
-        options = f"{vacask.tight_options(bench.analysis)} {subject.options}"
-        with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:
-            try:
-                ORIGINAL.run(subject.bench, subject.names, subject.files, Path(folder), time_limit, options)
-            except SimulationError as error:
-                return not vacask.found_no_solution(str(error))
+        try:
+            self._run(bench, time_limit)
+        except SimulationError as error:
+            return not vacask.found_no_solution(str(error))
         return True
+
+    def excuse(self, bench: Bench, failure: Outcome, time_limit: float) -> str:
+        """Why a failure of the original says nothing against the reader, if it does not."""
+        if vacask.found_no_solution(failure.note):
+            return "VACASK finds no solution of the original, so this bench does not test the reading"
+        if failure.error and self._has_wrong_slopes(bench, failure.error, time_limit):
+            return "OpenVAF's derivatives of the original do not fit its own DC curve, and ours do"
+        return ""
+
+    def _has_wrong_slopes(self, bench: Bench, error: float, time_limit: float) -> bool:
+        """Whether a small-signal `error` is the compiler's: the original's DC curve then has our slope, not its own."""
+        source = next((each for each in bench.circuit.sources if each.ac), None)
+        if source is None or not isinstance(bench.analysis, AC | Noise):
+            return False
+        probes = [f"i({each.name})" for each in bench.circuit.sources if each.kind == "voltage"]
+        slow = replace(bench, analysis=AC(1e-6, 1, 1), probes=probes)
+        reach = 2 * _STEP * source.ac
+        try:
+            curve = self._run(replace(slow, analysis=Sweep(source.name, source.dc - reach, source.dc + reach, 5)), time_limit)
+            both = self._run(slow, time_limit), Reference.solve(slow).values
+        except (ConvergenceError, SimulationError):
+            return False
+        slopes = {probe: curve[probe] @ [1, -8, 0, 8, -1] / (12 * _STEP) for probe in probes}
+        floor = 1e-6 * max(map(abs, slopes.values())) + CURRENT_FLOOR
+        theirs, ours = (max(abs(ac[p][0] - slopes[p]) / (abs(slopes[p]) + floor) for p in probes) for ac in both)
+        return bool(theirs > max(10 * ours, error / 100))
+
+    def _run(self, bench: Bench, time_limit: float) -> Vectors:
+        subject = self.subject(bench)
+        options = f"{vacask.tight_options(bench.analysis, _ROUND_OFF)} {subject.options}"
+        with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:
+            return ORIGINAL.run(subject.bench, subject.names, subject.files, Path(folder), time_limit, options)
 
     def _instance(self, device: Device) -> Device:
         """Only what the card gives is passed, so the file's own defaults and $param_given are tested too."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from modelgen.cards.card import Card
 from modelgen.checks.compare import Reference
-from modelgen.checks.original import ORIGINAL
+from modelgen.checks.original import OriginalFile
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import Route
 from modelgen.checks.running import run_benches
@@ -18,7 +18,6 @@ from modelgen.checks.variations import variations, varied_benches
 from modelgen.circuits.analyses import OperatingPoint, Sweep
 from modelgen.circuits.bench import Bench
 from modelgen.errors import ConvergenceError, InputError
-from modelgen.simulators import vacask
 from modelgen.solver.solve import follow_sweep
 
 ROUND_OFF = "the source's arithmetic loses this many digits to round-off"
@@ -69,8 +68,8 @@ def _check_variation(
                 yield replace(each, verdict="warning", note=note)
             elif card.device.original and is_round_off(reference, each):
                 yield replace(each, verdict="warning", note=f"{ROUND_OFF}, {changes}")
-            elif route is ORIGINAL and vacask.found_no_solution(each.note):
-                yield replace(each, verdict="not run", note=f"VACASK finds no solution of the original {changes}")
+            elif isinstance(files, OriginalFile) and (cause := files.excuse(reference.bench, each, time_limit)):
+                yield replace(each, verdict="warning", note=f"{cause}, {changes}")
             elif _runs_away(benches[each.bench], card, {route: files}, time_limit):
                 note = f"the simulator found a second solution, in thermal runaway, {changes}"
                 yield replace(each, verdict="warning", note=note)

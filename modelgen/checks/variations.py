@@ -51,7 +51,8 @@ def variations(card: Card, settable: Collection[str]) -> Variations:
         for place, name in enumerate(switches):
             choices = card.parameters[name].choices
             step = _SWITCH_STEPS[index][place % 3]
-            values[name] = choices[(choices.index(int(card.values[name])) + step) % len(choices)]
+            at = choices.index(int(card.values[name])) if card.values[name] in choices else 0  # it may not be given
+            values[name] = choices[(at + step) % len(choices)]
         found.append(values)
     found = [values | _corrections(card, values, names) for values in found]
     idle = [name for name in off if name not in on]

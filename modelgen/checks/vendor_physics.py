@@ -9,7 +9,6 @@ from modelgen.checks.other_values import ROUND_OFF, is_bistable, is_round_off
 from modelgen.checks.outcome import Outcome
 from modelgen.circuits.analyses import HarmonicBalance, Transient
 from modelgen.circuits.bench import Bench
-from modelgen.simulators import vacask
 
 _ALIASING = 1e-2  # of the largest harmonic
 
@@ -54,8 +53,8 @@ def excuse_source_physics(
         elif each.simulator == "reference":
             if original and not original.has_solution(bench, time_limit):
                 cause = "the original has no solution here in VACASK either"
-        elif each.simulator == ORIGINAL.name and vacask.found_no_solution(each.note):
-            cause = "VACASK finds no solution of the original here, so this bench does not test the reading"
+        elif original and each.simulator == ORIGINAL.name and (excuse := original.excuse(bench, each, time_limit)):
+            cause = excuse
         elif is_bistable(Reference.solve(bench), each):
             cause = "the model has two solutions, and the simulator's sweep stayed on the other"
         elif is_round_off(Reference.solve(bench), each):

@@ -121,7 +121,7 @@ def _is_full(folder: Path) -> bool:
 
 def first_complaint(log: str) -> str:
     lines = [line.strip() for line in log.splitlines() if line.strip()] or ["no output"]
-    signs = ("error", "too small", "fail", "not found", "singular")
+    signs = ("error", "too small", "fail", "not found", "singular", "out of bounds")
     at = next(
         (index for index, line in enumerate(lines) if any(sign in line.lower() for sign in signs)), len(lines) - 1
     )
