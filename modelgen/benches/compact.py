@@ -180,7 +180,7 @@ def _open_pins(stage: Stage) -> Iterator[Bench]:
             node, label = stage.nodes[pin], _label(pin)
             circuit = stage.circuit().resistor("load", node, "0", rounded(impedance))
             yield Bench(
-                f"{label}_loaded", circuit, stage.sweep(stage.control, stage.off, stage.on, 8), stage.probes, False
+                f"{label}_loaded", circuit, stage.sweep(stage.control, stage.on - 0.3, stage.on, 4), stage.probes, False
             )
             circuit = stage.circuit().current("heat", "0", node, ac=rounded(1 / impedance))
             yield Bench(f"{label}_impedance", circuit, _SPAN, stage.probes, False)

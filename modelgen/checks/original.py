@@ -29,7 +29,8 @@ from modelgen.simulators.sampling import Vectors
 _LIBRARY = "original.osdi"
 _UNLIMITED = "agrees once $limit is taken out of the original, which may change no solution but does in OpenVAF"
 _OUTPUTS = re.compile(r"\*\)\s*(?:real|integer)\s([^;]*);")  # these share the parameters' names in VACASK
-_STEP, _ROUND_OFF = 5e-4, 1e-12  # V, A
+_STEPS = (5e-4, 2e-3)  # V: for a sharp curve, and for a noisy one
+_ROUND_OFF = 1e-12  # A
 _SHORT_DELAY = 0.1  # rad: the all-pass is then within 2e-8 of a true delay
 
 
@@ -105,24 +106,24 @@ class OriginalFile:
         """Why a failure of the original says nothing against the reader, if it does not."""
         if vacask.found_no_solution(failure.note):
             return "VACASK finds no solution of the original, so this bench does not test the reading"
-        if failure.error and self._has_wrong_slopes(bench, failure.error, time_limit):
+        if failure.error and any(self._has_wrong_slopes(bench, failure.error, h, time_limit) for h in _STEPS):
             return "OpenVAF's derivatives of the original do not fit its own DC curve, and ours do"
         return ""
 
-    def _has_wrong_slopes(self, bench: Bench, error: float, time_limit: float) -> bool:
+    def _has_wrong_slopes(self, bench: Bench, error: float, step: float, time_limit: float) -> bool:
         """Whether a small-signal `error` is the compiler's: the original's DC curve then has our slope, not its own."""
         source = next((each for each in bench.circuit.sources if each.ac), None)
         if source is None or not isinstance(bench.analysis, AC | Noise):
             return False
         probes = [f"i({each.name})" for each in bench.circuit.sources if each.kind == "voltage"]
         slow = replace(bench, analysis=AC(1e-6, 1, 1), probes=probes)
-        reach = 2 * _STEP * source.ac
+        reach = 2 * step * source.ac
         try:
             curve = self._run(replace(slow, analysis=Sweep(source.name, source.dc - reach, source.dc + reach, 5)), time_limit)
             both = self._run(slow, time_limit), Reference.solve(slow).values
         except (ConvergenceError, SimulationError):
             return False
-        slopes = {probe: curve[probe] @ [1, -8, 0, 8, -1] / (12 * _STEP) for probe in probes}
+        slopes = {probe: curve[probe] @ [1, -8, 0, 8, -1] / (12 * step) for probe in probes}
         floor = 1e-6 * max(map(abs, slopes.values())) + CURRENT_FLOOR
         theirs, ours = (max(abs(ac[p][0] - slopes[p]) / (abs(slopes[p]) + floor) for p in probes) for ac in both)
         return bool(theirs > max(10 * ours, error / 100))

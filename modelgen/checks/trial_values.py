@@ -89,6 +89,9 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
             share = np.abs(value - value[:, :1]) / (np.abs(value[:, :1]) + floors[type(branch)] + 1e-40)
             change = np.maximum(change, np.where(np.isfinite(value[:, :1]), share, 0).max(axis=0))
         distance = np.where((change >= _LEAST) & (change <= _MOST), np.abs(np.log(change / _AIM)), np.inf)
+        # A large value is for a parameter whose 0 stands for infinity. As an exponent, it would wreck the next bench.
+        distance[(np.abs(tried) > 1) & (change > np.roll(change, 1))] += 20
+        distance[(np.abs(tried) > 10) & (change > np.roll(change, 1))] = np.inf
         distance += 1e-3 * np.abs(np.log(np.abs(tried)))  # for a flag, any size does as well as 1
 
     found, structural = {}, parameters_in(short.value for short in equations.select(Short))

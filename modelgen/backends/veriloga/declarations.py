@@ -67,11 +67,13 @@ def _with_plain_numbers(default: Expr) -> Expr:
 
 
 def _range(p: Parameter) -> str:
+    if p.default is None and not p.allows(0):
+        return ""  # it is written with a default of 0, which a simulator would hold to the range
     if p.choices:
         low, high = min(p.choices), max(p.choices)
         gaps = "".join(f" exclude {value}" for value in range(low, high) if value not in p.choices)
         return f"from [{low}:{high}]{gaps}"
-    if p.default is None and 0 not in p.range or math.isinf(p.range.low) and math.isinf(p.range.high):
+    if math.isinf(p.range.low) and math.isinf(p.range.high):
         return ""
     low_text, high_text = (number(x) if math.isfinite(x) else str(x) for x in map(float, (p.range.low, p.range.high)))
     return f"from {'(' if p.range.low_open else '['}{low_text}:{high_text}{')' if p.range.high_open else ']'}"
