@@ -38,7 +38,7 @@ COLUMNS = ("Read", "Reference", "Verilog-A export", "Subcircuit", "Cold starts")
 
 @dataclass(frozen=True)
 class Public:
-    """`card` is one of the repository's examples. `values` switch self-heating on, or replace defaults that do not work."""
+    """`card` is one of the repository's examples. `values` switch self-heating on, or replace unusable defaults."""
 
     file: str
     card: str | None = None
@@ -66,7 +66,9 @@ MAIN = (
     ),
 )
 OTHERS = (
-    Public("vbic/vbic_4T_et_cf.va", values=dict.fromkeys(("rcx", "rci", "rbx", "rbi", "re", "rs", "rbp"), 5) | {"rth": 300}),
+    Public(
+        "vbic/vbic_4T_et_cf.va", values=dict.fromkeys(("rcx", "rci", "rbx", "rbi", "re", "rs", "rbp"), 5) | {"rth": 300}
+    ),
     Public("hicum0/hicumL0_v2p0p0.va", _HICUM0, _HICUM),
     Public("hicum0/HICUML0-2.va", values=_HICUM),
     *(Public(f"hicum2/hicumL2{version}.va", _HICUM2, _HICUM) for version in ("V2p4p0", "V3p0p0", "_v310")),

@@ -86,7 +86,10 @@ class Stage:
 
     @property
     def probes(self) -> list[str]:
-        return [*map(self.current_of, self.resistances), *(f"v({self.nodes[pin]})" for pin in self.detached if self.impedances.get(pin, 1) > _SHORT)]
+        return [
+            *map(self.current_of, self.resistances),
+            *(f"v({self.nodes[pin]})" for pin in self.detached if self.impedances.get(pin, 1) > _SHORT),
+        ]
 
     def _own_impedances(self) -> dict[str, float]:
         """Of each detached pin that has its own path to ground, and so can be left open."""

@@ -61,11 +61,15 @@ class OriginalFile:
         self._names = {name: changed.get(word, word) for name, word in own.items()} | {MULTIPLICITY.name: "$mfactor"}
         for name, declared in card.parameters.items():  # VACASK holds a default to its range, and the standard does not
             if (default := declared.implied) and default.op == "const" and not declared.allows(default.data):
-                declaration = rf"(\bparameter\s+(?:\w+\s+)?{re.escape(own[name])}\s*=[^;,]*?)\b(?:from|exclude)\b[^;=]*;"
+                declaration = (
+                    rf"(\bparameter\s+(?:\w+\s+)?{re.escape(own[name])}\s*=[^;,]*?)\b(?:from|exclude)\b[^;=]*;"
+                )
                 self._text = re.sub(declaration, r"\1;", self._text)
         for old, new in changed.items():
             self._text = re.sub(rf"(?<![\w$]){re.escape(old)}(?![\w$])", new, self._text)
-        self._library = openvaf.compile_expanded(self._text) if self._text != text else openvaf.compile_foreign(*source, text)
+        self._library = (
+            openvaf.compile_expanded(self._text) if self._text != text else openvaf.compile_foreign(*source, text)
+        )
         self._options = vacask.options_left_to_model(text)
 
     @cached_property
@@ -119,7 +123,9 @@ class OriginalFile:
         slow = replace(bench, analysis=AC(1e-6, 1, 1), probes=probes)
         reach = 2 * step * source.ac
         try:
-            curve = self._run(replace(slow, analysis=Sweep(source.name, source.dc - reach, source.dc + reach, 5)), time_limit)
+            curve = self._run(
+                replace(slow, analysis=Sweep(source.name, source.dc - reach, source.dc + reach, 5)), time_limit
+            )
             both = self._run(slow, time_limit), Reference.solve(slow).values
         except (ConvergenceError, SimulationError):
             return False

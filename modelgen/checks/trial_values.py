@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from modelgen.benches.compact import SUPPLY, stage_of
+from modelgen.benches.thermal import TEMPERATURES
 from modelgen.cards.card import Card
 from modelgen.circuits.bench import Bench
-from modelgen.constants import ROOM_TEMPERATURE
 from modelgen.errors import ConvergenceError, InputError
 from modelgen.ir.equations import Charge, Current, Noise, Short, merged_nodes
 from modelgen.ir.evaluate import evaluate
@@ -23,7 +23,7 @@ _AIM, _LEAST, _MOST = 1e-2, 1e-4, 0.1  # a change that a check would see, and th
 _TIME = 1e-11  # s: turns a current into a charge of the same weight
 _NOISE = 3.2e-19  # C: and into its shot noise
 _SOLVED_SIZES = (10.0, 1e3, 0.1)
-_WARM = ROOM_TEMPERATURE + 70  # so that temperature coefficients act
+_WARM = TEMPERATURES["125c"]  # so that temperature coefficients act
 
 
 def accepted(card: Card, values: Mapping[str, float]) -> dict[str, float]:
@@ -31,7 +31,8 @@ def accepted(card: Card, values: Mapping[str, float]) -> dict[str, float]:
 
     def added(kept: dict[str, float], items: list[tuple[str, float]]) -> dict[str, float]:
         try:
-            solve(stage_of(card).circuit(values=kept | dict(items)))
+            for kelvin in (_WARM, TEMPERATURES["27c"]):
+                solve(stage_of(card).circuit(temperature=kelvin, values=kept | dict(items)))
         except (ConvergenceError, InputError):
             half = len(items) // 2
             return added(added(kept, items[:half]), items[half:]) if half else kept

@@ -110,7 +110,7 @@ def _tested_parameters(module: syntax.Module) -> Iterator[str]:
 
 
 def _changed_set_up(analog: Analog) -> Iterator[Objection]:
-    """A value from the first step, once overwritten, is not there at the second. Some cards may do only one of the two."""
+    """A value from the first step, once overwritten, is not there at the second. A card may never read it."""
     for slot, value in analog.set_up.items():
         last = analog.paths.read(slot)
         if last is not value and (tests := analog.reads.get((slot, value))):
