@@ -1,13 +1,17 @@
 """What several tests need: the real simulators, and the command line."""
 
+import copy
 import shlex
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 import modelgen as mg
+from modelgen.checks.benches import benches_for
+from modelgen.checks.compare import Reference
 from modelgen.checks.routes import NGSPICE, VACASK
 from modelgen.checks.subjects import Exports
 from modelgen.cli import main
@@ -51,3 +55,27 @@ def write(name, text, encoding="utf-8"):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_bytes(text.encode(encoding))
     return name
+
+
+def read_back(card, **options):
+    """The card's Verilog-A export, as the Verilog-A reader takes it."""
+    (file,) = mg.export(card, "read_back", to="veriloga", force=True, **options)
+    return mg.load(file)
+
+
+def with_card(circuit, card):
+    other = copy.copy(circuit)
+    other.elements = circuit.elements | {each.name: replace(each, card=card) for each in circuit.devices}
+    return other
+
+
+def assert_reads_back(card, **options):
+    """On each bench in DC, AC and noise."""
+    exported, compared = read_back(card, keep=["rth", "cth"], **options), 0
+    for bench in benches_for(card):
+        if isinstance(bench.analysis, mg.Sweep | mg.AC | mg.Noise) and not bench.circuit.devices[0].sink_pin:
+            result = mg.solve(with_card(bench.circuit, exported), bench.analysis)
+            outcome = Reference.solve(bench).compare({probe: result[probe] for probe in bench.probes}, "", "")
+            assert outcome.error < 1e-8, (bench.name, outcome.where)
+            compared += 1
+    assert compared > 5

@@ -57,7 +57,7 @@ class Reading:
             raise InputError(f"the junction {clipped(','.join(each))!r} is not two nodes", hint)
         return cls(
             tuple((name, str(int(v) if isinstance(v, bool) else v)) for name, v in (defines or {}).items()),
-            tuple(map(os.fspath, folders)),
+            tuple(os.fspath(folder) for folder in folders),
             thermal_node or "",
             tuple((anode, cathode) for anode, cathode in ends),
             _names(terminals),

@@ -59,15 +59,17 @@ def _split(flow: Expr) -> tuple[Expr, Expr]:
             return ()
         if term.op == "where":
             return term.args[1:] if term.args[0].stage < Stage.BIAS else ()
+        varying = tuple(arg for arg in term.args if arg.stage is Stage.BIAS)
+        if len(varying) == 1 and (term.op == "mul" or (term.op == "div" and varying[0] is term.args[0])):
+            return varying
         return term.args if term.op in ("add", "sub", "neg") else ()
 
     found: dict[Expr, tuple[Expr, Expr]] = {}
     for term in walk([flow], summands):
-        if not (parts := [found[each] for each in summands(term)]):
+        if not (parts := summands(term)):
             found[term] = (term, ZERO) if term.stage is Stage.BIAS else (ZERO, term)
         else:
-            test = term.args[:1] if term.op == "where" else ()
-            heat, rest = (apply(term.op, *test, *side) for side in zip(*parts, strict=True))
+            heat, rest = (apply(term.op, *(found[a][n] if a in parts else a for a in term.args)) for n in (0, 1))
             found[term] = heat, rest
     return found[flow]
 

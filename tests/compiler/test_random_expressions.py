@@ -11,7 +11,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 import modelgen as mg
 from modelgen.checks.routes import NGSPICE, VACASK
-from tests.support import simulate
+from tests.support import assert_reads_back, read_back, simulate, with_card
 
 x, y, p = sympy.symbols("x y p", real=True)
 MODES = (None, "ps", "lt", "hs", "ltpsa", "all")
@@ -40,8 +40,10 @@ def compare(expressions, at, third=3.0):
     for n in range(len(outputs)):
         circuit.voltage(f"o{n}", f"o{n}", "0")
     circuit.device("d", mg.Card(model), ["x", "y", *(f"o{n}" for n in range(len(outputs)))])
+    exported = read_back(circuit.devices[0].card)
     for column, analysis in enumerate((mg.OperatingPoint(), mg.AC(1, 1, 1))):
         results = {"numpy": mg.solve(circuit, analysis), "vacask": simulate(VACASK, circuit, analysis, probes)}
+        results["read back"] = mg.solve(with_card(circuit, exported), analysis)
         results |= {f"ngspice {mode}": simulate(NGSPICE, circuit, analysis, probes, mode=mode) for mode in MODES}
         for party, result in results.items():
             for probe, expected, expression in zip(probes, wanted, expressions, strict=True):
@@ -154,3 +156,4 @@ def test_generated_models(sections, freeze):
         top = node
     result = mg.check(mg.Card(model), freeze=freeze)
     assert result.passed, result.failures
+    assert_reads_back(mg.Card(model), freeze=freeze)

@@ -17,6 +17,7 @@ from modelgen.ir.operation import CONDITIONS
 
 _HELPER_ROW, _SOURCE, _MATRIX_ENTRY = 5, 8, 2.5
 _PASSES = 4
+_LONGEST_SOURCE = 4000  # terms, as printed
 _DEEPEST_SOURCE = 48  # operations; a deeper tree's derivatives, and the search for its helpers, grow with its square
 # For a function of x, as the dialect writes it: how often its tree holds x and how many other nodes, then the same
 # for its slope.
@@ -165,6 +166,13 @@ def choose_helpers(
                 trees.update(kept)
         if helpers == settled:
             break
+    # Only one side of a choice costs time, but both are printed: a chain of choices would double the text at each link.
+    printed: dict[Expr, int] = {}
+    for expr in order:
+        size = 1 if expr.stage <= Stage.PARAMETER else 1 + sum(printed[arg] for arg in expr.args)
+        if size > _LONGEST_SOURCE and expr in penalties:
+            helpers.add(expr)
+        printed[expr] = 1 if expr in helpers else size
     return helpers
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from modelgen.backends.ngspice.easing import is_eased
 from modelgen.backends.ngspice.helpers import Helper
 from modelgen.backends.ngspice.operations import IN_TRANSIENT, TIME, without_slope
 from modelgen.backends.ngspice.terms import terms_of
@@ -75,7 +76,9 @@ def pace_temperatures(equations: Equations) -> Equations:
         calmest = _PATIENCE * _WINDOW
         # With no heat capacity, waiting would help a transient on to a solution that rings, where it had better fail.
         restart = where(_lacks_capacity(equations, unlimited), where(TIME, calmest, 0), 0)
-        calmer = where(steady, apply("min", add(apply("floor", calm), _WINDOW), calmest), 0)
+        calmer = where(
+            apply("and", steady, is_eased(equations)), apply("min", add(apply("floor", calm), _WINDOW), calmest), 0
+        )
         values = (
             mul(_GRID, apply("floor", add(add(mul(1 / _GRID, held), step), 0.5))),
             build("usually", IN_TRANSIENT, ZERO, without_slope(clip(rise, -_ABSURD, _ABSURD))),

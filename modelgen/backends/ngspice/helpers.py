@@ -14,14 +14,14 @@ from modelgen.backends.ngspice.guesses import (
 )
 from modelgen.backends.ngspice.helper_names import helper_names, purpose
 from modelgen.backends.ngspice.magnitudes import CardValues, Sizes, decade, sample
-from modelgen.backends.ngspice.operations import SECOND_ITERATION, TRACKING
+from modelgen.backends.ngspice.operations import SECOND_ITERATION, STARTED, TRACKING
 from modelgen.backends.ngspice.shaping import chain_gains
-from modelgen.backends.ngspice.terms import sum_of, terms_of
+from modelgen.backends.ngspice.terms import is_linear_step, sum_of, terms_of
 from modelgen.cards.card import Card
 from modelgen.compiler.guards import Guard
 from modelgen.ir.algebra import add, apply, div, mul, rebuild, sub, where
 from modelgen.ir.equations import Branch, Equations, Node, Role
-from modelgen.ir.expr import GROUND, ONE, ZERO, Expr, Stage, build, voltage, walk
+from modelgen.ir.expr import GROUND, ONE, ZERO, Expr, Stage, build, const, voltage, walk
 
 # Tree nodes that a helper must save if it may cost Newton iterations.
 _RISK_PENALTY = {Stage.BIAS: 1000, Stage.THERMAL: 120}
@@ -85,7 +85,13 @@ def add_helpers(equations: Equations, card: Card, at_card: CardValues) -> Equati
     scales |= {term: 1.0 for expr in exponentials for term in (expr, expr.args[0])}
     # A lagged value trails by an iteration. Below vntol it holds up no time step, and its residual is exact anyway.
     scales |= {expr: decade(sizes[expr].largest) / _UNSEEN for expr in chosen if expr.op == "lagged"}
-    return _move(equations, scales, offsets(chosen), guards, exponentials)
+    # A module's chains of helpers are long, so each starts at its value at rest, whatever its operands first read as.
+    curved = [
+        expr
+        for expr in chosen
+        if expr not in forced and card.device.original and not is_linear_step(expr) and expr.args
+    ]
+    return _move(equations, scales, offsets(chosen), guards, exponentials, {e: sizes[e].nominal for e in curved})
 
 
 def _move(
@@ -94,6 +100,7 @@ def _move(
     offsets: Mapping[Expr, float],
     guards: Mapping[Expr, Guard],
     exponentials: Collection[Expr],
+    at_rest: Mapping[Expr, float],
 ) -> Equations:
     """Each term in `scales` becomes its scale times a new node's voltage, plus its offset."""
     labels, nodes, helpers = equations.labels(), list(equations.nodes), list[Helper]()
@@ -114,6 +121,10 @@ def _move(
                 value = add(value, mul(_ABOVE_ANY_KNEE, SECOND_ITERATION))
             load = _HEAVY_LOAD if expr in heavy and expr.stage == Stage.BIAS and expr.op != "lagged" else 1.0
             current, needed = _guarded(mul(load / scale, sub(value, offset)), guards[expr], new)
+            if expr in at_rest:
+                current = build(
+                    "usually", STARTED, current, const(float(f"{load / scale * (at_rest[expr] - offset):.6g}"))
+                )
             helpers.append(Helper(name, GROUND, current, needed, load))
             new[expr] = add(mul(scale, voltage(name, stage=expr.stage)), offset)
     rewritten = equations.map(new)
