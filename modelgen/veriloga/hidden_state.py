@@ -13,7 +13,7 @@ from modelgen.ir.evaluate import evaluate
 from modelgen.ir.expr import AMBIENT, GROUND, ZERO, Expr, Stage, walk
 from modelgen.veriloga.variables import Slot
 
-_POINTS = 400
+_POINTS = 560
 _LEFT_OVER = 0.7310585  # any value that no model is likely to assign
 HINT = "give it a value on every path before it is read; a model's only memory is ddt()"
 
@@ -43,15 +43,15 @@ class HiddenState:
 
     def refuse(self, read_parameter: Callable[[Expr], float]) -> None:
         random, drawn = np.random.default_rng(0), dict[object, Any]({GROUND: 0.0})
-        sizes = np.resize([0.1, 1.0, 1.0, 3.0, 30.0], _POINTS)
+        sizes = np.resize([0.1, 1.0, 1.0, 3.0, 3.0, 30.0, 1000.0], _POINTS)
 
         def draw(key: object) -> Any:
             return drawn[key] if key in drawn else drawn.setdefault(key, sizes * random.uniform(-1, 1, _POINTS))
 
-        def at(roots: Sequence[Expr], stale: Sequence[Slot]) -> np.ndarray:
+        def at(roots: Sequence[Expr], stale: Mapping[Slot, Any]) -> np.ndarray:
             def read(leaf: Expr) -> Any:
                 if leaf.op == "unset":
-                    return _LEFT_OVER * (leaf.data in stale)
+                    return stale.get(leaf.data, 0.0)
                 if leaf.op in ("parameter", "given"):
                     return read_parameter(leaf)
                 if leaf.op == "voltage":
@@ -61,21 +61,23 @@ class HiddenState:
             values = evaluate(roots, read)
             return np.array([np.broadcast_to(values[root], _POINTS) for root in roots], dtype=float)
 
-        slots = list(self._finals)
-        finals = at(list(self._finals.values()), slots)
-        written = [
-            slot for slot, final in zip(slots, finals, strict=True) if ((final != _LEFT_OVER) & (final != 0)).any()
-        ]
+        finals = at(list(self._finals.values()), dict.fromkeys(self._finals, _LEFT_OVER))
+        # Each trial bias meets a value that the variable took at another.
+        written = {
+            slot: random.choice(taken, _POINTS)
+            for slot, final in zip(self._finals, finals, strict=True)
+            if len(taken := final[(final != _LEFT_OVER) & (final != 0) & np.isfinite(final)])
+        }
         if not written:
             return
-        fresh = at(self._flows, [])
+        fresh = at(self._flows, {})
 
-        def matters(stale: list[Slot]) -> bool:
+        def matters(stale: Mapping[Slot, Any]) -> bool:
             other = at(self._flows, stale)
             return bool((np.isfinite(fresh) & np.isfinite(other) & (other != fresh)).any())
 
         for slot in written if matters(written) else ():
-            if matters([slot]):
+            if matters({slot: written[slot]}):
                 cause = (
                     f"{slot.name} can be read before it is set, and then keeps an earlier value: this is hidden state"
                 )

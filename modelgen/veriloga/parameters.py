@@ -64,6 +64,7 @@ class Parameters:
             choices,
             aliases=tuple(aliases),
             instance=attributes.get("type") == "instance",
+            zero_is_off=attributes.get("type") != "instance",
             place=source.place,
             fixed=kind == "integer" and not choices,
             implied=value if is_optional else None,

@@ -82,3 +82,10 @@ def test_a_large_module_is_sent_to_osdi():
     text = f"module big(a); inout a; electrical a; real x; integer n; analog begin {body} end endmodule"
     with pytest.raises(mg.InputError, match="(?s)too large for a useful subcircuit.*--to osdi"):
         mg.export(mg.load(write("big.va", text)), ".", to="ngspice")
+
+
+@pytest.mark.parametrize("threshold", [0.5, 200])
+def test_a_latch_is_hidden_state_at_any_threshold(threshold):
+    body = f"if (V(a) > {threshold}) on = 1; else if (V(a) < 0) on = 0; I(a) <+ V(a) * (on == 1 ? 2 : 1);"
+    with pytest.raises(mg.InputError, match="hidden state"):
+        mg.load(write("latch.va", f"module l(a); inout a; electrical a; integer on; analog begin {body} end endmodule"))
