@@ -11,6 +11,7 @@ from modelgen.circuits.wiring import in_pin_order, transistor_nodes
 from modelgen.solver.dc import solve_points
 from modelgen.solver.newton import Batch
 from modelgen.solver.system import System
+from modelgen.veriloga.heating import undeclared_thermal_nodes
 
 _INPUTS = (0.4, 0.7, 1.0, 1.3, 2.0, 4.0, 8.0, 16.0)  # V: a junction answers before it is driven hard
 _OUTPUT = 0.01  # V
@@ -30,13 +31,14 @@ def observed_polarity(card: Card) -> int:
     circuit.device("q", card, in_pin_order(card, transistor_nodes(card, "output", "input", "0"), "rise"))
     system, ratio = System(circuit), 1.0
     for volts in _INPUTS:
-        sources = np.array([[sign * volts, side * _OUTPUT] for sign in (1, -1) for side in (1, -1)])
-        batch = Batch(np.array([system.incidence @ each for each in sources]), np.full(4, circuit.temperature), False)
-        x, converged = solve_points(system, batch)
-        if not converged.all():
+        sources = np.array([[sign * volts, step * _OUTPUT] for sign in (1, -1) for step in (1, 2, -1, -2)])
+        batch = Batch(sources @ system.incidence.T, np.full(len(sources), circuit.temperature), False)
+        currents = solve_points(system, batch)[0][:, system.index["i(output)"]]
+        # By the input's sign, and then the output's, since a model may be undefined on one side of 0 V.
+        slopes = np.abs(currents[::2] - currents[1::2]).reshape(2, 2)
+        if not (solved := np.isfinite(slopes).all(axis=0)).any():
             continue
-        currents = x[:, system.index["i(output)"]]
-        positive, negative = np.abs(currents[::2] - currents[1::2]) + 1e-18
+        positive, negative = slopes[:, solved].sum(axis=1) + 1e-18
         ratio = float(positive / negative)
         if not 1 / _CLEAR < ratio < _CLEAR:
             break
@@ -49,6 +51,7 @@ def grounding_warnings(card: Card, driven: Collection[str] = ()) -> list[str]:
     if not (device.original and terminals):
         return []
     used = (terminals.output, terminals.input, terminals.common, *terminals.open, *driven)
+    used += (*undeclared_thermal_nodes(device.equations()),)  # these have a warning of their own
     return [
         f"the pin {pin} is grounded, though it conducts, and is no substrate; if it should float, pass --open-pin {pin}"
         for pin in device.electrical_pins

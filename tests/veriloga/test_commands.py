@@ -274,3 +274,10 @@ def test_pyspice_runs_it():
     point = mg.pyspice_simulator(circuit, temperature=27, simulator="ngspice-subprocess").operating_point()
     expected = mg.operating_point(card.set(rth=400), {"b": "50uA", "c": 3}).temperature - AMBIENT
     assert np.array(point["dt"]) == pytest.approx([expected], rel=1e-3)
+
+
+def test_a_polarity_that_cannot_be_seen_is_not_assumed():
+    dead = write("dead.va", FET.replace("tanh(V(g, s) + 1)", "0"))
+    assert "not confirmed" in library_card(dead, ".model q nmf", **FET_OPTIONS).warnings[0]
+    with pytest.raises(mg.InputError, match="finds no current that g controls"):
+        library_card(dead, ".model q pmf", **FET_OPTIONS)

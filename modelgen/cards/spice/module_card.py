@@ -158,11 +158,14 @@ class _ModuleReader(CardReader):
         kind, seen = self._kind.upper(), observe(card)
         if seen == wanted:
             return card
-        if not seen:
-            note = f"{self._place}: the card's type {kind} is not used: {terminals.input} does not control the current"
-            return replace(card, notes=(*card.notes, f"{note}; check --terminals, and set the module's own switch"))
         switches = [*self._switches_of_polarity()]
         stated = {name: card.entries[name] for name, _ in switches if name in card.entries}
+        if not seen:
+            doubt = f"the card is {kind}, but the reference solver finds no current that {terminals.input} controls"
+            remedy = "check the values and --terminals"
+            if wanted < 0 and not stated:  # a module's default is nearly always the other polarity
+                raise InputError(doubt, f"{remedy}, or --set the module's own switch of polarity", self._place)
+            return replace(card, notes=(*card.notes, f"{self._place}: {doubt}, so that is not confirmed; {remedy}"))
         listing = " ".join(f"{name}={card.values[name]:g}" for name in stated)
         clash = f"the card is {kind}, but {f'with {listing} ' if stated else ''}it behaves as {_BEHAVES_AS[seen]}"
         if any(entry.source == "set" for entry in stated.values()):
