@@ -38,7 +38,7 @@ def two_tone(flags=""):
 def test_every_flag_appears_in_a_test():
     # The manifest's tests only hold that a flag exists, and the docs' only that it is accepted.
     tests = [path for path in (ROOT / "tests").rglob("test_*.py") if path.parent.name != "release"]
-    used = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", "".join(path.read_text() for path in tests)))
+    used = set(re.findall(r"(?<![\w-])--?[A-Za-z][a-z-]*", "".join(path.read_text() for path in tests)))
     assert {flag for flags in commands().values() for flag in flags if flag.startswith("-")} - used == set()
 
 
