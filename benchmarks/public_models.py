@@ -19,7 +19,7 @@ from modelgen.cards.card import Card
 from modelgen.checks.benches import benches_for
 from modelgen.checks.cold_start import check_cold_starts
 from modelgen.checks.compare import Reference
-from modelgen.checks.original import ORIGINAL, OriginalFile
+from modelgen.checks.original import ORIGINAL, REWRITTEN, OriginalFile
 from modelgen.checks.other_values import is_bistable
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import NGSPICE, VACASK, Route
@@ -126,7 +126,7 @@ def cells(model: Public, folder: Path) -> Iterator[str]:
     benches = [bench for bench in benches_for(card) if not isinstance(bench.analysis, Transient | HarmonicBalance)]
     references = list(map(Reference.solve, benches))
     outcomes = [_against_original(original, reference) for reference in references]
-    remarks = {"delay": "all-pass", "no `$limit`": "$limit", "two solutions": "two solutions"}
+    remarks = {"delay": "all-pass", "rewritten": REWRITTEN, "two solutions": "two solutions"}
     said = [remark for remark, sign in remarks.items() if any(sign in each.note for each in outcomes)]
     yield _worst(outcomes, references) + "".join(f" ({remark})" for remark in said)
     # The exports are held to the original's own numbers, except where it gave none or has a delay that they lack.

@@ -15,7 +15,7 @@ from modelgen.checks.compare import CURRENT_FLOOR, Reference
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import VACASK, Route
 from modelgen.checks.subjects import Subject
-from modelgen.circuits.analyses import AC, Noise, Sweep, Transient
+from modelgen.circuits.analyses import AC, Noise, Sweep
 from modelgen.circuits.bench import Bench
 from modelgen.circuits.circuit import Device
 from modelgen.errors import ConvergenceError, SimulationError
@@ -27,7 +27,7 @@ from modelgen.simulators import openvaf, vacask
 from modelgen.simulators.sampling import Vectors
 
 _LIBRARY = "original.osdi"
-_UNLIMITED = "agrees once $limit is taken out of the original, which may change no solution but does in OpenVAF"
+REWRITTEN = "agrees once the original is written round OpenVAF's faults with $limit and with charges on noise nodes"
 _OUTPUTS = re.compile(r"\*\)\s*(?:real|integer)\s([^;]*);")  # these share the parameters' names in VACASK
 _STEPS = (5e-4, 2e-3)  # V: for a sharp curve, and for a noisy one
 _ROUND_OFF = 1e-12  # A
@@ -73,8 +73,8 @@ class OriginalFile:
         self._options = vacask.options_left_to_model(text)
 
     @cached_property
-    def _unlimited_library(self) -> bytes:
-        return openvaf.compile_expanded(openvaf.without_limiters(self._text))
+    def _rewritten_library(self) -> bytes:
+        return openvaf.compile_expanded(openvaf.avoiding_faults(self._text))
 
     def offered(self) -> frozenset[str]:
         return frozenset(name for name, declared in self._card.parameters.items() if not declared.fixed)
@@ -83,9 +83,7 @@ class OriginalFile:
         circuit = copy.copy(bench.circuit)
         circuit.elements = circuit.elements | {device.name: self._instance(device) for device in circuit.devices}
         names = {device.name: self._module for device in circuit.devices}
-        # In a short time step the round-off of a charge's current can exceed any tolerance of the residual.
-        options = self._options + " nr_residualcheck=0" * isinstance(bench.analysis, Transient)
-        subject = Subject(replace(bench, circuit=circuit), names, {_LIBRARY: self._library}, options)
+        subject = Subject(replace(bench, circuit=circuit), names, {_LIBRARY: self._library}, self._options)
         delay = max(self._delay(device.effective_card, circuit.temperature) for device in bench.circuit.devices)
         if delay and isinstance(bench.analysis, AC | Noise):
             highest = _SHORT_DELAY / (2 * math.pi * delay)
@@ -93,11 +91,11 @@ class OriginalFile:
                 note = f"compared up to {highest:.3g} Hz: above that, our all-pass departs from the true delay"
                 subject = replace(subject, highest_frequency=highest, note=note)
 
-        def unlimited() -> Subject:
-            note = "; ".join(filter(None, (subject.note, _UNLIMITED)))
-            return replace(subject, files={_LIBRARY: self._unlimited_library}, note=note)
+        def rewritten() -> Subject:
+            note = "; ".join(filter(None, (subject.note, REWRITTEN)))
+            return replace(subject, files={_LIBRARY: self._rewritten_library}, note=note)
 
-        return replace(subject, second_try=unlimited) if "$limit" in self._text else subject
+        return replace(subject, second_try=rewritten)
 
     def has_solution(self, bench: Bench, time_limit: float) -> bool:
         try:

@@ -13,7 +13,7 @@ from modelgen.checks.compare import SETTLED_TRANSIENT_TOLERANCE, Reference
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.routes import VACASK, Route
 from modelgen.checks.subjects import Subject, Subjects
-from modelgen.circuits.analyses import HarmonicBalance
+from modelgen.circuits.analyses import HarmonicBalance, Transient
 from modelgen.circuits.bench import Bench
 from modelgen.errors import ConvergenceError, SimulationError
 from modelgen.simulators.process import SimulatorThreads
@@ -57,6 +57,9 @@ def run_one(
     try:
         tight = route.driver.tight_options(bench.analysis, reference.round_off) if subject.tight else "noacct"
         options = f"{tight} {subject.options}".rstrip()
+        is_read = any(device.card.device.original for device in bench.circuit.devices)
+        if is_read and route.driver is VACASK.driver and isinstance(bench.analysis, Transient):
+            options += " nr_residualcheck=0"  # in a short step, the round-off of a large charge exceeds any tolerance
         found = route.run(bench, subject.names, subject.files, folder, time_limit, options)
         tolerance = SETTLED_TRANSIENT_TOLERANCE if by_transient else subject.tolerance
         outcome = reference.compare(found, label, route.name, tolerance, subject.highest_frequency)

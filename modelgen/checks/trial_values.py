@@ -11,7 +11,7 @@ from modelgen.benches.thermal import TEMPERATURES
 from modelgen.cards.card import Card
 from modelgen.circuits.bench import Bench
 from modelgen.errors import ConvergenceError, InputError
-from modelgen.ir.equations import Charge, Current, Noise, Short, merged_nodes
+from modelgen.ir.equations import Branch, Charge, Current, Equations, Noise, Short, merged_nodes
 from modelgen.ir.evaluate import evaluate
 from modelgen.ir.expr import Expr, parameters_in
 from modelgen.solver.device import reader
@@ -21,6 +21,7 @@ from modelgen.solver.solve import solve
 _SIZES = 10.0 ** np.arange(-27, 9)
 _AIM, _LEAST, _MOST = 1e-2, 1e-4, 0.1  # a change that a check would see, and that leaves the device working
 _TIME = 1e-11  # s: turns a current into a charge of the same weight
+_VOLTS = 0.1  # across an inductor
 _NOISE = 3.2e-19  # C: and into its shot noise
 _SOLVED_SIZES = (10.0, 1e3, 0.1)
 _WARM = TEMPERATURES["125c"]  # so that temperature coefficients act
@@ -77,9 +78,7 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
             return card.read(leaf)
         return np.where(columns[leaf.data], 1.0 if leaf.op == "given" else tried, card.read(leaf))
 
-    branches = [
-        each for each in equations.branches if equations.node_of(each).role.is_physical or isinstance(each, Short)
-    ]
+    branches = [each for each in equations.branches if _carries_flow(equations, each) or not isinstance(each, Current)]
     values = evaluate([branch.value for branch in branches], read)
     current = np.max([np.abs(result[stage.current_of(pin)]) for pin in stage.resistances], axis=0)[:, None]
     floors = {Current: 0.1 * current, Charge: _TIME * current, Noise: _NOISE * current, Short: 1e-9}
@@ -87,7 +86,9 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
     with np.errstate(all="ignore"):
         for branch in branches:
             value = np.broadcast_to(np.asarray(values[branch.value], float), (len(current), len(tried)))
-            share = np.abs(value - value[:, :1]) / (np.abs(value[:, :1]) + floors[type(branch)] + 1e-40)
+            is_flux = isinstance(branch, Charge) and not _carries_flow(equations, branch)
+            floor = _TIME * _VOLTS if is_flux else floors[type(branch)]
+            share = np.abs(value - value[:, :1]) / (np.abs(value[:, :1]) + floor + 1e-40)
             change = np.maximum(change, np.where(np.isfinite(value[:, :1]), share, 0).max(axis=0))
         distance = np.where((change >= _LEAST) & (change <= _MOST), np.abs(np.log(change / _AIM)), np.inf)
         # A large value is for a parameter whose 0 stands for infinity. As an exponent, it would wreck the next bench.
@@ -102,6 +103,11 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
         elif (change[own] > _MOST).any():  # such as a resistor, which moves the nodes
             found |= _by_solving(card, name, bench, {probe: result[probe] for probe in bench.probes})
     return found
+
+
+def _carries_flow(equations: Equations, branch: Branch) -> bool:
+    """The others state a constraint, which is 0 at a solution and so gives no scale."""
+    return equations.node_of(branch).role.is_physical
 
 
 def _potentials(card: Card, result: Result) -> dict[str, np.ndarray]:

@@ -28,6 +28,8 @@ _BEFORE_ANY_CALL = re.compile(
     r"(?:;|\bbegin|\bend)\s+(?=\w+\s*\([^();]*\)\s*<\+|\w+\s*=[^;]*(?:\bddt|_noise|\$limit)\s*\()"
 )
 _LIMITER = re.compile(r"\$limit\s*\(\s*(\w+\s*\([^()]*\))")
+_NOISE = re.compile(r"\b(?:white|flicker)_noise\s*\(")
+_BRACKET_OR_STRING = re.compile(r'[()]|"(?:[^"\\]|\\.)*"')
 _HEADING = re.compile(r"\bmodule\s[^;]*;")
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?\*/""", re.DOTALL)
 _STATUS = re.compile(r"(?:\x1b\[\d+m)*Finished(?:\x1b\[\d+m)* preprocessing .*")
@@ -98,14 +100,26 @@ def compile_expanded(expanded: str, source: str = "", folders: Sequence[str] = (
     return _confirmed(library, outline, renumbered, False, "-O", "0") if outline else library
 
 
-def without_limiters(expanded: str) -> str:
-    """Each $limit gives way to its first argument, as the standard allows. OpenVAF can lose a slope through one."""
-    while found := _LIMITER.search(expanded):
-        depth, end = 1, found.end()
-        while depth and end < len(expanded):
-            depth, end = depth + (expanded[end] == "(") - (expanded[end] == ")"), end + 1
-        expanded = expanded[: found.start()] + found[1] + expanded[end:]
+def avoiding_faults(expanded: str) -> str:
+    """The same model, written round two faults of OpenVAF.
+
+    It can lose a slope through $limit, which the standard lets a simulator ignore. And it drops the charge of a node
+    that carries only noise, so each noise gains a current that is far too small to see.
+    """
+    for found in reversed(list(_LIMITER.finditer(expanded))):
+        expanded = expanded[: found.start()] + found[1] + expanded[_end_of_call(expanded, found.end()) :]
+    for found in reversed(list(_NOISE.finditer(expanded))):
+        start, end = found.start(), _end_of_call(expanded, found.end())
+        expanded = f"{expanded[:start]}(1e-100 * $temperature + {expanded[start:end]}){expanded[end:]}"
     return expanded
+
+
+def _end_of_call(text: str, inside: int) -> int:
+    depth = 1
+    for found in _BRACKET_OR_STRING.finditer(text, inside):
+        if not (depth := depth + (found[0] == "(") - (found[0] == ")")):
+            return found.end()
+    return len(text)
 
 
 def _including(file: str, defines: Mapping[str, str]) -> str:

@@ -12,11 +12,12 @@ from benchmarks import public_models
 from modelgen.benches.compact import detached_pins
 from modelgen.checks.benches import benches_for
 from modelgen.checks.compare import Reference
-from modelgen.checks.original import ORIGINAL, OriginalFile
+from modelgen.checks.original import ORIGINAL, REWRITTEN, OriginalFile
 from modelgen.checks.other_values import check_other_values
 from modelgen.checks.probe import probe
 from modelgen.checks.running import run_benches
 from modelgen.checks.variations import variations
+from modelgen.checks.vendor_physics import excuse_source_physics
 from tests.support import EXAMPLES, cli, write
 
 BJT = str(EXAMPLES / "bjt.va")
@@ -178,3 +179,36 @@ def test_the_benchmark_gives_a_row_for_a_model_that_matches_and_for_one_that_is_
     assert (read, cold) == ("yes", "3 of 3") and np.array(errors, float).max() < 1e-6
     read, *rest = public_models.row(replace(good, file="own/bad.va"), Path.cwd())
     assert read.startswith("**no**: bad.va:6") and set(rest) == {"-"}
+
+
+def test_a_charge_that_openvaf_drops_from_a_noise_node_is_not_held_against_the_reader():
+    text = RESISTOR.format(name="res", declarations="electrical n;", current="V(a, b) / 100 + V(n)")
+    lorentzian = "analog begin I(n) <+ V(n) + ddt(V(n)) + white_noise(1e-10);"
+    card = mg.load(write("res.va", text.replace("analog", lorentzian).replace("endmodule", "end endmodule")))
+    (outcome,) = against_original(card, "noise")
+    assert outcome.verdict == "pass" and outcome.note == REWRITTEN
+    found = outcome.curves.found["noise"]
+    assert found[0] / found[1] == pytest.approx(100, rel=1e-3)
+
+
+def test_a_source_with_no_solution_in_one_bench_is_a_warning_but_not_if_only_our_reading_has_none():
+    card = resistor("V(a, b) / 100 + 1e-3 * sqrt(V(a, b) + 0.2)")
+
+    def verdict():
+        benches = [bench for bench in benches_for(card) if bench.name == "turn_on_27c"]
+        original = OriginalFile(card, card.device.original)
+        (outcome,) = excuse_source_physics(run_benches(benches, "x", {}, 60), benches, original, 60)
+        assert outcome.simulator == "reference"
+        return outcome.verdict
+
+    assert verdict() == "warning"
+    write("res.va", Path("res.va").read_text().replace("+ 0.2", "+ 2"))
+    assert verdict() == "fail"
+
+
+def test_a_wrong_charge_is_not_blamed_on_the_compilers_derivatives():
+    card = resistor("V(a, b) / 100 + ddt(1e-12 * V(a, b))")
+    write("res.va", Path("res.va").read_text().replace("1e-12", "1.0001e-12"))
+    (outcome,) = against_original(card, "ac_a_on")
+    bench = next(bench for bench in benches_for(card) if bench.name == outcome.bench)
+    assert outcome.verdict == "fail" and not OriginalFile(card, card.device.original).excuse(bench, outcome, 60)
