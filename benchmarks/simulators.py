@@ -1,10 +1,12 @@
-"""The exports against each simulator's own transistor."""
+"""`python -m benchmarks.simulators [vacask] [ngspice]`: the exports against each simulator's own transistor."""
 
 import re
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from benchmarks.netlists import ONE_THREAD, after_title
 from benchmarks.timing import Run, side_by_side
 from benchmarks.workloads import SUPPLY, chain, ring, stage_delay, transfer_curve
 from modelgen.cards.card import Card
-from modelgen.checks.routes import NGSPICE, VACASK, Route
+from modelgen.checks.routes import NGSPICE, SIMULATORS, VACASK, Route
 from modelgen.circuits.analyses import Transient
 from modelgen.circuits.bench import Bench
 from modelgen.compiler.program import ExportOptions
@@ -108,3 +110,40 @@ def compare(route: Route, repeats: int) -> Iterator[Comparison]:
             for title in contenders:
                 ours, peer = runs[title], runs["peer"]
                 yield Comparison(title, card_name, workload, ours, peer, _difference(route, bench, ours, peer))
+
+
+def print_table(route: Route) -> bool:
+    """Returns whether every pair's waveforms agreed."""
+    results = list(compare(route, repeats=5 if route is VACASK else 3))
+    print("| Export | Work | Time ratio | Range over the cards | Seconds | Iterations, ours / peer | MB, ours / peer |")
+    print("|---" * 7 + "|")
+    for contender in dict.fromkeys(each.contender for each in results):
+        for workload in WORKLOADS:
+            rows = [each for each in results if (each.contender, each.workload) == (contender, workload)]
+            ratios = [each.ours.seconds / each.peer.seconds for each in rows]
+            seconds = geometric_mean(each.ours.seconds for each in rows)
+            iterations, megabytes = (
+                " / ".join(
+                    f"{sum(getattr(getattr(each, side), name) for each in rows) / len(rows):.0f}"
+                    for side in ("ours", "peer")
+                )
+                for name in ("iterations", "megabytes")
+            )
+            spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+            print(
+                f"| {contender} | {workload} | {geometric_mean(ratios):.2f} | {spread} "
+                f"| {seconds:.2f} | {iterations} | {megabytes} |"
+            )
+    worst = max(results, key=lambda each: each.difference)
+    print(
+        f"\nLargest mean difference from a peer's waveform: {worst.difference:.2%} "
+        f"({worst.contender}, {worst.workload})"
+    )
+    return worst.difference <= AGREEMENT
+
+
+if __name__ == "__main__":
+    if set(sys.argv[1:]) - set(SIMULATORS):
+        sys.exit(__doc__)
+    agreed = [print_table(SIMULATORS[name]) for name in sys.argv[1:] or SIMULATORS]
+    sys.exit(not all(agreed))

@@ -1,4 +1,4 @@
-"""modelgen's own speed: the solver beside the simulators, and each command beside Python's start-up."""
+"""`python -m benchmarks.tools`: the solver beside the simulators, and each command beside Python's start-up."""
 
 import subprocess
 import sys
@@ -113,3 +113,13 @@ def measure() -> Iterator[Row]:
             ),
         }.items():
             yield name, _seconds(work), start, peer
+
+
+def print_table() -> None:
+    print("| Work | Seconds | Ratio | To |\n|---|---|---|---|")
+    for work, seconds, peer_seconds, peer in measure():
+        print(f"| {work} | {seconds:.2f} | {seconds / peer_seconds:.2f} | {peer} |", flush=True)
+
+
+if __name__ == "__main__":
+    print_table()

@@ -10,15 +10,16 @@ from pathlib import Path
 import pytest
 
 import modelgen as mg
+from benchmarks.__main__ import commands as benchmarks
 from tests.support import EXAMPLES, ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Installing, these tests and the benchmarks cannot run inside a test.
-SET_UP = ("make ", "python3 -m venv", ".venv/bin/", "conda ", "pip ")
+SET_UP = ("make ", "python3 -m venv", ". .venv/bin/", ".venv/bin/", "conda ", "pip ")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run_and_the_links_hold(page):
+def test_the_examples_run(page):
     shutil.copytree(EXAMPLES, "examples")
     text, scope = page.read_text(), {}
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
@@ -32,14 +33,37 @@ def test_the_examples_run_and_the_links_hold(page):
                 cli(line.removeprefix("modelgen "))
             elif not line.startswith(SET_UP):
                 subprocess.run(line, shell=True, check=True, capture_output=True)
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in re.findall(r"(?m)^#+ (.*)", prose)}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_hold(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    text = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}) |" not in text] == []
+
+
+def test_every_benchmark_is_listed():
+    text, names = (ROOT / "docs/benchmarks.md").read_text(), benchmarks()
+    assert "convergence" in names and "timing" not in names
+    assert [name for name in names if not re.search(rf"(?m)^\| [^|]*`{name}\b", text)] == []
 
 
 def test_every_public_name_exists_and_is_documented():
-    text = "".join(page.read_text() for page in PAGES)
+    text = (ROOT / "docs/python.md").read_text()
     for name in mg.__all__:
-        assert getattr(mg, name) and re.search(rf"`(mg\.)?{name}\b", text), name
+        assert getattr(mg, name) and f"`{name}`" in text, name
 
 
 def test_the_public_names_load_on_first_use():

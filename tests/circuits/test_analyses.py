@@ -82,11 +82,11 @@ def assert_as_documented(feature, route):
         if status == "right":
             assert agrees(row, ours, built_in), (flags, built_in.values, ours.values, ours.errors)
             continue
-        if status == "not served, silently":
+        if status == "silently wrong":
             assert ours.values and not ours.errors and not agrees(row, ours, built_in), ours.log
         else:
-            assert status in ("refused", "not served") and ours.errors and not agrees(row, ours, built_in), ours.log
-            assert status == "not served" or not ours.values, ours.log
+            assert status in ("refused", "unsupported") and ours.errors and not agrees(row, ours, built_in), ours.log
+            assert status == "unsupported" or not ours.values, ours.log
             said = re.sub(r"Doing analysis at TEMP.*", "", ours.log)
             assert re.search(rf"(?i)(?<![a-z]){row['error']}(?![a-z])", said), ours.log
         if "header" in row:
