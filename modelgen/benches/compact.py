@@ -20,7 +20,7 @@ from modelgen.ir.parameter import MULTIPLICITY
 from modelgen.solver.result import Result
 from modelgen.solver.solve import solve
 
-SUPPLY = 2.4  # V: below the breakdown of most fast transistors, after the drop across the resistors
+_SUPPLY = 2.4  # V: below the breakdown of most fast transistors, after the drop across the resistors
 _HIGHEST, _LOWEST = 3.0, -8.0  # V on the controlling pin
 _FULL_CURRENT, _FULL_INPUT_CURRENT, _OFF_CURRENT = 0.02, 5e-4, 1e-7  # A
 _SHORT, _OPEN = 1e-9, 1e7  # ohms or K/W: a pin beyond these is tied to ground, or has no path there
@@ -51,13 +51,15 @@ class Stage:
         self.detached = detached_pins(card)
         self.further = [pin for pin in self.nodes if pin not in (*terminals.ports, self.common, *self.detached)]
         self.resistances = {self.control: 100.0, self.output: 20.0} | dict.fromkeys(self.further, 100.0)
-        self.ballast = 10.0
+        self.ballast, self.supply = 10.0, _SUPPLY
         self.off = self.on = 0.0
         self.coolers: dict[str, float] = {}
         self.impedances = self._own_impedances()
         self.coolers = {pin: 100.0 for pin in self.detached if pin not in self.impedances}
         self.off = self._turn_off()
-        self.on, self.current, self.base_current = self._turn_on()
+        while self.supply > _SUPPLY / 30 and self._is_hot_when_off():
+            self.supply /= 2
+        self.on, self.base_current = self._turn_on()
 
     def circuit(
         self,
@@ -69,7 +71,7 @@ class Stage:
     ) -> Circuit:
         """At the working point, but for `bias`."""
         circuit, nodes = Circuit(temperature), self.nodes
-        volts = {self.output: SUPPLY} | {self.control: self.on} | dict(bias or {})
+        volts = {self.output: self.supply} | {self.control: self.on} | dict(bias or {})
         for pin, ohms in self.resistances.items():
             node, dc = nodes[pin], self.sign * volts.get(pin, 0.0)
             circuit.voltage(f"v{node}", f"in{node}", "0", dc, pin == excited, wave if pin == excited else None)
@@ -106,15 +108,25 @@ class Stage:
         """A depletion device conducts at 0 V, and a resistor does at any bias."""
         if self.control != self.output:
             for volts in np.arange(0, _LOWEST, -1.0):
-                point = solve(self.circuit({self.control: volts}))
+                try:
+                    point = solve(self.circuit({self.control: volts}))
+                except ConvergenceError:
+                    continue
                 if abs(point[self.current_of(self.control)][0]) > _FULL_INPUT_CURRENT:
                     break
                 if abs(point[self.current_of(self.output)][0]) < 100 * _OFF_CURRENT:
                     return float(volts - 0.3)
         return -0.5
 
-    def _turn_on(self) -> tuple[float, float, float]:
-        """The bias just short of a full current or a warm device, with its output and input currents."""
+    def _is_hot_when_off(self) -> bool:
+        """As a small resistor is, whose third pin does not turn it off."""
+        try:
+            return self.control != self.output and self._rise(solve(self.circuit({self.control: self.off})))[0] > RISE
+        except ConvergenceError:
+            return True
+
+    def _turn_on(self) -> tuple[float, float]:
+        """The bias just short of a full current or a warm device, with the current into the controlling pin."""
         volts, step = self.off, 0.2
         while volts < _HIGHEST and step > 0.01:
             try:
@@ -125,15 +137,18 @@ class Stage:
             volts, step = volts + within * step, step if within == 4 else step / 4
         volts = rounded(min(max(volts, self.off + 0.6), _HIGHEST), 3)
         point = solve(self.circuit({self.control: volts}))
-        return volts, *(abs(point[self.current_of(pin)][0]) for pin in (self.output, self.control))  # type: ignore[return-value]
+        return volts, abs(point[self.current_of(self.control)][0])
 
     def _is_full(self, result: Result) -> np.ndarray:
         full = np.abs(result[self.current_of(self.output)]) > _FULL_CURRENT
         if self.control != self.output:
             full |= np.abs(result[self.current_of(self.control)]) > _FULL_INPUT_CURRENT
+        return full | (self._rise(result) > RISE)
+
+    def _rise(self, result: Result) -> np.ndarray:
         inner = [node.name for node in self.card.device.equations().nodes if node.role is Role.THERMAL]
         rises = [*(f"v({self.nodes[pin]})" for pin in self.detached), *(f"v(x.{name})" for name in inner)]
-        return np.any([full, *(np.abs(result[rise]) > RISE for rise in rises if rise in result)], axis=0)
+        return np.max([0 * result.axis, *(np.abs(result[rise]) for rise in rises if rise in result)], axis=0)
 
 
 @lru_cache(maxsize=16)
@@ -155,7 +170,9 @@ def _static(stage: Stage) -> Iterator[Bench]:
     for label, kelvin in TEMPERATURES.items():
         yield Bench(f"turn_on_{label}", stage.circuit(temperature=kelvin), turning_on, stage.probes, label == "125c")
     if stage.control != stage.output:
-        yield Bench("output", stage.circuit(), stage.sweep(stage.output, -0.61, SUPPLY, 24), stage.probes)
+        yield Bench(
+            "output", stage.circuit(), stage.sweep(stage.output, -0.254 * stage.supply, stage.supply, 24), stage.probes
+        )
     for pin in stage.further:
         yield Bench(f"dc_{_label(pin)}", stage.circuit(), stage.sweep(pin, -1.2, 1.2, 16), stage.probes, False)
 
@@ -166,7 +183,7 @@ def _small_signal(stage: Stage) -> Iterator[Bench]:
         yield Bench(f"ac_{_label(pin)}_on", stage.circuit(excited=pin), _SPAN, currents, pin == stage.control)
     others = {"off": {stage.control: stage.off}}
     if stage.control != stage.output:
-        others["saturated"] = {stage.output: 0.2}
+        others["saturated"] = {stage.output: stage.supply / 12}
     for label, bias in others.items():
         circuit = stage.circuit(bias, TEMPERATURES["125c"], stage.control)
         yield Bench(f"ac_{_label(stage.control)}_{label}", circuit, _SPAN, currents, label == "saturated")
@@ -202,7 +219,7 @@ def cold_starts(card: Card) -> Iterator[Bench]:
     """Operating points for a simulator to find from nothing, at its default options."""
     stage = stage_of(card)
     circuits = {"on": stage.circuit(), "off": stage.circuit({stage.control: stage.off})}
-    circuits["saturated"] = stage.circuit({stage.control: stage.on + 0.5, stage.output: 0.3})
+    circuits["saturated"] = stage.circuit({stage.control: stage.on + 0.5, stage.output: stage.supply / 8})
     if stage.control == stage.output:
         del circuits["saturated"]
     if stage.base_current > _OFF_CURRENT:

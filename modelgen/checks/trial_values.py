@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.benches.compact import SUPPLY, stage_of
+from modelgen.benches.compact import stage_of
 from modelgen.benches.thermal import TEMPERATURES
 from modelgen.cards.card import Card
 from modelgen.circuits.bench import Bench
@@ -65,7 +65,12 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
     trials = [(name, value) for name, value in trials if card.parameters[name].allows(value)]
     if not trials:
         return {}
-    bench = Bench("trial", stage.circuit(temperature=_WARM), stage.sweep(stage.output, -0.3, SUPPLY, 3), stage.probes)
+    bench = Bench(
+        "trial",
+        stage.circuit(temperature=_WARM),
+        stage.sweep(stage.output, -stage.supply / 8, stage.supply, 3),
+        stage.probes,
+    )
     result = solve(bench.circuit, bench.analysis)
     voltage = reader(_potentials(card, result), _WARM)
     columns = {name: np.array([False, *(name == each for each, _ in trials)]) for name in names}

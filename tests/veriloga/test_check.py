@@ -212,3 +212,8 @@ def test_a_wrong_charge_is_not_blamed_on_the_compilers_derivatives():
     (outcome,) = against_original(card, "ac_a_on")
     bench = next(bench for bench in benches_for(card) if bench.name == outcome.bench)
     assert outcome.verdict == "fail" and not OriginalFile(card, card.device.original).excuse(bench, outcome, 60)
+
+
+def test_a_device_that_its_control_cannot_turn_off_gets_a_supply_that_does_not_burn_it():
+    card = fet("0", vpk=0, rth=20000)
+    assert 5 < Reference.solve(benches_for(card)[1]).values["v(p5)"].max() < 30
