@@ -12,6 +12,7 @@ from modelgen.backends.ngspice.charges import Hold, PausedCharge
 from modelgen.backends.ngspice.helpers import Helper
 from modelgen.backends.ngspice.magnitudes import CardValues
 from modelgen.backends.ngspice.noise import NoiseFeed
+from modelgen.backends.ngspice.operations import CELSIUS
 from modelgen.backends.ngspice.shaping import lift_switches
 from modelgen.backends.ngspice.terms import terms_of
 from modelgen.checks.routes import NGSPICE, VACASK
@@ -22,17 +23,22 @@ from modelgen.exporting.export import generate
 from modelgen.ir.equations import Charge, Current, Noise, Resistor
 from modelgen.ir.expr import AMBIENT, GMIN, const, parameters_in, walk
 from modelgen.simulators import ngspice
-from tests.support import cli, simulate
+from tests.support import EXAMPLES, cli, simulate
 
 HBT = mg.load("gummel_poon", "gaas_hbt")
+FOR_MODULES = ("temperatures", "easing", "warming")  # they leave a SymPy model as it is
 
 
 @pytest.fixture(scope="module")
 def around():
     """The equations before and after each pass."""
-    program, found = lower(HBT, "dut", ExportOptions()), {}
-    for step, after in stages(program, SUBCIRCUIT.passes):
-        found[step.name], program = (program.equations, after.equations), after
+    found = {}
+    for card in (HBT, mg.load(EXAMPLES / "bjt.va", set={"rth": 100})):
+        program = lower(card, "dut", ExportOptions())
+        for step, after in stages(program, SUBCIRCUIT.passes):
+            if (step.name in FOR_MODULES) == (card is not HBT):
+                found[step.name] = program.equations, after.equations
+            program = after
     return found
 
 
@@ -59,6 +65,11 @@ def light_loads(equations):
 
 ADDS = {
     "hold-pins": branches(Hold),
+    "temperatures": count("temperature"),
+    "easing": lambda equations: any(node.label == "bi_eased" for node in equations.nodes),
+    "warming": lambda equations: any(
+        term.op == "mul" and term.args[0].op == "where" and CELSIUS in term.args[1].args for term in terms(equations)
+    ),
     "bound-heat": lambda equations: const(1e6) in terms(equations),
     "cold-start": count("started"),
     "scale": lambda equations: sum("m" in parameters_in([q.value]) for q in equations.select(Charge)),

@@ -15,7 +15,7 @@ from modelgen.backends.ngspice.magnitudes import CardValues, sample
 from modelgen.backends.ngspice.noise import feed_noise
 from modelgen.backends.ngspice.shaping import lift_switches
 from modelgen.backends.ngspice.terms import distribute
-from modelgen.backends.ngspice.undeclared import mark_temperatures, refuse_large_models
+from modelgen.backends.ngspice.undeclared import mark_temperatures
 from modelgen.compiler.collapse import merge_parallel
 from modelgen.compiler.passes import Pass
 from modelgen.compiler.program import Program
@@ -55,7 +55,6 @@ def _make_safe(program: Program) -> Equations:
 
 
 PASSES = (
-    Pass("size", "nothing changed, unless the model is too large", refuse_large_models),
     Pass("temperatures", "a module's own temperature rise marked as one", mark_temperatures),
     Pass("hold-pins", "capacitors that hold the pins as uic starts", lambda p: hold_pins(p.equations, p.card)),
     Pass("easing", "a module's nonlinear terms eased into their first bias", ease_in),

@@ -12,7 +12,7 @@ COLDEST, HOTTEST = 20.0, 1500.0  # K: well beyond what is flagged as runaway
 MOST_TERMS = 6000
 
 
-def refuse_large_models(program: Program) -> Equations:
+def _refuse_if_too_large(program: Program) -> None:
     count = sum(term.stage > Stage.PARAMETER for term in walk(program.equations.branch_expressions()))
     if program.card.device.original and count > MOST_TERMS:
         raise InputError(
@@ -20,11 +20,11 @@ def refuse_large_models(program: Program) -> Equations:
             f"the limit is {MOST_TERMS:,}",
             "use --to osdi, which ngspice 44 and later load, or --to veriloga",
         )
-    return program.equations
 
 
 def mark_temperatures(program: Program) -> Equations:
     """The rise on the thermal port, wherever it is read for more than the heat's own way out."""
+    _refuse_if_too_large(program)
     equations, port = program.equations, program.card.device.thermal
     if not port or port.own_resistance is None:
         return equations
