@@ -167,8 +167,9 @@ def compact_benches(card: Card) -> Iterator[Bench]:
 def _static(stage: Stage) -> Iterator[Bench]:
     """No point of a sweep is at exactly 0 V, where a kink would leave the slope a matter of convention."""
     turning_on = stage.sweep(stage.control, stage.off + 0.003, stage.on, 24)
+    currents = list(map(stage.current_of, stage.resistances))  # the rise of a device that is off is only round-off
     for label, kelvin in TEMPERATURES.items():
-        yield Bench(f"turn_on_{label}", stage.circuit(temperature=kelvin), turning_on, stage.probes, label == "125c")
+        yield Bench(f"turn_on_{label}", stage.circuit(temperature=kelvin), turning_on, currents, label == "125c")
     if stage.control != stage.output:
         yield Bench(
             "output", stage.circuit(), stage.sweep(stage.output, -0.254 * stage.supply, stage.supply, 24), stage.probes
@@ -193,15 +194,19 @@ def _small_signal(stage: Stage) -> Iterator[Bench]:
             yield Bench(f"noise_{_label(pin)}", circuit, Noise(stage.nodes[pin], 10, 9, 1), ["noise"], copies > 1)
 
 
+def _warming(stage: Stage) -> Sweep:
+    if stage.control == stage.output:
+        return stage.sweep(stage.output, stage.on - 0.3, stage.on, 4)
+    return stage.sweep(stage.output, stage.supply / 12, stage.supply, 12)
+
+
 def _open_pins(stage: Stage) -> Iterator[Bench]:
     """Every other bench leaves these pins open. One that the card ties to ground has nothing more to show."""
     for pin, impedance in stage.impedances.items():
         if impedance > 1e-2:
             node, label = stage.nodes[pin], _label(pin)
             circuit = stage.circuit().resistor("load", node, "0", rounded(impedance))
-            yield Bench(
-                f"{label}_loaded", circuit, stage.sweep(stage.control, stage.on - 0.3, stage.on, 4), stage.probes, False
-            )
+            yield Bench(f"{label}_loaded", circuit, _warming(stage), stage.probes, False)
             circuit = stage.circuit().current("heat", "0", node, ac=rounded(1 / impedance))
             yield Bench(f"{label}_impedance", circuit, _SPAN, stage.probes, False)
 

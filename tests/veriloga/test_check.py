@@ -151,7 +151,7 @@ def test_a_depletion_fet_is_turned_off_and_on_and_heats_through_its_open_electri
     values = Reference.solve(benches["turn_on_27c"]).values
     current = -polarity * values["i(vp1)"]
     assert 0 < current[0] < 1e-5 and 0.01 < current[-1] < 0.021
-    assert 10 < values["v(p5)"][-1] < 30
+    assert 10 < Reference.solve(benches["output"]).values["v(p5)"][-1] < 30
     assert verdicts(against_original(card, "turn_on_27c", "heat_", "noise_d")) == {"pass"}
 
 
@@ -216,4 +216,4 @@ def test_a_wrong_charge_is_not_blamed_on_the_compilers_derivatives():
 
 def test_a_device_that_its_control_cannot_turn_off_gets_a_supply_that_does_not_burn_it():
     card = fet("0", vpk=0, rth=20000)
-    assert 5 < Reference.solve(benches_for(card)[1]).values["v(p5)"].max() < 30
+    assert 5 < Reference.solve(next(b for b in benches_for(card) if b.name == "output")).values["v(p5)"].max() < 30
