@@ -84,7 +84,7 @@ def export(
 
 def _refuse_own_source(path: Path, card: Card) -> None:
     """Not even with --force: a module's export has its name, so the slip is easy, and it loses the author's text."""
-    if path.is_file() and any(each.exists() and path.samefile(each) for each in source_files(card.device)):
+    if os.path.isfile(path) and any(each.exists() and path.samefile(each) for each in source_files(card.device)):
         hint = "write to another folder, give the export another --name, or leave the file out with --to ngspice"
         raise InputError("this file is the model's source, and would be overwritten", hint, str(path))
 
