@@ -76,7 +76,8 @@ def _sum(members: list[_Member]) -> Expr:
 
 def _product(members: list[_Member], negated: bool) -> Expr:
     result = ONE
-    for member in members:
+    # A division by 0, on a side that is never taken, comes last: 1/0 would be a number that no target can spell.
+    for member in sorted(members, key=lambda member: member.inverse and member.value is ZERO):
         if negated and result.op == "const" and result is not ONE:
             result, negated = neg(result), False
         result = (div if member.inverse else mul)(result, member.value)

@@ -48,7 +48,8 @@ def ease_in(program: Program) -> Equations:
     for name, follower in followers.items():
         real, own = voltage(name, bases[name]), voltage(follower)
         branches.append(Helper(follower, GROUND, mul(_LOAD, _following(real, own, count)), load=_LOAD))
-        branches.append(Current(name, bases[name], mul(_HOLD, sub(real, own))))
+        hold = where(apply("lt", count, _WAIT + _FALL), mul(_HOLD, sub(real, own)), 0)  # its round-off would remain
+        branches.append(Current(name, bases[name], hold))
     moved = _read_where_nonlinear(equations, eased)
     return replace(moved, nodes=tuple(nodes), branches=(*moved.branches, *branches))
 
