@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+import sympy
 
 import modelgen as mg
-from modelgen.checks.routes import NGSPICE
+from modelgen.checks.routes import NGSPICE, VACASK
 from modelgen.simulators.ngspice import run_deck
 from tests.support import assert_reads_back, read_back, simulate, write
 
@@ -89,3 +90,15 @@ def test_a_latch_is_hidden_state_at_any_threshold(threshold):
     body = f"if (V(a) > {threshold}) on = 1; else if (V(a) < 0) on = 0; I(a) <+ V(a) * (on == 1 ? 2 : 1);"
     with pytest.raises(mg.InputError, match="hidden state"):
         mg.load(write("latch.va", f"module l(a); inout a; electrical a; integer on; analog begin {body} end endmodule"))
+
+
+def test_a_slope_survives_a_factor_and_its_reciprocal():
+    """OpenVAF drops it, as in Mextram's epilayer, unless the export keeps the two from cancelling."""
+    model = mg.Model("epilayer")
+    a, b = model.pins("a b")
+    vt = model.define("vth", mg.thermal_voltage(model.temperature()))
+    drop = model.define("drop", vt * sympy.tanh(a - b) + 1)
+    model.current(a, b, model.define("per_vt", 1 / vt) * drop)
+    circuit = mg.Circuit().voltage("v", "a", "0", 0.3, ac=1).device("x", mg.Card(model), "a 0")
+    found = simulate(VACASK, circuit, mg.AC(1, 1, 1), ["i(v)"])["i(v)"]
+    np.testing.assert_allclose(found, mg.solve(circuit, mg.AC(1, 1, 1))["i(v)"], rtol=1e-9)

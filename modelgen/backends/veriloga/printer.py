@@ -34,6 +34,8 @@ class VerilogPrinter(InfixPrinter):
         match expr.op:
             case "const":
                 return spelt(expr.data)
+            case "nudged" if expr.data == 1:
+                return "`NUDGE", ATOM
             case "nudged":
                 return f"{spelt(expr.data)[0]} * `NUDGE", SUM if expr.data < 0 else PRODUCT
             case "given":
