@@ -1,6 +1,6 @@
 """Describes what users can rely on, as plain data, through the public interface alone.
 
-Run as a script, with a release on PYTHONPATH, it prints that release's manifest.
+`python -m tests.release.surface` prints the manifest of this version. Add what a release brings before saving it.
 """
 
 import contextlib
@@ -21,13 +21,23 @@ import modelgen as mg
 from modelgen.cli import main
 
 STORED = Path(__file__).with_name("stored")
-NOT_FOR_AUTHORS = {"revision", "thermal", "bias_ranges", "bench_makers", "accepted_jumps"}
+# Members that the docs do not offer, and that may therefore change.
+INTERNAL = {
+    "Amplifier": "amplitude load_impedance source_impedance supply termination_warnings terminations with_transistor",
+    "Bench": "at_other_values",
+    "Card": "as_written device left_behind multiplicity origin thermal_resistance tnom_parameter unstated_tnom",
+    "CheckResult": "by_card",
+    "Model": "revision thermal bias_ranges bench_makers accepted_jumps device use_recipes",
+    "Outcome": "share_of_limit",
+}
 SHIPPED = {"gummel_poon": ["gaas_hbt"], "hbt_gummel": ["algaas_3x30"], "hbv": ["inp_141ghz", "uva_nrl_1174"]}
 STRUCTURES = ["cauer.toml", "foster.toml", "coupling.toml", "fingers.toml", "finger_row.toml"]
 HBT = "gummel_poon --card gaas_hbt"
 MULTIPLIER = "multiplier hbv --frequency 78GHz --power 1mW --z 1=20+100j --z 3=20+40j --harmonics 3"
 FINGERS = "fingers fingers.toml --ib 0.4mA --vce 14 --points 15"
 TWO_TONE = f"two-tone {HBT} --frequency 1.8GHz --ic 2mA --vce 3 --power -25dBm --spacing 1MHz --order 3"
+STAGE = f"{HBT} --frequency 1.8GHz --ic 2mA --vce 3 --power -25dBm --harmonics 3"
+STUDIES = [f"amplifier {STAGE}", f"load-pull {STAGE} --points 12", f"envelope {STAGE} --signal pi4-dqpsk --bits 8"]
 
 
 def losses(released, now, path=""):
@@ -63,7 +73,7 @@ def arguments(function):
 
 def members(instance):
     """An instance's, so that a field may become a property, and a class that is not exported may move or be renamed."""
-    hidden = NOT_FOR_AUTHORS if isinstance(instance, mg.Model) else ()
+    hidden = INTERNAL.get(type(instance).__name__, "").split()
     inherited = {*dir(Exception), *dir(dict)} if isinstance(instance, Exception | mg.Result) else ()
     found = {}
     for name in dir(instance):
@@ -95,6 +105,15 @@ def objects():
     fitted = mg.fit("gummel.csv", refine=False)
     pumped = mg.multiplier(mg.load("hbv"), 78e9, [1e-3], {1: 20 + 100j, 3: 20 + 40j}, harmonics=3)
     collapse = mg.collapse(fingers, 4e-4, 14, points=15)
+    curve, converted = (
+        mg.power_sweep(amplifier, [1e-6], harmonics=3),
+        mg.convert("stage.cir", "hot", heat="Q1", set={"rth": 200}, to="ngspice"),
+    )
+    modulated = mg.envelope(amplifier, mg.pi4_dqpsk(bits=8), harmonics=3)
+    heated, estimated = (
+        mg.run_conversion(converted),
+        mg.fit("iv.csv", model="module.va", defines={"SCALE": 1}, free=["r"]),
+    )
     instances = {
         "AC": mg.AC(1e6, 1),
         "Amplifier": amplifier,
@@ -117,14 +136,24 @@ def objects():
         "collapse()": collapse,
         "collapse().onset": collapse.onset,
         "doctor()[0]": mg.doctor()[0],
+        "envelope()": modulated,
+        "envelope().heated": modulated.heated,
         "export_project()[0]": mg.export_project("project.toml", "out")[0],
         "fit()": fitted,
         "fit().errors[0]": fitted.errors[0],
+        "fit(free=...)": estimated,
+        "fit(free=...).errors[0]": estimated.errors[0],
+        "fit(free=...).estimates[0]": estimated.estimates[0],
+        "fit_foster()": mg.fit_foster("zth.csv", rth=1.5),
+        "load_pull()": mg.load_pull(amplifier, [50], harmonics=3),
         "multiplier()": pumped,
         "multiplier().points[0]": pumped.points[0],
         "operating_point()": point,
         "operating_point().pi": point.pi,
         "operating_point().tee": point.tee,
+        "power_sweep()": curve,
+        "run_conversion()": heated,
+        "run_conversion().devices[0]": heated.devices[0],
         "sweep()": mg.sweep(hbt, "gummel", points=3),
         "two_tone()": mg.two_tone(amplifier, [1e6], order=3),
     }
@@ -178,7 +207,12 @@ def _keys(value, path=""):
 
 def json_keys():
     lines = ["check diode.py:model --simulator ngspice", f"op {HBT} --bias b=100uA --bias c=3", "op hbv --bias p=1"]
-    lines += [MULTIPLIER, FINGERS, TWO_TONE]
+    lines += [MULTIPLIER, FINGERS, TWO_TONE, *STUDIES]
+    lines += ["convert stage.cir --heat Q1 --set rth=200 --to ngspice --run -o hot"]
+    lines += [
+        "fit module.va iv.csv -D SCALE=1 --free r -o heater.toml",
+        "fit hbt_gummel gummel.csv --no-refine -o hbt.toml",
+    ]
     return {line: sorted(_keys(json.loads(_run(f"{line} --json -").stdout))) for line in lines}
 
 
@@ -193,7 +227,7 @@ def csv_headings():
         "hbv iv",
         "hbv cv",
     ]
-    lines = [*(f"sweep {each} --points 3" for each in sweeps), MULTIPLIER, FINGERS, TWO_TONE]
+    lines = [*(f"sweep {each} --points 3" for each in sweeps), MULTIPLIER, FINGERS, TWO_TONE, *STUDIES]
     headings = {line: _run(f"{line} --csv -").stdout.splitlines()[0].split(",") for line in lines}
     return {line: {name: column for column, name in enumerate(row)} for line, row in headings.items()}
 
@@ -265,7 +299,13 @@ def project():
     }
 
 
-SECTIONS = [names, objects, commands, exit_codes, json_keys, csv_headings, models, exports]
+def module_project():
+    """A Verilog-A model, with its options as a project's keys."""
+    (entry,) = mg.export_project("module_project.toml", "module")
+    return {path.name: interface(path) for path in entry.files}
+
+
+SECTIONS = [names, objects, commands, exit_codes, json_keys, csv_headings, models, exports, module_project]
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):

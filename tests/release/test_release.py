@@ -1,4 +1,4 @@
-"""Nothing that 0.1.0 released may go or change. The manifest and `stored/` are frozen: never change them."""
+"""Nothing that was released may go or change. The manifests and the files in `stored/` are frozen: only add to them."""
 
 import json
 import shutil
@@ -11,7 +11,8 @@ import modelgen as mg
 from tests.release import surface
 from tests.release.surface import arguments, losses
 
-RELEASED = json.loads(Path(__file__).with_name("manifest-0.1.0.json").read_text())
+MANIFESTS = [json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("manifest-*.json"))]
+FIRST = MANIFESTS[0]
 
 
 @pytest.fixture(autouse=True)
@@ -21,7 +22,13 @@ def stored_files(scratch_folder):
 
 @pytest.mark.parametrize("section", surface.SECTIONS, ids=lambda section: section.__name__)
 def test_nothing_leaves_the_manifest(section):
-    assert losses(RELEASED[section.__name__], section()) == []
+    now = section()
+    for released in MANIFESTS:
+        assert losses(released.get(section.__name__, {}), now) == [], released["version"]
+
+
+def test_this_version_has_a_manifest():
+    assert mg.__version__ in [released["version"] for released in MANIFESTS]
 
 
 @pytest.mark.parametrize(
@@ -45,13 +52,13 @@ def test_a_signature_may_only_grow(changed, loss):
 
 def test_a_lost_name_is_noticed(monkeypatch):
     monkeypatch.setattr(mg, "__all__", [name for name in mg.__all__ if name != "fit"])
-    assert losses(RELEASED["names"], surface.names()) == ["/fit is gone"]
+    assert losses(FIRST["names"], surface.names()) == ["/fit is gone"]
 
 
 def test_a_moved_pin_and_a_lost_parameter_are_noticed():
     (path,) = mg.export(mg.load("hbv"), "out", to=["ngspice"])
     path.write_text(path.read_text().replace(".subckt hbv p n", ".subckt hbv n p").replace(" nb=", " barriers="))
-    assert losses(RELEASED["exports"]["hbv"]["hbv.lib"], surface.interface(path)) == [
+    assert losses(FIRST["exports"]["hbv"]["hbv.lib"], surface.interface(path)) == [
         "/pins was 'p n dt' and is 'n p dt'",
         "/parameters: nb is gone",
     ]
@@ -59,7 +66,7 @@ def test_a_moved_pin_and_a_lost_parameter_are_noticed():
 
 def test_stored_cards_and_structures_give_the_released_numbers():
     now = surface.numbers()
-    for file, released in RELEASED["numbers"].items():
+    for file, released in (each for manifest in MANIFESTS for each in manifest["numbers"].items()):
         assert {name: now[file][name] for name in released} == pytest.approx(released, rel=1e-7, abs=0), file
 
 
@@ -73,9 +80,9 @@ def test_a_stored_card_opens_whole():
 
 def test_a_stored_project_opens_whole():
     now = surface.project()
-    assert losses(RELEASED["project"], now) == []
+    assert losses(FIRST["project"], now) == []
     assert {name: list(files) for name, files in now.items()} == {
-        name: list(files) for name, files in RELEASED["project"].items()
+        name: list(files) for name, files in FIRST["project"].items()
     }
     assert "bf" not in now["frozen"]["frozen.va"]["parameters"]
     assert "rth=150" in Path("project/diode.lib").read_text().split()
