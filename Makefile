@@ -9,7 +9,7 @@ demo: setup
 	$(BIN)/modelgen check
 
 test: setup .venv/tools test-tools
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 # The checks, the examples and cold starts by both routes, on an ngspice that loads OSDI.
 test-osdi: setup .venv/tools
