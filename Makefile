@@ -9,9 +9,9 @@ demo: setup
 	$(BIN)/modelgen check
 
 test: setup .venv/tools test-tools
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m 'not osdi'
 
-# The checks, the examples and cold starts by both routes, on an ngspice that loads OSDI.
+# The tests that need an ngspice that loads OSDI, and on it the checks, the examples and cold starts by both routes.
 test-osdi: setup .venv/tools
 	.ci/osdi
 

@@ -49,3 +49,12 @@ def each_ngspice(request):
     """Runs a test on the system's ngspice, and again on the one that loads OSDI."""
     if request.param == "osdi":
         request.getfixturevalue("osdi_ngspice")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test-osdi` runs what needs an ngspice that loads OSDI, and `make test` the rest."""
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if "osdi_ngspice" in item.fixturenames or parameters.get("each_ngspice") == "osdi":
+            item.add_marker(pytest.mark.osdi)
