@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Reading
-from modelgen.solver.matrices import chunks
+from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, USUAL_CV_FREQUENCY, Curve, Reading
+from modelgen.solver.matrices import chunks, solve_dense
 from modelgen.solver.sensitivity import Sensitivity
 from modelgen.solver.system import System
 
-CV_FREQUENCY = 1e6  # Hz: what C-V meters usually use, for a file that does not say
 Moves = tuple[Sensitivity, np.ndarray]  # with the slopes of the DC solution
 
 
@@ -17,7 +16,7 @@ def small_signal_readings(
     system: System, pins: Mapping[str, int], curve: Curve, x: np.ndarray, moves: Moves | None
 ) -> dict[Reading, np.ndarray]:
     """`pins` has each pin's row. With `moves` the results are slopes, with a last axis for the parameters."""
-    frequencies = curve.frequencies if len(curve.frequencies) else np.array([CV_FREQUENCY])
+    frequencies = curve.frequencies if len(curve.frequencies) else np.array([USUAL_CV_FREQUENCY])
     metered = [reading.pin for reading in curve.measured if reading.quantity == "capacitance"]
     ports = list(dict.fromkeys([*curve.ports, *metered, *filter(None, [curve.low_pin])]))
     held = [row for pin, row in pins.items() if pin in ports or not curve.is_fed(pin)]
@@ -65,18 +64,8 @@ def _following(matrix: np.ndarray, outer: list[int], inner: list[int]) -> np.nda
     if inner:
         rows = matrix[:, :, inner]
         rows = rows / np.abs(rows).max(axis=3, keepdims=True)
-        potentials[:, :, inner] = _solved(rows[..., inner], -rows[..., outer])
+        potentials[:, :, inner] = solve_dense(rows[..., inner], -rows[..., outer])
     return potentials
-
-
-def _solved(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """NaN for a singular matrix."""
-    try:
-        return np.linalg.solve(matrices, right)
-    except np.linalg.LinAlgError:
-        regular, result = np.isfinite(np.linalg.slogdet(matrices)[1]), np.full(right.shape, np.nan, dtype=complex)
-        result[regular] = np.linalg.solve(matrices[regular], right[regular])
-        return result
 
 
 def _readings(
@@ -86,7 +75,7 @@ def _readings(
     for reading in curve.measured:
         if reading == S_MATRIX:
             unit = np.broadcast_to(np.eye(len(ports)), y.shape)
-            half = _solved(unit + curve.z0 * y, unit)  # S = 2 half - 1
+            half = solve_dense(unit + curve.z0 * y, unit)  # S = 2 half - 1
             if slopes is None:
                 found[reading] = 2 * half - unit
             else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from modelgen.errors import InputError
 from modelgen.measurements.columns import FREQUENCY
-from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
+from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, USUAL_CV_FREQUENCY, Curve, Kind, Reading
 from modelgen.measurements.drive import Device, Drive, find_drive
 from modelgen.measurements.junctions import MOST_VBE, find_polarity
 from modelgen.measurements.points import Log, Points
@@ -17,7 +17,6 @@ from modelgen.measurements.sweeps import dc_kind, label, most_varied, rows_by, s
 from modelgen.measurements.temperatures import nominal_temperatures
 from modelgen.text.units import engineering
 
-USUAL_CV_FREQUENCY = 1e6  # Hz
 _MOST_BARE_FARADS = 1e-5
 
 

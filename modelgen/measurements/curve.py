@@ -30,6 +30,7 @@ class Reading(NamedTuple):
 
 
 S_MATRIX, TRANSIT_FREQUENCY = Reading("s"), Reading("ft")
+USUAL_CV_FREQUENCY = 1e6  # Hz: what C-V meters usually use, for a curve that does not say
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from modelgen.solver.harmonic import OVERSAMPLING
-from modelgen.solver.matrices import chunks
+from modelgen.solver.harmonic import OVERSAMPLING, packed, unpacked
+from modelgen.solver.matrices import chunks, solve_each
 from modelgen.solver.memory import require_memory
 from modelgen.solver.newton import damping
 from modelgen.solver.system import State, System
@@ -36,17 +36,6 @@ class Ports:
         voltages = self.voltages.copy()
         voltages[:, :, 1:] *= levels[:, None, None]
         return replace(self, voltages=voltages)
-
-
-def packed(phasors: np.ndarray) -> np.ndarray:
-    return np.concatenate([phasors.real, phasors.imag[..., 1:]], axis=-1)
-
-
-def unpacked(x: np.ndarray) -> np.ndarray:
-    count = (x.shape[-1] + 1) // 2
-    phasors = x[..., :count].astype(complex)
-    phasors[..., 1:] += 1j * x[..., count:]
-    return phasors
 
 
 def _product_matrices(factors: np.ndarray) -> np.ndarray:
@@ -216,17 +205,3 @@ class Carriers:
         fewer = replace(ports, impedances=ports.impedances[..., :kept], voltages=ports.voltages[..., :kept])
         x = Carriers(self.system, self.frequency, kept - 1).solve(rest, fewer)[0]
         return packed(np.pad(unpacked(x), ((0, 0), (0, 0), (0, self.harmonics + 1 - kept))))
-
-
-def solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """With the rows equilibrated. A singular matrix gives NaN."""
-    with np.errstate(all="ignore"):
-        scale = 1 / np.abs(matrices).max(axis=-1, keepdims=True)
-        matrices, right = matrices * scale, right * scale
-        try:
-            return np.linalg.solve(matrices, right)
-        except np.linalg.LinAlgError:
-            regular = np.isfinite(np.linalg.slogdet(matrices)[1])
-            result = np.full(right.shape, np.nan, dtype=np.result_type(matrices, right))
-            result[regular] = np.linalg.solve(matrices[regular], right[regular])
-            return result

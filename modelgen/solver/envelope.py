@@ -12,8 +12,9 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from modelgen.errors import ConvergenceError
-from modelgen.solver.carriers import Carriers, Ports, packed, solve_each, unpacked
-from modelgen.solver.matrices import chunks
+from modelgen.solver.carriers import Carriers, Ports
+from modelgen.solver.harmonic import packed, unpacked
+from modelgen.solver.matrices import chunks, solve_each
 from modelgen.solver.memory import require_memory
 
 REACH = 0.25  # of the carrier: further from a harmonic, its sidebands are taken to see what they see here

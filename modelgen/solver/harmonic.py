@@ -17,6 +17,18 @@ _BYTES_PER_ENTRY = 100  # of the Jacobian, while it is built and factored
 Solver = Callable[[np.ndarray], np.ndarray]
 
 
+def packed(phasors: np.ndarray) -> np.ndarray:
+    """Along the last axis: the real parts, and then the imaginary parts of all but DC."""
+    return np.concatenate([phasors.real, phasors.imag[..., 1:]], axis=-1)
+
+
+def unpacked(x: np.ndarray) -> np.ndarray:
+    count = (x.shape[-1] + 1) // 2
+    phasors = x[..., :count].astype(complex)
+    phasors[..., 1:] += 1j * x[..., count:]
+    return phasors
+
+
 class Balance:
     """The unknown vector holds, for each circuit unknown, the real parts of its phasors and then the imaginary."""
 
@@ -58,13 +70,10 @@ class Balance:
 
     @staticmethod
     def pack(phasors: np.ndarray) -> np.ndarray:
-        return np.concatenate([phasors.real, phasors.imag[:, 1:]], axis=1).ravel()
+        return packed(phasors).ravel()
 
     def unpack(self, vector: np.ndarray) -> np.ndarray:
-        parts, count = vector.reshape(-1, self.width), len(self.orders)
-        phasors = parts[:, :count].astype(complex)
-        phasors[:, 1:] += 1j * parts[:, count:]
-        return phasors
+        return unpacked(vector.reshape(-1, self.width))
 
     def from_dc(self, x: np.ndarray) -> np.ndarray:
         return self.pack(np.outer(x, self._weights == 0.5))

@@ -13,14 +13,22 @@ SPARSE_FROM = 150  # unknowns
 _NUMBERS_PER_CHUNK = 1_000_000
 
 
-def _solve_dense(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+def solve_dense(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Each matrix for its own columns of right-hand sides. A singular one gives NaN."""
     try:
-        return np.linalg.solve(matrices, right[..., None])[..., 0]
+        return np.linalg.solve(matrices, right)
     except np.linalg.LinAlgError:
-        usable = np.linalg.slogdet(matrices)[0] != 0
+        regular = np.isfinite(np.linalg.slogdet(matrices)[1])
         result = np.full(right.shape, np.nan, dtype=np.result_type(matrices, right))
-        result[usable] = np.linalg.solve(matrices[usable], right[usable, :, None])[..., 0]
+        result[regular] = np.linalg.solve(matrices[regular], right[regular])
         return result
+
+
+def solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`solve_dense`, with the rows equilibrated."""
+    with np.errstate(all="ignore"):
+        scale = 1 / np.abs(matrices).max(axis=-1, keepdims=True)
+        return solve_dense(matrices * scale, right * scale)
 
 
 def constant_matrix(stamps: Sequence[tuple[int, int, float]], shape: tuple[int, int]) -> Any:
@@ -72,7 +80,7 @@ class Layout:
             entries, scale = self._equilibrated(entries)
             right = right * scale
             if not self.is_sparse:
-                return _solve_dense(self.dense(entries), right)
+                return solve_dense(self.dense(entries), right[..., None])[..., 0]
         result = np.full(right.shape, np.nan, dtype=np.result_type(entries, right))
         for x, matrix, side in zip(result, entries, right, strict=True):
             if factors := self._factors(matrix):

@@ -9,6 +9,7 @@ from modelgen.ir.algebra import substitute
 from modelgen.ir.derivative import gradients
 from modelgen.ir.evaluate import evaluate
 from modelgen.ir.expr import Expr, parameter, parameters_in
+from modelgen.solver.matrices import solve_each
 from modelgen.solver.structure import settings_of
 from modelgen.solver.system import System
 
@@ -56,14 +57,7 @@ class Sensitivity:
         """By the implicit function theorem. The thermal node is among the unknowns, so heating is included."""
         system = self._system
         pushes = self._changes(x, ambient, None)[:, : system.size]
-        jacobians = system.evaluate(x, ambient).df
-        with np.errstate(all="ignore"):
-            scale = 1 / np.abs(jacobians).max(axis=2, keepdims=True)
-            jacobians, pushes = jacobians * scale, pushes * scale
-            regular = np.isfinite(np.linalg.slogdet(jacobians)[1])
-        slopes = np.zeros(pushes.shape)
-        slopes[regular] = np.linalg.solve(jacobians[regular], -pushes[regular])
-        return slopes
+        return _finite(solve_each(system.evaluate(x, ambient).df, -pushes))
 
     def of_matrices(self, x: np.ndarray, ambient: np.ndarray, moves: np.ndarray) -> list[np.ndarray]:
         """Of the conductances and the capacitances, with the operating point following by `moves`."""

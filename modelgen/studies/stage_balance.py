@@ -8,9 +8,10 @@ from scipy import fft
 
 from modelgen.circuits.circuit import Circuit
 from modelgen.errors import InputError
-from modelgen.solver.carriers import Carriers, Ports, packed, unpacked
+from modelgen.solver.carriers import Carriers, Ports
 from modelgen.solver.dc import solve_points
 from modelgen.solver.envelope import REACH, Modulation, offsets, solve_envelope
+from modelgen.solver.harmonic import packed, unpacked
 from modelgen.solver.matrices import chunks
 from modelgen.solver.newton import Batch
 from modelgen.solver.result import Result

@@ -112,8 +112,10 @@ class Assembly:
         def settled(term: Expr) -> Expr:
             return self.probes.get(term, term) if term.op == "flow" else term
 
-        rows = [(plus, minus, substitute([value], settled)[value]) for plus, minus, value in self._rows]
-        inside = {each: substitute([each.value], settled)[each.value] for each in self._network.deferred}
+        deferred = self._network.deferred
+        new = substitute([*(row[2] for row in self._rows), *(each.value for each in deferred)], settled)
+        rows = [(plus, minus, new[value]) for plus, minus, value in self._rows]
+        inside = {each: new[each.value] for each in deferred}
         while awkward := self._awkward(rows, inside):
             for operator in awkward:
                 rows += self._implicit(operator, inside)

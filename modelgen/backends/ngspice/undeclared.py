@@ -14,7 +14,7 @@ MOST_TERMS = 6000
 
 def _refuse_if_too_large(program: Program) -> None:
     count = sum(term.stage > Stage.PARAMETER for term in walk(program.equations.branch_expressions()))
-    if program.card.device.original and count > MOST_TERMS:
+    if count > MOST_TERMS:
         raise InputError(
             f"{program.card.device.name} has {count:,} terms with this card, and is too large for a useful subcircuit: "
             f"the limit is {MOST_TERMS:,}",
@@ -24,7 +24,8 @@ def _refuse_if_too_large(program: Program) -> None:
 
 def mark_temperatures(program: Program) -> Equations:
     """The rise on the thermal port, wherever it is read for more than the heat's own way out."""
-    _refuse_if_too_large(program)
+    if program.card.device.original:
+        _refuse_if_too_large(program)
     equations, port = program.equations, program.card.device.thermal
     if not port or port.own_resistance is None:
         return equations
