@@ -13,10 +13,10 @@ import numpy as np
 
 import modelgen as mg
 from benchmarks.timing import run_once
-from modelgen.checks.routes import VACASK
 from modelgen.checks.subjects import Exports
 from modelgen.compiler.program import ExportOptions
-from modelgen.studies.performance import HARMONICS, dbm
+from modelgen.compiler.routes import VACASK
+from modelgen.studies.amplifier.performance import HARMONICS, dbm
 
 ROOT = Path(__file__).parent.parent
 AGREEMENT = 0.01  # dB

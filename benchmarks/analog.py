@@ -3,8 +3,8 @@
 import random
 from collections.abc import Callable
 
-from modelgen.cards.card import Card
-from modelgen.circuits.circuit import Circuit
+from modelgen.core.card import Card
+from modelgen.simulation.circuits.circuit import Circuit
 
 # Each transistor is "collector base emitter", and each resistor "node node ohms".
 # The op-amp follows the textbook 741, with a wider output stage.

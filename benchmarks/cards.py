@@ -2,7 +2,7 @@
 
 import random
 
-from modelgen.cards.card import Card
+from modelgen.core.card import Card
 from modelgen.models.catalog import load
 
 _SMALL_SIGNAL = {

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from benchmarks import analog
 from benchmarks.cards import PROCESSES, analog_process, transistors
-from modelgen.cards.card import Card
-from modelgen.circuits.circuit import Circuit
+from modelgen.core.card import Card
 from modelgen.models.catalog import load
+from modelgen.simulation.circuits.circuit import Circuit
 
 COOLINGS = ("isothermal", "self-heated", "heat sink")
 

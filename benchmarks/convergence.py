@@ -26,7 +26,7 @@ from benchmarks.verdicts import (
     judge,
     start,
 )
-from modelgen.checks.routes import ngspice_loads_osdi, program_version
+from modelgen.compiler.routes import ngspice_loads_osdi, program_version
 
 
 def run_suite(suite: Iterable[Case | PublicCase], routes: Sequence[str]) -> list[Verdict]:

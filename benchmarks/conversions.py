@@ -14,11 +14,11 @@ import modelgen as mg
 from benchmarks.netlists import prefer_ngspice, write_files
 from benchmarks.public_circuits import public_decks, without_thermal_pins
 from benchmarks.timing import run_once
-from modelgen.conversion.convert import ROUTES
-from modelgen.conversion.heated_run import HeatedRun
-from modelgen.conversion.netlist import Conversion
-from modelgen.conversion.proof import MOST_STEPS
-from modelgen.conversion.trials import Trials, kind_of, read_tran
+from modelgen.studies.circuit.convert import ROUTES
+from modelgen.studies.circuit.heated_run import HeatedRun
+from modelgen.studies.circuit.netlist import Conversion
+from modelgen.studies.circuit.proof import MOST_STEPS
+from modelgen.studies.circuit.trials import Trials, kind_of, read_tran
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "amplifier.cir"
 HEAT = {"rth": 50, "cth": 1e-3}  # assumed

@@ -11,17 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.cards.spice.bipolar import KINDS, read_bipolar_card
-from modelgen.cards.spice.library import Library
-from modelgen.circuits.analyses import AC, Analysis, OperatingPoint
-from modelgen.circuits.bench import Bench
-from modelgen.circuits.circuit import Circuit
+from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import InputError, SimulationError
-from modelgen.exporting.export import generate
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError, SimulationError
+from modelgen.formats.spice.bipolar_card import KINDS, read_bipolar_card
+from modelgen.formats.spice.library import Library
 from modelgen.models.catalog import find_model
-from modelgen.simulators import ngspice
+from modelgen.simulation.circuits.analyses import AC, Analysis, OperatingPoint
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.drivers import ngspice
 
 TOLERANCE, FLOOR = 1e-4, 1e-11  # relative, and in amperes
 OPTIONS = "reltol=1e-8 abstol=1e-13 vntol=1e-10 gmin=1e-15 itl1=500 noacct"

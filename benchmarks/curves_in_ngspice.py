@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 import modelgen as mg
-from modelgen.constants import ZERO_CELSIUS
-from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Reading
-from modelgen.simulators.ngspice import run_deck
+from modelgen.core.constants import ZERO_CELSIUS
+from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Reading
+from modelgen.simulation.drivers.ngspice import run_deck
 
 PINS = "cbes"
 Readings = dict[Reading, np.ndarray]

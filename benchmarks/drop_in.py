@@ -16,11 +16,11 @@ from benchmarks.netlists import ONE_THREAD, ROUTES, after_title, exported, prefe
 from benchmarks.simulators import AGREEMENT, STEPS_PER_PERIOD
 from benchmarks.timing import Run, run_once
 from benchmarks.workloads import AMBIENT, SUPPLY, chain, stage_delay
-from modelgen.cards.card import Card
-from modelgen.checks.routes import NGSPICE, NGSPICE_OSDI, ngspice_loads_osdi, program_version
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import SimulationError
-from modelgen.simulators.ngspice import probe_values
+from modelgen.compiler.routes import NGSPICE, NGSPICE_OSDI, ngspice_loads_osdi, program_version
+from modelgen.core.card import Card
+from modelgen.core.errors import SimulationError
+from modelgen.simulation.drivers.ngspice import probe_values
 
 FROZEN = ExportOptions("dut", freeze=True)
 LEAN = replace(FROZEN, fixed_ambient=AMBIENT, noise=False)

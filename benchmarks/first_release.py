@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from modelgen.cards.card import Card
+from modelgen.core.card import Card
 
 COMMIT = "740b208"
 _EXPORT = """

@@ -15,11 +15,11 @@ import numpy as np
 import modelgen as mg
 from benchmarks.curves_in_ngspice import simulate, transit_frequency
 from benchmarks.synthetic_transistors import IB, IC, Plan, gaas_hbt, power_pnp, with_noise
+from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve
 from modelgen.fitting.estimates import Solution
 from modelgen.fitting.fitter import fit_curves
 from modelgen.fitting.prediction import pinout_of
-from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve
-from modelgen.measurements.dataset import read_dataset
+from modelgen.formats.measurements.dataset import read_dataset
 
 IHP_LIMITS = {"I_B": 0.06, "I_C": 0.03, "Output": 0.045, "f_T": 0.04, "S": 0.06}
 UNSEEN, UNSEEN_LIMIT = "spar_vcb05", 0.08

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import modelgen as mg
-from modelgen.cards.card import Card
-from modelgen.simulators import ngspice
+from modelgen.core.card import Card
+from modelgen.simulation.drivers import ngspice
 
 FINGERS, VCE = 8, 1.2
 BIASES = (0.7, 0.8, 0.9)  # V on the base

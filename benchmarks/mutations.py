@@ -14,21 +14,21 @@ from pathlib import Path
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.checks.benches import benches_for
+from modelgen.checks.card_benches import benches_for
 from modelgen.checks.compare import Reference
-from modelgen.checks.routes import NGSPICE, VACASK, Route
 from modelgen.checks.running import run_one
 from modelgen.checks.subjects import Exports
 from modelgen.checks.variations import variations, varied_benches
-from modelgen.circuits.analyses import AC, Noise, Sweep
-from modelgen.circuits.bench import Bench
-from modelgen.circuits.circuit import Circuit
+from modelgen.compiler.export import export
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import InputError, SimulationError
-from modelgen.exporting.export import export
+from modelgen.compiler.routes import NGSPICE, VACASK, Route
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError, SimulationError
 from modelgen.models.catalog import load
-from modelgen.simulators.openvaf import compile_osdi
+from modelgen.simulation.circuits.analyses import AC, Noise, Sweep
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.drivers.openvaf import compile_osdi
 
 CARDS = (("gummel_poon", "gaas_hbt"), ("hbv", "inp_141ghz"), ("hbt_gummel", "algaas_3x30"))
 CAUGHT, MISSED, HARMLESS, BROKEN = "caught", "missed", "changes no result", "does not compile"

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
-from modelgen.cards.card import Card
-from modelgen.checks.routes import NGSPICE, NGSPICE_OSDI, Route
+from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
-from modelgen.exporting.export import generate
-from modelgen.simulators.openvaf import compile_osdi
+from modelgen.compiler.routes import NGSPICE, NGSPICE_OSDI, Route
+from modelgen.core.card import Card
+from modelgen.simulation.drivers.openvaf import compile_osdi
 
 ROUTES = {"subcircuit": NGSPICE, "osdi": NGSPICE_OSDI}
 # Debian's start-up file asks for eight threads, which only fight over so small a circuit.

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import modelgen as mg
-from modelgen.solver.continuation import solutions, trace
-from modelgen.studies.embedding import Embedding, Pumped
-from modelgen.studies.multiplier import MultiplierResult
+from modelgen.simulation.solver.continuation import solutions, trace
+from modelgen.studies.multiplier.embedding import Embedding, Pumped
+from modelgen.studies.multiplier.multiplier import MultiplierResult
 
 HARMONICS = 11
 CARDS = {"inp_141ghz": (141e9, 0.5), "uva_nrl_1174": (234e9, 0.04)}  # each one's output frequency and pump power

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import modelgen as mg
-from modelgen.cards.spice.library import Library
-from modelgen.simulators.ngspice import run_deck
-from modelgen.text.files import read_text
+from modelgen.core.files import read_text
+from modelgen.formats.spice.library import Library
+from modelgen.simulation.drivers.ngspice import run_deck
 
 TOLERANCE = 1e-3
 

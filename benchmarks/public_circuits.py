@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from modelgen.cards.card import Card
+from modelgen.core.card import Card
 from modelgen.models.catalog import list_cards, load
 
 KIND = "public"

@@ -15,21 +15,21 @@ from pathlib import Path
 from subprocess import DEVNULL, Popen
 
 from benchmarks.timing import peak_megabytes
-from modelgen.cards.card import Card
-from modelgen.checks.benches import benches_for
+from modelgen.checks.card_benches import benches_for
 from modelgen.checks.cold_start import check_cold_starts
 from modelgen.checks.compare import Reference
 from modelgen.checks.original import ORIGINAL, REWRITTEN, OriginalFile
 from modelgen.checks.other_values import is_bistable
 from modelgen.checks.outcome import Outcome
-from modelgen.checks.routes import NGSPICE, VACASK, Route
 from modelgen.checks.running import run_one
 from modelgen.checks.subjects import Exports, Subjects
-from modelgen.circuits.analyses import HarmonicBalance, Noise, Sweep, Transient
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import ModelgenError
+from modelgen.compiler.routes import NGSPICE, VACASK, Route
+from modelgen.core.card import Card
+from modelgen.core.errors import ModelgenError
 from modelgen.models.catalog import load
-from modelgen.solver.solve import follow_sweep
+from modelgen.simulation.circuits.analyses import HarmonicBalance, Noise, Sweep, Transient
+from modelgen.simulation.solver.solve import follow_sweep
 
 MODEL_LIMIT, RUN_LIMIT = 240.0, 20.0  # seconds, for a model and for one run of a simulator
 EXPORT_SECONDS, EXPORT_MEGABYTES = 10, 500

@@ -14,13 +14,13 @@ from benchmarks.cards import built_in_subcircuit, spice_parameters, transistors
 from benchmarks.netlists import ONE_THREAD, after_title
 from benchmarks.timing import Run, side_by_side
 from benchmarks.workloads import SUPPLY, chain, ring, stage_delay, transfer_curve
-from modelgen.cards.card import Card
-from modelgen.checks.routes import NGSPICE, SIMULATORS, VACASK, Route
-from modelgen.circuits.analyses import Transient
-from modelgen.circuits.bench import Bench
+from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
-from modelgen.exporting.export import generate
-from modelgen.simulators.openvaf import compile_osdi
+from modelgen.compiler.routes import NGSPICE, SIMULATORS, VACASK, Route
+from modelgen.core.card import Card
+from modelgen.simulation.circuits.analyses import Transient
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.drivers.openvaf import compile_osdi
 
 WORKLOADS: dict[str, Callable[[Card, int], Bench]] = {
     "chain of 20": lambda card, periods: chain(card, 20, periods),

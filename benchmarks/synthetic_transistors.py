@@ -7,8 +7,8 @@ import numpy as np
 
 import modelgen as mg
 from benchmarks.curves_in_ngspice import transit_frequency
+from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
 from modelgen.fitting.prediction import predict
-from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
 
 VB, VC, VE = (Reading("voltage", pin) for pin in "bce")
 IB, IC = (Reading("current", pin) for pin in "bc")

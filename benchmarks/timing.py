@@ -7,9 +7,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from modelgen.simulators.process import require
-from modelgen.simulators.rawfile import read_raw
-from modelgen.simulators.sampling import Vectors
+from modelgen.simulation.drivers.process import require
+from modelgen.simulation.drivers.rawfile import read_raw
+from modelgen.simulation.drivers.sampling import Vectors
 
 TIME_LIMIT = 900  # seconds
 _ITERATIONS = re.compile(r"(?:Total iterations =|NR solver iterations:)\s*(\d+)")

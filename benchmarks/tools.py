@@ -11,12 +11,12 @@ import numpy as np
 
 import modelgen as mg
 from benchmarks.timing import peak_megabytes, run_once
-from modelgen.checks.routes import NGSPICE, VACASK
+from modelgen.compiler.routes import NGSPICE, VACASK
 from modelgen.models.multi_finger import row_of_fingers
-from modelgen.solver.continuation import solutions
-from modelgen.solver.dc import operating_point
-from modelgen.solver.harmonic import Balance
-from modelgen.solver.system import System
+from modelgen.simulation.solver.continuation import solutions
+from modelgen.simulation.solver.dc import operating_point
+from modelgen.simulation.solver.harmonic import Balance
+from modelgen.simulation.solver.system import System
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 Row = tuple[str, float, float, str]  # the work, its seconds, its peer's, and the peer's name

@@ -11,16 +11,16 @@ from benchmarks.cards import built_in_subcircuit
 from benchmarks.cold_starts import Case
 from benchmarks.netlists import ONE_THREAD, ROUTES, after_title, exported, with_exports, write_files
 from benchmarks.public_circuits import PublicCase
-from modelgen.checks.routes import NGSPICE, VACASK
-from modelgen.circuits.analyses import OperatingPoint
-from modelgen.circuits.bench import Bench
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import ConvergenceError, SimulationError
-from modelgen.simulators.process import require, run
-from modelgen.simulators.rawfile import read_raw
-from modelgen.solver.newton import Batch, newton
-from modelgen.solver.solve import solve
-from modelgen.solver.system import System
+from modelgen.compiler.routes import NGSPICE, VACASK
+from modelgen.core.errors import ConvergenceError, SimulationError
+from modelgen.simulation.circuits.analyses import OperatingPoint
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.drivers.process import require, run
+from modelgen.simulation.drivers.rawfile import read_raw
+from modelgen.simulation.solver.newton import Batch, newton
+from modelgen.simulation.solver.solve import solve
+from modelgen.simulation.solver.system import System
 
 BUILT_IN = "built-in"
 ALL_ROUTES = ROUTES | {"vacask": VACASK}

@@ -1,10 +1,10 @@
 """The circuits that are timed. `periods` sets the length of a run."""
 
-from modelgen.cards.card import Card
-from modelgen.circuits.analyses import Sweep, Transient
-from modelgen.circuits.bench import Bench
-from modelgen.circuits.circuit import Circuit
-from modelgen.circuits.waves import Pulse
+from modelgen.core.card import Card
+from modelgen.simulation.circuits.analyses import Sweep, Transient
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.circuits.waves import Pulse
 
 SUPPLY = 5.0
 AMBIENT = 300.15

@@ -11,7 +11,7 @@ _import, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 def __getattr__(name: str) -> object:
     found = _import(name)
     if isinstance(found, types.FunctionType):  # a class declares its own checks
-        from modelgen.arguments import checked
+        from modelgen.core.arguments import checked
 
         found = checked(found)
         found.__module__ = __name__  # where pickle will look for it

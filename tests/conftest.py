@@ -10,7 +10,7 @@ from pathlib import Path  # noqa: E402
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
-from modelgen.checks.routes import ngspice_loads_osdi  # noqa: E402
+from modelgen.compiler.routes import ngspice_loads_osdi  # noqa: E402
 
 _START = Path.cwd()  # each test runs in a folder of its own
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}

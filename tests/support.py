@@ -10,13 +10,13 @@ import pytest
 from click.testing import CliRunner
 
 import modelgen as mg
-from modelgen.checks.benches import benches_for
+from modelgen.checks.card_benches import benches_for
 from modelgen.checks.compare import Reference
-from modelgen.checks.routes import NGSPICE, VACASK
 from modelgen.checks.subjects import Exports
 from modelgen.cli import main
 from modelgen.compiler.program import ExportOptions
-from modelgen.simulators import ngspice
+from modelgen.compiler.routes import NGSPICE, VACASK
+from modelgen.simulation.drivers import ngspice
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"

@@ -9,12 +9,12 @@ import pytest
 import sympy
 
 import modelgen as mg
-from modelgen.checks.benches import benches_for
-from modelgen.checks.routes import NGSPICE
+from modelgen.checks.card_benches import benches_for
+from modelgen.compiler.export import generate
 from modelgen.compiler.lower import LOWERING
 from modelgen.compiler.program import ExportOptions
-from modelgen.exporting.export import generate
-from modelgen.exporting.targets import TARGETS
+from modelgen.compiler.routes import NGSPICE
+from modelgen.compiler.targets import TARGETS
 from tests.support import EXAMPLES, ROOT, cli, simulate
 
 

@@ -75,11 +75,11 @@ def test_the_public_names_load_on_first_use():
 @pytest.mark.parametrize(
     "file, line, complaint",
     [
-        ("ir/stray.py", "import modelgen.errors", None),
-        ("ir/stray.py", "import modelgen.cli", "modelgen.ir.stray -> modelgen.cli"),
-        ("solver/stray.py", "from .. import backends", "modelgen.solver.stray -> modelgen.backends"),
-        ("ir/stray.py", "from modelgen import check", "modelgen.ir.stray -> modelgen "),
-        ("solver/stray.py", "from sympy.abc import x", "modelgen.solver.stray -> sympy"),
+        ("core/stray.py", "import modelgen.core.errors", None),
+        ("core/stray.py", "import modelgen.cli", "modelgen.core.stray -> modelgen.cli"),
+        ("simulation/stray.py", "from .. import formats", "modelgen.simulation.stray -> modelgen.formats"),
+        ("core/stray.py", "from modelgen import check", "modelgen.core.stray -> modelgen "),
+        ("simulation/stray.py", "from sympy.abc import x", "modelgen.simulation.stray -> sympy"),
         ("stray.py", "", "modelgen.stray"),
     ],
 )

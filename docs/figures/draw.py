@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 import modelgen as mg
+from modelgen.cli.reports import plots
+from modelgen.cli.reports.envelope_plots import plot_envelope
+from modelgen.cli.reports.figures import save_figure
 from modelgen.models.catalog import load_structure
-from modelgen.reports import plots
-from modelgen.reports.envelope_plots import plot_envelope
-from modelgen.reports.figures import save_figure
-from modelgen.studies.multiplier import MultiplierResult
+from modelgen.studies.multiplier.multiplier import MultiplierResult
 
 HERE = Path(__file__).parent
 

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.backends.render import SIGNATURE
-from modelgen.cards.card import Card
-from modelgen.checks.benches import benches_for
+from modelgen.checks.card_benches import benches_for
 from modelgen.checks.compare import Reference
 from modelgen.checks.outcome import CheckResult, Outcome
-from modelgen.circuits.analyses import AC, HarmonicBalance, Noise, OperatingPoint, Sweep, Transient
-from modelgen.circuits.bench import Bench
-from modelgen.circuits.circuit import Circuit, Device, Element, Impedance
-from modelgen.circuits.waves import Pulse, Sine
-from modelgen.errors import ConvergenceError, InputError
-from modelgen.exporting.export import export_name
-from modelgen.text.files import PathLike, read_bytes, read_text, refuse_overwrite, write_file
-from modelgen.text.toml_file import check_format
-from modelgen.version import __version__
+from modelgen.compiler.export import export_name
+from modelgen.core.card import Card
+from modelgen.core.errors import ConvergenceError, InputError
+from modelgen.core.files import PathLike, read_bytes, read_text, refuse_overwrite, write_file
+from modelgen.core.signature import SIGNATURE
+from modelgen.core.toml_file import check_format
+from modelgen.core.version import __version__
+from modelgen.simulation.circuits.analyses import AC, HarmonicBalance, Noise, OperatingPoint, Sweep, Transient
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.circuits.circuit import Circuit, Device, Element, Impedance
+from modelgen.simulation.circuits.waves import Pulse, Sine
 
 BASELINE_FORMAT = 1
 # The keys are part of the stored format, as are these classes' field names.

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from modelgen.cards.card import Card
 from modelgen.checks.compare import Reference
 from modelgen.checks.outcome import Outcome
-from modelgen.circuits.analyses import AC, Analysis, OperatingPoint
-from modelgen.circuits.bench import Bench
-from modelgen.circuits.circuit import Circuit
-from modelgen.circuits.wiring import thermal_nodes, transistor_nodes
-from modelgen.errors import ConvergenceError, SimulationError
-from modelgen.simulators import ngspice
+from modelgen.core.card import Card
+from modelgen.core.errors import ConvergenceError, SimulationError
+from modelgen.simulation.circuits.analyses import AC, Analysis, OperatingPoint
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.circuits.wiring import thermal_nodes, transistor_nodes
+from modelgen.simulation.drivers import ngspice
 
 PARTY = "built-in"
 TOLERANCE = 1e-3

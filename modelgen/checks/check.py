@@ -3,26 +3,34 @@
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from modelgen.arguments import Positive
-from modelgen.cards.card import Card
-from modelgen.checks.benches import benches_for
 from modelgen.checks.built_in import compare_with_built_in
+from modelgen.checks.card_benches import benches_for
 from modelgen.checks.cold_start import check_cold_starts
 from modelgen.checks.original import ORIGINAL, OriginalFile
 from modelgen.checks.other_values import check_other_values
 from modelgen.checks.outcome import CheckResult, Outcome
 from modelgen.checks.probe import probe
-from modelgen.checks.routes import NGSPICE, NGSPICE_OSDI, SIMULATORS, VACASK, Route, ngspice_loads_osdi, program_version
 from modelgen.checks.running import run_benches
 from modelgen.checks.subjects import Exports, Subjects, stored_files
 from modelgen.checks.vendor_physics import excuse_source_physics, excuse_vendor_physics
+from modelgen.compiler.export import export_name
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import ConvergenceError, InputError, MissingSimulatorError, SimulationError, suggest
-from modelgen.exporting.export import export_name
-from modelgen.simulators import ngspice
-from modelgen.simulators.process import INSTALL_HELP, TIME_LIMIT, require
-from modelgen.text.files import PathLike
-from modelgen.version import __version__
+from modelgen.compiler.routes import (
+    NGSPICE,
+    NGSPICE_OSDI,
+    SIMULATORS,
+    VACASK,
+    Route,
+    ngspice_loads_osdi,
+    program_version,
+)
+from modelgen.core.arguments import Positive
+from modelgen.core.card import Card
+from modelgen.core.errors import ConvergenceError, InputError, MissingSimulatorError, SimulationError, suggest
+from modelgen.core.files import PathLike
+from modelgen.core.version import __version__
+from modelgen.simulation.drivers import ngspice
+from modelgen.simulation.drivers.process import INSTALL_HELP, TIME_LIMIT, require
 
 
 def check(

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from modelgen.benches.compact import cold_starts
-from modelgen.cards.card import Card
 from modelgen.checks.compare import Reference
 from modelgen.checks.outcome import Outcome
-from modelgen.checks.routes import NGSPICE
 from modelgen.checks.running import run_one
 from modelgen.checks.subjects import Subjects
-from modelgen.errors import ConvergenceError
+from modelgen.compiler.routes import NGSPICE
+from modelgen.core.card import Card
+from modelgen.core.errors import ConvergenceError
+from modelgen.simulation.benches.compact import cold_starts
 
 TOLERANCE = 1e-2  # ngspice stops once a step is below 1e-3
 _FLOOR = 1e-4  # V or K

@@ -5,10 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelgen.checks.outcome import Curves, Outcome
-from modelgen.circuits.analyses import AC, TEMPERATURE, HarmonicBalance, Noise, OperatingPoint, Sweep, Transient
-from modelgen.circuits.bench import Bench
-from modelgen.errors import InputError
-from modelgen.solver.solve import solve
+from modelgen.core.errors import InputError
+from modelgen.simulation.circuits.analyses import (
+    AC,
+    TEMPERATURE,
+    HarmonicBalance,
+    Noise,
+    OperatingPoint,
+    Sweep,
+    Transient,
+)
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.solver.solve import solve
 
 TOLERANCES = {OperatingPoint: 1e-6, Sweep: 1e-6, AC: 1e-6, Noise: 1e-5, Transient: 1e-3, HarmonicBalance: 1e-4}
 SETTLED_TRANSIENT_TOLERANCE = 1e-3  # harmonic balance, where a simulator reaches the steady state by a transient

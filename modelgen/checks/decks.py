@@ -3,12 +3,12 @@
 import sys
 from pathlib import Path
 
-from modelgen.checks.benches import benches_for
-from modelgen.checks.routes import NGSPICE
+from modelgen.checks.card_benches import benches_for
+from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
-from modelgen.exporting.export import generate
+from modelgen.compiler.routes import NGSPICE
+from modelgen.core.files import write_file
 from modelgen.models.catalog import BUILT_IN, load, shipped_cards
-from modelgen.text.files import write_file
 
 
 def decks() -> dict[str, bytes]:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from modelgen.checks.routes import FIRST_OSDI_VERSION, ngspice_loads_osdi, program_version
-from modelgen.simulators.process import INSTALL_HELP, locate
+from modelgen.compiler.routes import FIRST_OSDI_VERSION, ngspice_loads_osdi, program_version
+from modelgen.simulation.drivers.process import INSTALL_HELP, locate
 
 
 @dataclass(frozen=True)

@@ -10,21 +10,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from modelgen.cards.card import Card
 from modelgen.checks.compare import CURRENT_FLOOR, Reference
 from modelgen.checks.outcome import Outcome
-from modelgen.checks.routes import VACASK, Route
 from modelgen.checks.subjects import Subject
-from modelgen.circuits.analyses import AC, Noise, Sweep
-from modelgen.circuits.bench import Bench
-from modelgen.circuits.circuit import Device
-from modelgen.errors import ConvergenceError, SimulationError
-from modelgen.ir.device import Original
-from modelgen.ir.evaluate import evaluate
-from modelgen.ir.expr import AMBIENT
-from modelgen.ir.parameter import MULTIPLICITY
-from modelgen.simulators import openvaf, vacask
-from modelgen.simulators.sampling import Vectors
+from modelgen.compiler.routes import VACASK, Route
+from modelgen.core.card import Card
+from modelgen.core.errors import ConvergenceError, SimulationError
+from modelgen.core.ir.device import Original
+from modelgen.core.ir.evaluate import evaluate
+from modelgen.core.ir.expr import AMBIENT
+from modelgen.core.ir.parameter import MULTIPLICITY
+from modelgen.simulation.circuits.analyses import AC, Noise, Sweep
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.circuits.circuit import Device
+from modelgen.simulation.drivers import openvaf, vacask
+from modelgen.simulation.drivers.sampling import Vectors
 
 _LIBRARY = "original.osdi"
 REWRITTEN = "agrees once the original is written round OpenVAF's faults with $limit and with charges on noise nodes"

@@ -7,18 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.cards.card import Card
 from modelgen.checks.compare import Reference
 from modelgen.checks.original import OriginalFile
 from modelgen.checks.outcome import Outcome
-from modelgen.checks.routes import Route
 from modelgen.checks.running import run_benches
 from modelgen.checks.subjects import Subjects
 from modelgen.checks.variations import variations, varied_benches
-from modelgen.circuits.analyses import OperatingPoint, Sweep
-from modelgen.circuits.bench import Bench
-from modelgen.errors import ConvergenceError, InputError
-from modelgen.solver.solve import follow_sweep
+from modelgen.compiler.routes import Route
+from modelgen.core.card import Card
+from modelgen.core.errors import ConvergenceError, InputError
+from modelgen.simulation.circuits.analyses import OperatingPoint, Sweep
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.solver.solve import follow_sweep
 
 ROUND_OFF = "the source's arithmetic loses this many digits to round-off"
 _MOST_ROUND_OFF = 1e-2

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from modelgen.benches.generic import DEFAULT_RANGE
-from modelgen.cards.card import Card
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.probe_space import ProbeSpace
-from modelgen.circuits.circuit import Circuit
-from modelgen.ir.algebra import apply
-from modelgen.ir.derivative import selection
-from modelgen.ir.equations import Charge, Noise
-from modelgen.ir.expr import Expr, Stage, walk
-from modelgen.solver.dc import solve_points
-from modelgen.solver.newton import Batch
-from modelgen.solver.result import Result
-from modelgen.solver.system import System
+from modelgen.core.card import Card
+from modelgen.core.ir.algebra import apply
+from modelgen.core.ir.derivative import selection
+from modelgen.core.ir.equations import Charge, Noise
+from modelgen.core.ir.expr import Expr, Stage, walk
+from modelgen.simulation.benches.generic import DEFAULT_RANGE
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.solver.dc import solve_points
+from modelgen.simulation.solver.newton import Batch
+from modelgen.simulation.solver.result import Result
+from modelgen.simulation.solver.system import System
 
 OVERFLOW = 1e150  # a simulator squares such numbers
 VALUE_JUMP, SLOPE_JUMP = 1e-4, 1e-2  # of the sizes nearby

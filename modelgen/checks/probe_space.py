@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.ir.derivative import gradients
-from modelgen.ir.equations import Branch, Role
-from modelgen.ir.evaluate import evaluate
-from modelgen.ir.expr import Expr, walk
-from modelgen.solver.device import bind, reader
+from modelgen.core.card import Card
+from modelgen.core.ir.derivative import gradients
+from modelgen.core.ir.equations import Branch, Role
+from modelgen.core.ir.evaluate import evaluate
+from modelgen.core.ir.expr import Expr, walk
+from modelgen.simulation.solver.numeric_device import bind, reader
 
 REACH = 100.0  # V, or ten times the largest declared bias if that is more
 AMBIENTS = (200.0, 500.0)

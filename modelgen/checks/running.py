@@ -11,12 +11,12 @@ from pathlib import Path
 
 from modelgen.checks.compare import SETTLED_TRANSIENT_TOLERANCE, Reference
 from modelgen.checks.outcome import Outcome
-from modelgen.checks.routes import VACASK, Route
 from modelgen.checks.subjects import Subject, Subjects
-from modelgen.circuits.analyses import HarmonicBalance, Transient
-from modelgen.circuits.bench import Bench
-from modelgen.errors import ConvergenceError, SimulationError
-from modelgen.simulators.process import SimulatorThreads
+from modelgen.compiler.routes import VACASK, Route
+from modelgen.core.errors import ConvergenceError, SimulationError
+from modelgen.simulation.circuits.analyses import HarmonicBalance, Transient
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.drivers.process import SimulatorThreads
 
 
 def run_benches(

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from modelgen.cards.card import Card
-from modelgen.errors import InputError
-from modelgen.exporting.export import export_name
+from modelgen.compiler.export import export_name
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
 from modelgen.models.catalog import BUILT_IN, load, shipped_cards
 
 

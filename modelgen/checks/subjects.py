@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
-from modelgen.backends.render import has_thermal_network, read_restrictions
-from modelgen.backends.target import ExportedInterface
-from modelgen.cards.card import Card
-from modelgen.circuits.analyses import TEMPERATURE, Noise, Sweep
-from modelgen.circuits.bench import Bench
+from modelgen.compiler.backends.header import has_thermal_network, read_restrictions
+from modelgen.compiler.backends.target import ExportedInterface
+from modelgen.compiler.export import export_name, generate
 from modelgen.compiler.lower import lower
 from modelgen.compiler.pins import choose_pins, grounded_pins
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import InputError
-from modelgen.exporting.export import export_name, generate
-from modelgen.exporting.targets import TARGETS
-from modelgen.ir.expr import GROUND
-from modelgen.text.files import read_bytes, read_text
+from modelgen.compiler.targets import TARGETS
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.core.files import read_bytes, read_text
+from modelgen.core.ir.expr import GROUND
+from modelgen.simulation.circuits.analyses import TEMPERATURE, Noise, Sweep
+from modelgen.simulation.circuits.bench import Bench
 
 
 @dataclass(frozen=True)

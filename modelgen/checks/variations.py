@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.checks.benches import benches_for
+from modelgen.checks.card_benches import benches_for
 from modelgen.checks.compare import Reference
-from modelgen.checks.trial_values import accepted, trial_values
-from modelgen.circuits.analyses import AC, Noise, OperatingPoint, Sweep
-from modelgen.circuits.bench import Bench
-from modelgen.errors import ConvergenceError, InputError
-from modelgen.ir.parameter import MULTIPLICITY
+from modelgen.checks.trial_search import accepted, trial_values
+from modelgen.core.card import Card
+from modelgen.core.errors import ConvergenceError, InputError
+from modelgen.core.ir.parameter import MULTIPLICITY
+from modelgen.simulation.circuits.analyses import AC, Noise, OperatingPoint, Sweep
+from modelgen.simulation.circuits.bench import Bench
 
 _DECADES = [10.0**exponent for exponent in sorted(range(-30, 10, 3), key=abs)]
 _VISIBLE = (1e-4, 0.3)  # a change of result that a check would see, and that leaves the device working

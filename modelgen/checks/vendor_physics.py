@@ -7,8 +7,8 @@ from modelgen.checks.compare import Reference
 from modelgen.checks.original import ORIGINAL, OriginalFile
 from modelgen.checks.other_values import ROUND_OFF, is_bistable, is_round_off
 from modelgen.checks.outcome import Outcome
-from modelgen.circuits.analyses import HarmonicBalance, Transient
-from modelgen.circuits.bench import Bench
+from modelgen.simulation.circuits.analyses import HarmonicBalance, Transient
+from modelgen.simulation.circuits.bench import Bench
 
 _ALIASING = 1e-2  # of the largest harmonic
 

@@ -3,8 +3,8 @@
 import re
 
 from modelgen.cli import options
-from modelgen.errors import InputError, suggest
-from modelgen.text.files import PathLike
+from modelgen.core.errors import InputError, suggest
+from modelgen.core.files import PathLike
 
 _TOUCHSTONE = re.compile(r"\.(s\d+p|ts)$", re.IGNORECASE)
 

@@ -9,8 +9,8 @@ import click
 
 from modelgen.cli.stopping import one_scratch_folder, stop_on_signals
 from modelgen.cli.streams import forgiving
-from modelgen.errors import InputError, ModelgenError, suggest
-from modelgen.version import __version__
+from modelgen.core.errors import InputError, ModelgenError, suggest
+from modelgen.core.version import __version__
 
 COMMANDS = (
     "list",
@@ -39,7 +39,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             ctx.fail(f"there is no command {cmd_name!r}; {suggest(cmd_name, COMMANDS, 'see --help')}")
-        return importlib.import_module(f"modelgen.cli.{cmd_name.replace('-', '_')}").command  # type: ignore[no-any-return]
+        return importlib.import_module(f"modelgen.cli.commands.{cmd_name.replace('-', '_')}").command  # type: ignore[no-any-return]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         gc.set_threshold(100_000)  # SymPy and the compiler build many objects, and drop few

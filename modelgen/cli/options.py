@@ -9,13 +9,13 @@ from typing import Any
 
 import click
 
-from modelgen.cards.card import Card
-from modelgen.errors import InputError
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.core.files import STANDARD_OUTPUT
+from modelgen.core.units import parse_value
 from modelgen.models.catalog import load
 from modelgen.models.own_network import with_thermal_network
 from modelgen.models.veriloga_file import Reading
-from modelgen.text.files import STANDARD_OUTPUT
-from modelgen.text.units import parse_value
 
 Decorator = Callable[[Any], Any]
 _READING = ("defines", "include_folders", "thermal_node", "junctions", "terminals", "open_pins")

@@ -5,8 +5,8 @@ from typing import Any
 
 from modelgen.cli.options import speaker
 from modelgen.cli.progress import Progress
-from modelgen.reports.data_files import json_text, protect, write_csv
-from modelgen.text.files import PathLike, refuse_unwritable, write_file
+from modelgen.cli.reports.data_files import json_text, protect, write_csv
+from modelgen.core.files import PathLike, refuse_unwritable, write_file
 
 
 class Outputs:
@@ -28,7 +28,7 @@ class Outputs:
         if csv:
             refuse_unwritable(csv)
         if plot:
-            from modelgen.reports.figures import image_kind
+            from modelgen.cli.reports.figures import image_kind
 
             image_kind(plot)
 
@@ -43,6 +43,6 @@ class Outputs:
     def plot(self, choose: Callable[[Any], Any]) -> None:
         """`choose` draws with the module of plots, which is imported only if one is wanted."""
         if self._plot:
-            from modelgen.reports import figures, plots
+            from modelgen.cli.reports import figures, plots
 
             figures.save_figure(choose(plots), self._plot)

@@ -12,9 +12,9 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import wait
 from typing import Any
 
-from modelgen import leftovers
 from modelgen.cli.stopping import stop, stop_on_signals
-from modelgen.errors import ModelgenError
+from modelgen.core import leftovers
+from modelgen.core.errors import ModelgenError
 
 _GRACE = 1.0  # seconds for the workers to end their simulators
 _for_life = ExitStack()

@@ -1,1 +1,1 @@
-"""Lowering: from a model and a card to the Program that a back end prints."""
+"""From a card to files: lowering, the back ends, and the routes by which each file is run."""

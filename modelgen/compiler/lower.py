@@ -1,15 +1,15 @@
 """The passes that every target shares, in order."""
 
-from modelgen.cards.card import Card
-from modelgen.compiler.collapse import collapse
-from modelgen.compiler.elementary import make_elementary
-from modelgen.compiler.fold import fold, prune
-from modelgen.compiler.passes import Pass, run_passes
+from modelgen.compiler.passes.elementary import make_elementary
+from modelgen.compiler.passes.fold import fold, prune
+from modelgen.compiler.passes.pipeline import Pass, run_passes
+from modelgen.compiler.passes.regroup import regroup
+from modelgen.compiler.passes.restrict import restrict
 from modelgen.compiler.pins import exported_equations
 from modelgen.compiler.program import ExportOptions, Program
-from modelgen.compiler.regroup import regroup
-from modelgen.compiler.restrict import restrict
-from modelgen.ir.parameter import MULTIPLICITY
+from modelgen.core.card import Card
+from modelgen.core.ir.collapse import collapse
+from modelgen.core.ir.parameter import MULTIPLICITY
 
 LOWERING = (
     Pass("fold", "the card's fixed values in place", lambda p: fold(p.equations, p.card, p.keep, p.options.freeze)),

@@ -1,14 +1,12 @@
 """Gives an export the pins that were asked for, in their order."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from modelgen.compiler.collapse import collapse
 from modelgen.compiler.program import ExportOptions
-from modelgen.errors import InputError
-from modelgen.ir.device import Device
-from modelgen.ir.equations import Equations, Short
-from modelgen.ir.expr import GROUND, ONE
+from modelgen.core.errors import InputError
+from modelgen.core.ir.collapse import with_pins
+from modelgen.core.ir.device import Device
+from modelgen.core.ir.equations import Equations
 
 
 def choose_pins(device: Device, asked: str | Sequence[str], sink_pin: bool = False) -> tuple[tuple[str, ...], bool]:
@@ -42,11 +40,3 @@ def grounded_pins(device: Device, pins: Sequence[str]) -> list[str]:
 def exported_equations(device: Device, options: ExportOptions) -> Equations:
     equations = device.equations(options.sink_pin)
     return with_pins(equations, options.pins, grounded_pins(device, options.pins)) if options.pins else equations
-
-
-def with_pins(equations: Equations, pins: Sequence[str], grounded: Sequence[str]) -> Equations:
-    by_name = {node.name: node for node in equations.nodes}
-    inner = (replace(node, pin=False) for node in equations.nodes if node.name not in pins)
-    equations = replace(equations, nodes=(*(by_name[pin] for pin in pins), *inner))
-    shorts = tuple(Short(pin, GROUND, ONE) for pin in grounded)
-    return collapse(replace(equations, branches=equations.branches + shorts)) if shorts else equations

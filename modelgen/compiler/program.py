@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from modelgen.cards.card import Card
-from modelgen.ir.equations import Equations
+from modelgen.core.card import Card
+from modelgen.core.ir.equations import Equations
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.optimize import nnls
 
-from modelgen.errors import InputError
+from modelgen.core.errors import InputError
 from modelgen.fitting.law import K_OVER_Q, Diode, Domain, Law, Points
 
 MIN_POINTS = 6

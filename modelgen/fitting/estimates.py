@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.measurements.curve import Curve, Reading
+from modelgen.core.card import Card
+from modelgen.core.curve import Curve, Reading
 
 
 @dataclass(frozen=True)

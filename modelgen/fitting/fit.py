@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.cards.card import Card, Value
-from modelgen.errors import InputError
+from modelgen.core.card import Card, Value
+from modelgen.core.curve import Curve
+from modelgen.core.errors import InputError
+from modelgen.core.files import PathLike
+from modelgen.core.ir.device import DeviceSource
 from modelgen.fitting import gummel_fit
 from modelgen.fitting.fitter import fit_curves
 from modelgen.fitting.model_fit import ModelFit, summarize
 from modelgen.fitting.plan import extraction_for
 from modelgen.fitting.prediction import pinout_of
-from modelgen.ir.device import DeviceSource
-from modelgen.language.extraction import Extraction
-from modelgen.measurements.curve import Curve
-from modelgen.measurements.dataset import read_dataset
+from modelgen.formats.measurements.dataset import read_dataset
+from modelgen.frontends.symbolic.fit_recipe import Extraction
 from modelgen.models.catalog import BUILT_IN, load
 from modelgen.models.model_file import authors_mistake
 from modelgen.models.veriloga_file import Names, Reading
-from modelgen.text.files import PathLike
 
 _DATA_SUFFIXES = (".mdm", ".csv", ".tsv", ".txt", ".xlsx", ".s1p", ".s2p")
 

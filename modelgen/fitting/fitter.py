@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.cards.card import Card, Entry
-from modelgen.errors import InputError
+from modelgen.core.card import Card, Entry
+from modelgen.core.curve import Curve
+from modelgen.core.errors import InputError
+from modelgen.core.ir.expr import const
+from modelgen.core.ir.parameter import Parameter
 from modelgen.fitting.estimates import Comparison, Estimate, Solution
 from modelgen.fitting.optimiser import with_values
 from modelgen.fitting.prediction import predict
 from modelgen.fitting.residuals import Residuals, weights_in
 from modelgen.fitting.search import Search
-from modelgen.ir.expr import const
-from modelgen.ir.parameter import Parameter
-from modelgen.language.extraction import Extraction, Guess
-from modelgen.measurements.curve import Curve
+from modelgen.frontends.symbolic.fit_recipe import Extraction, Guess
 
 Progress = Callable[[str, int, int], None]  # a step's name, the steps done, and the steps in all
 

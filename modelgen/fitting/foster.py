@@ -7,16 +7,15 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import least_squares
 
-from modelgen.backends.render import SIGNATURE
-from modelgen.cards.card import Card, Value
-from modelgen.errors import InputError
-from modelgen.exporting.export import is_generated
+from modelgen.core.card import Card, Value
+from modelgen.core.errors import InputError
+from modelgen.core.files import PathLike, one_line, refuse_overwrite, write_file
+from modelgen.core.signature import SIGNATURE, is_generated
+from modelgen.core.units import engineering, parse_value
+from modelgen.core.version import __version__
 from modelgen.fitting.impedance_file import ImpedanceCurve, read_impedance
 from modelgen.models.structure_file import STRUCTURE_FORMAT
 from modelgen.models.thermal_networks import foster
-from modelgen.text.files import PathLike, one_line, refuse_overwrite, write_file
-from modelgen.text.units import engineering, parse_value
-from modelgen.version import __version__
 
 TOLERANCE, MOST_TERMS = 0.02, 16
 _NEAR = 0.05  # how far a level read off a plot may lie from its true value

@@ -4,9 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelgen.errors import InputError
-from modelgen.measurements.block import Block
-from modelgen.measurements.junctions import AVALANCHE_VCB, MOST_VBE, SAME_VOLTAGE, find_polarity, is_reverse
+from modelgen.core.errors import InputError
+from modelgen.formats.measurements.block import Block
+from modelgen.formats.measurements.junction_currents import (
+    AVALANCHE_VCB,
+    MOST_VBE,
+    SAME_VOLTAGE,
+    find_polarity,
+    is_reverse,
+)
 
 _NEEDED = "a Gummel plot needs vbe (or vb and ve), ib and ic"
 

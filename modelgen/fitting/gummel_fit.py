@@ -7,21 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from modelgen.backends.render import SIGNATURE
-from modelgen.cards.card import Card, Entry, Value
-from modelgen.cards.toml_card import format_card
-from modelgen.errors import InputError
-from modelgen.exporting.export import is_generated
+from modelgen.core.card import Card, Entry, Value
+from modelgen.core.errors import InputError
+from modelgen.core.files import PathLike, one_line, refuse_overwrite, write_file
+from modelgen.core.ir.expr import const
+from modelgen.core.signature import SIGNATURE, is_generated
+from modelgen.core.version import __version__
 from modelgen.fitting.direct import MIN_POINTS, Samples, extract
+from modelgen.fitting.gummel_screening import AVALANCHE, Screened, screen
 from modelgen.fitting.law import Domain, Law, Points
 from modelgen.fitting.measurements import Measurements, read_measurements
 from modelgen.fitting.refine import refine as refine_law
-from modelgen.fitting.screening import AVALANCHE, Screened, screen
-from modelgen.ir.expr import const
-from modelgen.language.thermal import CONDUCTIVITY_REFERENCE
+from modelgen.formats.toml_card import format_card
+from modelgen.frontends.symbolic.thermal_node import CONDUCTIVITY_REFERENCE
 from modelgen.models.catalog import load
-from modelgen.text.files import PathLike, one_line, refuse_overwrite, write_file
-from modelgen.version import __version__
 
 SETTABLE = ("rth", "cth", "alpha_th", "type")
 POOR_FIT = 0.1

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from modelgen.errors import InputError
-from modelgen.measurements.block import Row
-from modelgen.measurements.columns import plain
-from modelgen.measurements.formats import read_workbook
-from modelgen.measurements.separators import MISSING, read_numbers, split_number
-from modelgen.measurements.tables import COMMENT, HEADER_SEARCH, split_cells
-from modelgen.text.files import read_text
+from modelgen.core.errors import InputError
+from modelgen.core.files import read_text
+from modelgen.formats.measurements.block import Row
+from modelgen.formats.measurements.columns import plain
+from modelgen.formats.measurements.formats import read_workbook
+from modelgen.formats.measurements.separators import MISSING, read_numbers, split_number
+from modelgen.formats.measurements.tables import COMMENT, HEADER_SEARCH, split_cells
 
 MAX_POINTS, MAX_COLUMNS = 20_000, 200
 _NORMALISED = re.compile(r"(?<!not )(?<!un)(?<!un-)(?<!non-)\bnorm|_norm|\br ?\(t_?p?\)|\bz[^/]*/ ?r_?(th|θ)")

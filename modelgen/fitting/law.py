@@ -7,11 +7,11 @@ from math import comb
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from modelgen.cards.card import Card
-from modelgen.constants import BOLTZMANN, ELEMENTARY_CHARGE
+from modelgen.core.card import Card
+from modelgen.core.constants import BOLTZMANN, ELEMENTARY_CHARGE
+from modelgen.core.curve import Curve, Kind, Reading
 from modelgen.fitting.optimiser import with_values
 from modelgen.fitting.prediction import predict
-from modelgen.measurements.curve import Curve, Kind, Reading
 from modelgen.models.catalog import load
 
 K_OVER_Q = BOLTZMANN / ELEMENTARY_CHARGE

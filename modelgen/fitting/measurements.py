@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelgen.errors import InputError, suggest
+from modelgen.core.errors import InputError, suggest
+from modelgen.core.files import PathLike
 from modelgen.fitting.gummel import Gummel, read_gummel
-from modelgen.measurements.columns import TEMPERATURE, plain
-from modelgen.measurements.formats import MeasurementFile, read_file
-from modelgen.measurements.names import GUMMEL_NAMES
-from modelgen.measurements.temperatures import Ambient, nominal_temperatures, settle
-from modelgen.measurements.wording import listed
-from modelgen.text.files import PathLike
+from modelgen.formats.measurements.columns import TEMPERATURE, plain
+from modelgen.formats.measurements.formats import MeasurementFile, read_file
+from modelgen.formats.measurements.headings import GUMMEL_NAMES
+from modelgen.formats.measurements.temperatures import Ambient, nominal_temperatures, settle
+from modelgen.formats.measurements.wording import listed
 
 _MOST_AMPERES = {"ib": 20.0, "ic": 200.0}
 _MOST_BARE_AMPERES = 2.0  # with no unit written, more is likelier to be in mA

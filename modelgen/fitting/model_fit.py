@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.backends.render import SIGNATURE
-from modelgen.cards.card import Card, Entry
-from modelgen.cards.toml_card import format_card
-from modelgen.exporting.export import is_generated
+from modelgen.core.card import Card, Entry
+from modelgen.core.curve import DataSet, Reading
+from modelgen.core.files import PathLike, one_line, refuse_overwrite, write_file
+from modelgen.core.ir.evaluate import evaluate
+from modelgen.core.ir.expr import parameter
+from modelgen.core.signature import SIGNATURE, is_generated
+from modelgen.core.version import __version__
 from modelgen.fitting.estimates import Comparison, Correlation, Estimate, Solution
 from modelgen.fitting.residuals import error_scale
-from modelgen.ir.evaluate import evaluate
-from modelgen.ir.expr import parameter
-from modelgen.measurements.curve import DataSet, Reading
+from modelgen.formats.toml_card import format_card
 from modelgen.models.behaviour import grounding_warnings
-from modelgen.text.files import PathLike, one_line, refuse_overwrite, write_file
-from modelgen.version import __version__
 
 POOR_FIT = 0.1
 _POOR_NAMED = 6

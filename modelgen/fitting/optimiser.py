@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import least_squares
 
-from modelgen.cards.card import Card, Entry
-from modelgen.errors import InputError
+from modelgen.core.card import Card, Entry
+from modelgen.core.errors import InputError
+from modelgen.core.ir.expr import const
 from modelgen.fitting.prediction import Predictor, Solved
 from modelgen.fitting.residuals import Residuals
-from modelgen.ir.expr import const
-from modelgen.language.extraction import Guess
+from modelgen.frontends.symbolic.fit_recipe import Guess
 
 # An error counts by its square up to the first, then by its size, and beyond the second by its logarithm.
 _NOISE, _OUTLIER = 0.02, 0.3

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.errors import InputError
+from modelgen.core.card import Card
+from modelgen.core.curve import Curve
+from modelgen.core.errors import InputError
+from modelgen.core.ir.expr import parameters_in
+from modelgen.core.ir.parameter import MULTIPLICITY, Parameter
 from modelgen.fitting.optimiser import cost_of, with_values
 from modelgen.fitting.prediction import Predictor
 from modelgen.fitting.residuals import Residuals
-from modelgen.ir.expr import parameters_in
-from modelgen.ir.parameter import MULTIPLICITY, Parameter
-from modelgen.language.extraction import Extraction, Guess
-from modelgen.measurements.curve import Curve
+from modelgen.frontends.symbolic.fit_recipe import Extraction, Guess
 
 _DECADES = 1e15  # how far a positive value may go from its start
 _SURVEY_ROUNDS = 3

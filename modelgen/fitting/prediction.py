@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.circuits.wiring import terminals_of
+from modelgen.core.card import Card
+from modelgen.core.curve import Curve, Pinout, Reading
 from modelgen.fitting.setups import Setup, setups_for
 from modelgen.fitting.two_port import small_signal_readings
-from modelgen.measurements.curve import Curve, Pinout, Reading
-from modelgen.solver.dc import solve_points
-from modelgen.solver.matrices import chunks
-from modelgen.solver.newton import newton
-from modelgen.solver.sensitivity import Sensitivity, Variation
-from modelgen.solver.system import System
+from modelgen.simulation.circuits.wiring import terminals_of
+from modelgen.simulation.solver.dc import solve_points
+from modelgen.simulation.solver.matrices import chunks
+from modelgen.simulation.solver.newton import newton
+from modelgen.simulation.solver.sensitivity import Sensitivity, Variation
+from modelgen.simulation.solver.system import System
 
 Readings = dict[Reading, np.ndarray]
 _WARM_ITERATIONS, _MOST_RESTARTS = 40, 8

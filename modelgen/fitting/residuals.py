@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Reading
 from modelgen.fitting.prediction import Readings
-from modelgen.language.extraction import Region
-from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Reading
+from modelgen.frontends.symbolic.fit_recipe import Region
 
 UNSOLVED = 5.0  # the error of a point that has no solution
 _ROUGH_BIASES, _ROUGH_FREQUENCIES = 60, 12  # for each curve

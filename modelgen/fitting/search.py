@@ -7,12 +7,12 @@ from itertools import combinations
 
 import numpy as np
 
-from modelgen.cards.card import Card
+from modelgen.core.card import Card
 from modelgen.fitting.estimates import Correlation, Estimate
 from modelgen.fitting.optimiser import Minimum, Penalty, Problem, Scaled, loss, minimise, with_values
 from modelgen.fitting.residuals import Residuals
 from modelgen.fitting.uncertainty import UNDETERMINED, Uncertainty
-from modelgen.language.extraction import Guess
+from modelgen.frontends.symbolic.fit_recipe import Guess
 
 STRONG_CORRELATION = 0.98
 _TETHER = 1e-4  # an error for each unit from the first guess: too weak to bias a value, but it stops a drift

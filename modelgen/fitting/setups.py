@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.circuits.circuit import Circuit
-from modelgen.circuits.wiring import in_pin_order, terminals_of
-from modelgen.measurements.curve import Curve
-from modelgen.solver.dc import solve_points
-from modelgen.solver.newton import Batch, newton
-from modelgen.solver.system import System
+from modelgen.core.card import Card
+from modelgen.core.curve import Curve
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.circuits.wiring import in_pin_order, terminals_of
+from modelgen.simulation.solver.dc import solve_points
+from modelgen.simulation.solver.newton import Batch, newton
+from modelgen.simulation.solver.system import System
 
 _STEERING_RANGE = (-10.0, 10.0)  # V
 _BISECTIONS = 12

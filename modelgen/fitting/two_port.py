@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, USUAL_CV_FREQUENCY, Curve, Reading
-from modelgen.solver.matrices import chunks, solve_dense
-from modelgen.solver.sensitivity import Sensitivity
-from modelgen.solver.system import System
+from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, USUAL_CV_FREQUENCY, Curve, Reading
+from modelgen.simulation.solver.matrices import chunks, solve_dense
+from modelgen.simulation.solver.sensitivity import Sensitivity
+from modelgen.simulation.solver.system import System
 
 Moves = tuple[Sensitivity, np.ndarray]  # with the slopes of the DC solution
 

@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.circuits.circuit import Circuit
-from modelgen.circuits.wiring import in_pin_order, transistor_nodes
-from modelgen.solver.dc import solve_points
-from modelgen.solver.newton import Batch
-from modelgen.solver.system import System
-from modelgen.veriloga.heating import undeclared_thermal_nodes
+from modelgen.core.card import Card
+from modelgen.frontends.veriloga.thermal_port import undeclared_thermal_nodes
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.circuits.wiring import in_pin_order, transistor_nodes
+from modelgen.simulation.solver.dc import solve_points
+from modelgen.simulation.solver.newton import Batch
+from modelgen.simulation.solver.system import System
 
 _INPUTS = (0.4, 0.7, 1.0, 1.3, 2.0, 4.0, 8.0, 16.0)  # V: a junction answers before it is driven hard
 _OUTPUT = 0.01  # V

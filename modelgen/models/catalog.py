@@ -7,20 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from modelgen.cards.card import Card, Value
-from modelgen.cards.spice.bipolar import read_bipolar_card
-from modelgen.cards.spice.library import Library
-from modelgen.cards.spice.module_card import read_module_card
-from modelgen.cards.spice.spectre import BIPOLAR_MODEL
-from modelgen.cards.toml_card import read_card
-from modelgen.errors import InputError, suggest
-from modelgen.ir.device import Device, DeviceSource
-from modelgen.ir.parameter import MULTIPLICITY
+from modelgen.core.card import Card, Value
+from modelgen.core.errors import InputError, suggest
+from modelgen.core.files import PathLike, read_text
+from modelgen.core.ir.device import Device, DeviceSource
+from modelgen.core.ir.parameter import MULTIPLICITY
+from modelgen.formats.spice.bipolar_card import read_bipolar_card
+from modelgen.formats.spice.library import Library
+from modelgen.formats.spice.module_card import read_module_card
+from modelgen.formats.spice.spectre import BIPOLAR_MODEL
+from modelgen.formats.toml_card import read_card
 from modelgen.models.model_file import read_model
 from modelgen.models.multi_finger import Fingers
 from modelgen.models.structure_file import read_structure
 from modelgen.models.veriloga_file import Names, Reading, is_veriloga, read_veriloga, source_files
-from modelgen.text.files import PathLike, read_text
 
 BUILT_IN = ("hbt_gummel", "gummel_poon", "hbv")
 

@@ -7,10 +7,10 @@ import types
 from functools import lru_cache
 from pathlib import Path
 
-from modelgen.errors import InputError
-from modelgen.language.model import Model
-from modelgen.language.symbols import BRANCH_HINT
-from modelgen.text.files import read_text
+from modelgen.core.errors import InputError
+from modelgen.core.files import read_text
+from modelgen.frontends.symbolic.model import Model
+from modelgen.frontends.symbolic.symbols import BRANCH_HINT
 
 
 def read_model(file: str, name: str) -> Model:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.arguments import checked
-from modelgen.cards.card import Card
-from modelgen.circuits.wiring import terminals_of
-from modelgen.errors import InputError
-from modelgen.ir.parameter import MULTIPLICITY
-from modelgen.language.model import Model
+from modelgen.core.arguments import checked
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.core.ir.parameter import MULTIPLICITY
+from modelgen.frontends.symbolic.model import Model
 from modelgen.models.thermal_networks import MAX_DEVICES, Matrix, coupling, resistance_matrix
+from modelgen.simulation.circuits.wiring import terminals_of
 
 _OPEN_RESISTANCE = 1e12  # K/W
 _USUAL_TURN_ON = 1.3  # V

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from modelgen.cards.card import Card
-from modelgen.errors import InputError
-from modelgen.ir.algebra import apply, substitute, where
-from modelgen.ir.equations import Branch, Current, Node, Role, Short
-from modelgen.ir.expr import GROUND, ZERO, Expr, Stage, const, voltage
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.core.ir.algebra import apply, substitute, where
+from modelgen.core.ir.equations import Branch, Current, Node, Role, Short
+from modelgen.core.ir.expr import GROUND, ZERO, Expr, Stage, const, voltage
 from modelgen.models.thermal_networks import cauer
 
 

@@ -3,17 +3,17 @@
 import os
 from dataclasses import replace
 
-from modelgen.cards.card import Card, Entry
-from modelgen.compiler.pins import with_pins
-from modelgen.errors import InputError
-from modelgen.ir.algebra import apply, mul, substitute, where
-from modelgen.ir.device import DeviceSource, ThermalPort
-from modelgen.ir.equations import Branch, Charge, Current, Equations, Node, Role
-from modelgen.ir.expr import GROUND, Expr, Stage, const, parameter, voltage
+from modelgen.core.card import Card, Entry
+from modelgen.core.errors import InputError
+from modelgen.core.files import PathLike
+from modelgen.core.ir.algebra import apply, mul, substitute, where
+from modelgen.core.ir.collapse import with_pins
+from modelgen.core.ir.device import DeviceSource, ThermalPort
+from modelgen.core.ir.equations import Branch, Charge, Current, Equations, Node, Role
+from modelgen.core.ir.expr import GROUND, Expr, Stage, const, parameter, voltage
 from modelgen.models.catalog import load
 from modelgen.models.own_heat import with_other_path
 from modelgen.models.thermal_networks import ladder_of
-from modelgen.text.files import PathLike
 
 Network = Card | DeviceSource | PathLike
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from modelgen.cards.card import Card
-from modelgen.errors import InputError
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.core.toml_file import TomlFile
+from modelgen.core.units import parse_value
 from modelgen.models.multi_finger import Fingers, row_of_fingers
 from modelgen.models.thermal_networks import cauer, coupling, foster
-from modelgen.text.toml_file import TomlFile
-from modelgen.text.units import parse_value
 
 STRUCTURE_FORMAT = 1
 _COMMON = {"format": int, "structure": str, "name": str}

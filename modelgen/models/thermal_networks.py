@@ -6,10 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.errors import InputError
-from modelgen.language.model import Model
-from modelgen.language.thermal import ThermalNode
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.frontends.symbolic.model import Model
+from modelgen.frontends.symbolic.thermal_node import ThermalNode
 
 MAX_LAYERS, MAX_FOSTER_TERMS, MAX_DEVICES = 500, 50, 64
 Matrix = Sequence[Sequence[float]] | np.ndarray

@@ -7,10 +7,10 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from modelgen.errors import InputError, clipped, suggest
-from modelgen.ir.device import Device, Terminals
+from modelgen.core.errors import InputError, clipped, suggest
+from modelgen.core.ir.device import Device, Terminals
+from modelgen.frontends.veriloga.working_temperature import with_own_temperature
 from modelgen.models.behaviour import observed_polarity
-from modelgen.veriloga.temperature import with_own_temperature
 
 _NAME = re.compile(r"(?is)(.*\.(?:va|vams))(?::([^/\\]*))?")
 _MACRO = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
@@ -107,7 +107,9 @@ def _contents(device: Device) -> list[bytes | None]:
 
 
 def _device(model: str, reading: Reading) -> Device:
-    from modelgen.veriloga.reader import read_module  # its grammar takes time to load, which other models need not pay
+    from modelgen.frontends.veriloga.module_reader import (
+        read_module,  # its grammar takes time to load, which other models need not pay
+    )
 
     file, module = _NAME.fullmatch(model).groups("")  # type: ignore[union-attr]
     for folder in (folder for folder in reading.include_folders if not os.path.isdir(folder)):

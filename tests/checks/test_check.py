@@ -12,7 +12,7 @@ import modelgen as mg
 from modelgen.checks.compare import Reference
 from modelgen.checks.decks import decks
 from modelgen.checks.probe import probe
-from modelgen.simulators import process
+from modelgen.simulation.drivers import process
 from tests.support import EXAMPLES, ROOT, cli
 
 MAIN_PARAMETERS = {"algaas_3x30": "ic0", "gaas_hbt": "bf", "uva_nrl_1174": "a_gaas", "inp_141ghz": "nd"}

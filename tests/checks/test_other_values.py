@@ -11,13 +11,13 @@ import pytest
 
 import modelgen as mg
 from benchmarks.mutations import CAUGHT, MISSED, Trial, mutants
-from modelgen.checks.benches import benches_for
 from modelgen.checks.built_in import compare_with_built_in
+from modelgen.checks.card_benches import benches_for
 from modelgen.checks.outcome import Outcome
-from modelgen.checks.routes import NGSPICE
 from modelgen.checks.variations import variations
 from modelgen.checks.vendor_physics import excuse_vendor_physics
-from modelgen.reports.check_page import check_page
+from modelgen.cli.reports.check_page import check_page
+from modelgen.compiler.routes import NGSPICE
 from tests.support import EXAMPLES, cli
 
 

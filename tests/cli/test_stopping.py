@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import modelgen as mg
-from modelgen.simulators.process import SimulatorThreads, require, run
+from modelgen.simulation.drivers.process import SimulatorThreads, require, run
 
 COMMAND = [sys.executable, "-m", "modelgen"]
 ENDLESS = "* endless\nv1 a 0 sin(0 1 1g)\nr1 a 0 1\n.tran 1p 1 0.999999\n.print tran v(a)\n.end\n"

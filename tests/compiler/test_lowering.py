@@ -3,9 +3,9 @@ import pytest
 import modelgen as mg
 from benchmarks.tools import long_model
 from modelgen.compiler.lower import lower
+from modelgen.compiler.passes.schedule import schedule
 from modelgen.compiler.program import ExportOptions
-from modelgen.compiler.schedule import schedule
-from modelgen.ir.expr import Stage
+from modelgen.core.ir.expr import Stage
 from tests.support import in_both_simulators, simulate
 
 

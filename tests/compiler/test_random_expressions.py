@@ -10,7 +10,7 @@ from sympy import Abs, Max, Min, Piecewise, Rational, exp, log, sign, sqrt
 from sympy.codegen.cfunctions import expm1, log1p
 
 import modelgen as mg
-from modelgen.checks.routes import NGSPICE, VACASK
+from modelgen.compiler.routes import NGSPICE, VACASK
 from tests.support import assert_reads_back, read_back, simulate, with_card
 
 x, y, p = sympy.symbols("x y p", real=True)

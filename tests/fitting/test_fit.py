@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import modelgen as mg
-from modelgen.checks.routes import NGSPICE
+from modelgen.compiler.routes import NGSPICE
 from modelgen.fitting.measurements import read_measurements
 from tests.support import EXAMPLES, cli, simulate, write
 

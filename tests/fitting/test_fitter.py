@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import modelgen as mg
+from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
 from modelgen.fitting.fitter import fit_curves
 from modelgen.fitting.optimiser import with_values
 from modelgen.fitting.plan import extraction_for
 from modelgen.fitting.prediction import Predictor, pinout_of, predict
-from modelgen.language.extraction import Extraction, Guess
-from modelgen.measurements.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
-from modelgen.measurements.dataset import read_dataset
-from modelgen.solver import kernel
+from modelgen.formats.measurements.dataset import read_dataset
+from modelgen.frontends.symbolic.fit_recipe import Extraction, Guess
+from modelgen.simulation.solver import kernel
 
 VB, VC, IB, IC = Reading("voltage", "b"), Reading("voltage", "c"), Reading("current", "b"), Reading("current", "c")
 

@@ -8,8 +8,8 @@ import pytest
 import modelgen as mg
 from benchmarks import fitting
 from benchmarks.synthetic_transistors import gaas_hbt, power_pnp, with_noise
-from modelgen.errors import InputError
-from modelgen.measurements.curve import Curve, Kind, Reading
+from modelgen.core.curve import Curve, Kind, Reading
+from modelgen.core.errors import InputError
 from modelgen.models.gummel_poon.extraction import extraction
 
 

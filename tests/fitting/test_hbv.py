@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import modelgen as mg
-from modelgen.checks.routes import NGSPICE
+from modelgen.compiler.routes import NGSPICE
+from modelgen.core.curve import S_MATRIX, Curve, Kind, Reading
 from modelgen.fitting.fitter import fit_curves
-from modelgen.measurements.curve import S_MATRIX, Curve, Kind, Reading
 from tests.support import cli, simulate, write
 
 VOLTS, CURRENT, CAPACITANCE = Reading("voltage", "p"), Reading("current", "p"), Reading("capacitance", "p")

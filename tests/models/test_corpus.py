@@ -5,7 +5,7 @@ import numpy as np
 
 import modelgen as mg
 from benchmarks.corpus import distinct_cards, judge
-from modelgen.checks.routes import NGSPICE
+from modelgen.compiler.routes import NGSPICE
 from tests.support import simulate
 
 EXPLAINED = {"1k2 notation", "AC in quasi-saturation", "ngspice does not solve it"}

@@ -3,7 +3,7 @@ import pytest
 
 import modelgen as mg
 from benchmarks.cards import built_in_subcircuit, transistors
-from modelgen.checks.routes import NGSPICE
+from modelgen.compiler.routes import NGSPICE
 from tests.support import in_both_simulators, simulate, with_library
 
 RADIO = transistors()["radio"].set(kf=1e-14, af=1.2)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from modelgen.ir.device import Recipes
-from modelgen.language.model import Model
+from modelgen.core.ir.device import Recipes
+from modelgen.frontends.symbolic.model import Model
 
 from .benches import benches, source_of_power, sweep_spans, turn_on
 from .charges import add_charges

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from modelgen.benches.bipolar import WIDE_GAP_CURRENT, Ratings, bipolar_benches, gummel_span
-from modelgen.cards.card import Card
-from modelgen.circuits.bench import Bench
-from modelgen.ir.device import Span
+from modelgen.core.card import Card
+from modelgen.core.ir.device import Span
+from modelgen.simulation.benches.bipolar import WIDE_GAP_CURRENT, Ratings, bipolar_benches, gummel_span
+from modelgen.simulation.circuits.bench import Bench
 
 
 def ratings(card: Card) -> Ratings:

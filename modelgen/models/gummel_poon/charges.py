@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 from sympy import And, Ne
 
-from modelgen.language.functions import Term, limited_exp, maximum, minimum, power, where
-from modelgen.language.model import Model
+from modelgen.frontends.symbolic.functions import Term, limited_exp, maximum, minimum, power, where
+from modelgen.frontends.symbolic.model import Model
 
 _JUNCTIONS = {"be": "B-E", "bc": "Inner B-C", "bx": "Outer B-C", "sub": "Substrate"}
 

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 from sympy import Abs, Eq, Ne, Or, log, sqrt, tan
 
-from modelgen.ir.operations import LIMEXP_KNEE
-from modelgen.language.functions import (
+from modelgen.core.ir.operations import LIMEXP_KNEE
+from modelgen.frontends.symbolic.functions import (
     Term,
     flicker,
     lagging,
@@ -19,7 +19,7 @@ from modelgen.language.functions import (
     where,
     within,
 )
-from modelgen.language.model import Model
+from modelgen.frontends.symbolic.model import Model
 
 LARGEST_EXACT_GAIN = 100  # avalanche multiplication beyond this continues as a straight line
 _HIGHEST_GAIN = 1e9  # that line reaches this at thousands of times bvcbo

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from modelgen.cards.card import Card
+from modelgen.core.card import Card
 
 
 def intrinsic_transistor(card: Card, quantity: Callable[[str], float]) -> tuple[Card, float, float]:

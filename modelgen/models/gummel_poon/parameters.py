@@ -3,8 +3,8 @@
 from types import SimpleNamespace
 from typing import Any
 
-from modelgen.language.functions import Term, where
-from modelgen.language.model import Model
+from modelgen.frontends.symbolic.functions import Term, where
+from modelgen.frontends.symbolic.model import Model
 
 # Parameter: the stem of its first- and second-order temperature coefficients.
 COEFFICIENT_STEMS = {

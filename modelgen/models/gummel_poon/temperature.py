@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 from sympy import And, Eq, Ne, Or, exp, log
 
-from modelgen.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
-from modelgen.language.functions import Term, given, minimum, power, thermal_voltage, where
-from modelgen.language.model import Model
+from modelgen.core.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
+from modelgen.frontends.symbolic.functions import Term, given, minimum, power, thermal_voltage, where
+from modelgen.frontends.symbolic.model import Model
 
 from .parameters import COEFFICIENT_STEMS
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.circuits.analyses import TEMPERATURE, Sweep
-from modelgen.circuits.circuit import Circuit
-from modelgen.constants import ROOM_TEMPERATURE
-from modelgen.solver.solve import solve
-from modelgen.text.units import engineering
+from modelgen.core.card import Card
+from modelgen.core.constants import ROOM_TEMPERATURE
+from modelgen.core.units import engineering
+from modelgen.simulation.circuits.analyses import TEMPERATURE, Sweep
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.solver.solve import solve
 
 # dV_BE/dT in V/K at a moderate current. A wide-gap device has a V_BE above 1 V.
 SILICON, WIDE_GAP = (-2.6e-3, -1.4e-3), (-2.0e-3, -0.8e-3)

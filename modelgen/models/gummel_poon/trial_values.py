@@ -1,6 +1,6 @@
 """A value for each parameter that may be off, so that a check can switch it on in any card."""
 
-from modelgen.cards.card import Card
+from modelgen.core.card import Card
 
 from .benches import ratings
 from .parameters import COEFFICIENT_STEMS

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from modelgen.ir.device import Recipes
+from modelgen.core.ir.device import Recipes
 
 from .benches import benches, sweep_spans, trial_values, turn_on
-from .equations import model
+from .definition import model
 
 model.use_recipes(
     Recipes(

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from modelgen.ir.device import Recipes
+from modelgen.core.ir.device import Recipes
 
 from .benches import sweep_spans, trial_values, varactor_benches
-from .equations import model
+from .definition import model
 from .extraction import extraction
 from .scaling import scaling_warnings
 

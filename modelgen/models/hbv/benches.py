@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from modelgen.benches.thermal import RISE, TEMPERATURES, Rig, heating, rounded, thermal_benches
-from modelgen.cards.card import Card
-from modelgen.circuits.analyses import AC, HarmonicBalance, Noise, Sweep, Transient
-from modelgen.circuits.bench import Bench
-from modelgen.circuits.circuit import Circuit
-from modelgen.circuits.waves import Sine
-from modelgen.ir.device import Span
-from modelgen.solver.solve import solve
+from modelgen.core.card import Card
+from modelgen.core.ir.device import Span
+from modelgen.simulation.benches.thermal import RISE, TEMPERATURES, Rig, heating, rounded, thermal_benches
+from modelgen.simulation.circuits.analyses import AC, HarmonicBalance, Noise, Sweep, Transient
+from modelgen.simulation.circuits.bench import Bench
+from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.circuits.waves import Sine
+from modelgen.simulation.solver.solve import solve
 
 _VOLTS_PER_BARRIER = 2.5
 

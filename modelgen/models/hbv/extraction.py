@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.constants import BOLTZMANN, VACUUM_PERMITTIVITY
-from modelgen.errors import InputError
-from modelgen.language.extraction import Extraction, Guess, Region, Step
-from modelgen.measurements.curve import Curve, Reading
+from modelgen.core.card import Card
+from modelgen.core.constants import BOLTZMANN, VACUUM_PERMITTIVITY
+from modelgen.core.curve import Curve, Reading
+from modelgen.core.errors import InputError
+from modelgen.frontends.symbolic.fit_recipe import Extraction, Guess, Region, Step
 
 from .first_guesses import (
     BARRIERS,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from modelgen.constants import BOLTZMANN, ELEMENTARY_CHARGE
-from modelgen.measurements.curve import S_MATRIX, Curve, Reading
+from modelgen.core.constants import BOLTZMANN, ELEMENTARY_CHARGE
+from modelgen.core.curve import S_MATRIX, Curve, Reading
 
 K_OVER_Q = BOLTZMANN / ELEMENTARY_CHARGE
 BARRIERS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 24, 32, 48)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from modelgen.cards.card import Card
+from modelgen.core.card import Card
 
 _LAYERS = ("active", "contact", "spread")
 _SERIES = ("rs0", "rs1", *(f"{size}_{layer}" for layer in _LAYERS for size in ("t", "area")))

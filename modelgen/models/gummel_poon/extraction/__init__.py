@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.constants import ZERO_CELSIUS
-from modelgen.errors import InputError
-from modelgen.language.extraction import Extraction, Guess
-from modelgen.measurements.curve import S_MATRIX, Curve
+from modelgen.core.card import Card
+from modelgen.core.constants import ZERO_CELSIUS
+from modelgen.core.curve import S_MATRIX, Curve
+from modelgen.core.errors import InputError
+from modelgen.frontends.symbolic.fit_recipe import Extraction, Guess
 
 from .ac_guesses import ac_guesses
 from .dc_guesses import CONDUCTIVITY_EXPONENT, dc_guesses

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from modelgen.language.extraction import Guess
+from modelgen.frontends.symbolic.fit_recipe import Guess
 
+from .ac_readings import depletion_samples, two_ports
 from .dc_guesses import OFF, around
-from .small_signal import depletion_samples, two_ports
 from .survey import Survey
 
 

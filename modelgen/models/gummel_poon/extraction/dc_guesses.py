@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modelgen.language.extraction import Guess
+from modelgen.frontends.symbolic.fit_recipe import Guess
 
 from .points import CLEAR, Points, ideal_diode
 from .survey import FEWEST, Survey

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from modelgen.constants import BOLTZMANN, ELEMENTARY_CHARGE
-from modelgen.measurements.curve import Curve, Reading
+from modelgen.core.constants import BOLTZMANN, ELEMENTARY_CHARGE
+from modelgen.core.curve import Curve, Reading
 
 CLEAR = 10  # a current is trusted from this multiple of its noise floor
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modelgen.language.extraction import Region
-from modelgen.measurements.curve import Curve, Kind, Reading
+from modelgen.core.curve import Curve, Kind, Reading
+from modelgen.frontends.symbolic.fit_recipe import Region
 
+from .ac_readings import TwoPort
 from .points import CLEAR, Points
-from .small_signal import TwoPort
 from .survey import Survey
 
 LEFT_OUT = (

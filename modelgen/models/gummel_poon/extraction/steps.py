@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from modelgen.language.extraction import Step
+from modelgen.frontends.symbolic.fit_recipe import Step
 
 from .regions import Regions
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from modelgen.cards.card import Card
-from modelgen.constants import BOLTZMANN, ELEMENTARY_CHARGE, ROOM_TEMPERATURE, ZERO_CELSIUS
-from modelgen.measurements.curve import Curve
+from modelgen.core.card import Card
+from modelgen.core.constants import BOLTZMANN, ELEMENTARY_CHARGE, ROOM_TEMPERATURE, ZERO_CELSIUS
+from modelgen.core.curve import Curve
 
+from .ac_readings import TwoPort, polarity_of_capacitances, two_ports
 from .points import CLEAR, Points, ideal_diode, polarity_of_currents
-from .small_signal import TwoPort, polarity_of_capacitances, two_ports
 
 FEWEST = 3  # points, for a region to count as measured
 SILICON_TURN_ON = 0.7

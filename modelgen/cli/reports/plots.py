@@ -1,0 +1,149 @@
+"""The plot of each study."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from modelgen.cli.reports.amplifier_plots import plot_load_pull as plot_load_pull
+from modelgen.cli.reports.amplifier_plots import plot_power_sweep as plot_power_sweep
+from modelgen.cli.reports.figures import new_figure
+from modelgen.core.constants import ZERO_CELSIUS
+from modelgen.fitting.foster import TOLERANCE, FosterFit
+from modelgen.fitting.gummel_fit import FitResult
+from modelgen.fitting.law import Points
+from modelgen.studies.amplifier.two_tone import Intermodulation
+from modelgen.studies.circuit.heated_run import HeatedRun
+from modelgen.studies.curves.fingers import Collapse
+from modelgen.studies.curves.sweeps import Curves
+from modelgen.studies.multiplier.multiplier import MultiplierResult
+
+
+def plot_curves(curves: Curves) -> Figure:
+    figure, (axes,) = new_figure(1)
+    swept = next(iter(curves.columns))
+    for number, label in enumerate(curves.labels):
+        own = curves.curve == number
+        for name in curves.plotted:
+            values = curves.columns[name][own]
+            shown = (
+                20 * np.log10(np.abs(values) + 1e-30)
+                if curves.kind == "sparams"
+                else np.abs(values)
+                if curves.kind == "gummel"
+                else values
+            )
+            axes.plot(curves.columns[swept][own], shown, label=f"{name} {label}".strip())
+    across, up = {"sparams": ("Hz", "Magnitude (dB)"), "cv": ("V", "Capacitance (F)")}.get(
+        curves.kind, ("V", "Current (A)")
+    )
+    axes.set(xlabel=f"{swept} ({across})", ylabel=up, xscale="log" if across == "Hz" else "linear")
+    axes.set_yscale("log" if curves.kind == "gummel" else "linear")
+    axes.legend(fontsize=8)
+    return figure
+
+
+def plot_multiplier(result: MultiplierResult) -> Figure:
+    figure, (efficiency, output, temperature) = new_figure(3)
+    milliwatts = np.array([point.power for point in result.points]) * 1e3
+    for axes, names, scale, label in (
+        (efficiency, {"efficiency": "diode", "flange_efficiency": "flange"}, 100, "Efficiency (%)"),
+        (output, {"output_power": "diode", "flange_power": "flange"}, 1e3, "Output power (mW)"),
+        (temperature, {"temperature": "junction"}, 1, "Temperature (K)"),
+    ):
+        for name, legend in names.items():
+            axes.plot(
+                milliwatts, scale * np.array([getattr(p, name) for p in result.points], dtype=float), ".-", label=legend
+            )
+        axes.set(xlabel="Input power (mW)", ylabel=label)
+    if others := [(point.power * 1e3, 100 * other) for point in result.points for other in point.other_efficiencies]:
+        efficiency.plot(*np.transpose(others), "kx", label="other solutions")
+    for axes in (efficiency, output):
+        axes.legend()
+    return figure
+
+
+def plot_foster(result: FosterFit) -> Figure:
+    figure, (curve, errors) = new_figure(2)
+    seconds = np.geomspace(result.seconds[0], 3 * result.seconds[-1], 300)
+    curve.loglog(result.seconds, result.impedance, ".", label="points")
+    curve.loglog(seconds, result.at(seconds), lw=1, label="network")
+    curve.set(xlabel="Pulse width (s)", ylabel="Thermal impedance (K/W)")
+    curve.legend(fontsize=8)
+    errors.axhspan(-100 * TOLERANCE, 100 * TOLERANCE, alpha=0.1)
+    errors.semilogx(result.seconds, 100 * (result.at(result.seconds) / result.impedance - 1), ".-", lw=0.6)
+    errors.set(xlabel="Pulse width (s)", ylabel="Error (%)")
+    return figure
+
+
+def plot_fit(result: FitResult) -> Figure:
+    figure, panels = new_figure(4, 2, height=3.2)
+    for row, (name, law) in enumerate(result.laws.items()):
+        currents, errors, resistances, shifts = panels[4 * row : 4 * row + 4]
+        samples, letter = result.samples[name], name.upper()
+        for colour, kelvin in enumerate(np.unique(samples.group)):
+            curve = samples[samples.group == kelvin]
+            curve, shade = curve[np.argsort(curve.vbe)], f"C{colour % 10}"
+            at = Points(law.domain, curve.vbe, curve.kelvin)
+            currents.semilogy(curve.vbe, curve.current, ".", color=shade, ms=4)
+            currents.semilogy(curve.vbe, law.current(at), color=shade, lw=1, label=f"{kelvin:.0f} K")
+            errors.plot(curve.vbe, 100 * (law.current(at) / curve.current - 1), ".-", color=shade, lw=0.6, ms=4)
+            resistances.plot(curve.vbe, at.resistances @ law.resistance, color=shade)
+        kelvins = np.linspace(*law.domain.kelvin, 50)
+        for diode, label in ((law.ideal, f"δ_{letter}"), (law.space_charge, "δ_SCR")):
+            if diode:
+                shifts.plot(
+                    kelvins,
+                    1e3 * np.polynomial.polynomial.polyval(law.domain.centred(kelvins), diode.shift),
+                    ".-",
+                    ms=2,
+                    label=label,
+                )
+        currents.set(xlabel="V_BE (V)", ylabel=f"I_{letter} (A): data and model")
+        errors.set(xlabel="V_BE (V)", ylabel=f"Error in I_{letter} (%)")
+        resistances.set(xlabel="V_BE (V)", ylabel=f"R_{letter} (Ω)")
+        shifts.set(xlabel="Temperature (K)", ylabel="δ (mV/K)")
+        currents.legend(fontsize=8)
+        shifts.legend(fontsize=8)
+    return figure
+
+
+def plot_collapse(result: Collapse) -> Figure:
+    figure, (currents, temperatures) = new_figure(2)
+    currents.plot(result.vce, 1e3 * result.currents)
+    temperatures.plot(result.vce, result.temperatures)
+    currents.set(xlabel="V_CE (V)", ylabel="Current of each finger (mA)")
+    temperatures.set(xlabel="V_CE (V)", ylabel="Temperature of each finger (K)")
+    if result.onset:
+        for axes in (currents, temperatures):
+            axes.axvline(result.onset.vce, color="k", ls="--", lw=1, label="onset of collapse")
+        currents.legend()
+    return figure
+
+
+def plot_intermodulation(result: Intermodulation) -> Figure:
+    figure, (axes,) = new_figure(1)
+    axes.semilogx(result.spacing, result.lower, "o-", ms=4, label="lower")
+    axes.semilogx(result.spacing, result.upper, "x-", label="upper")
+    axes.set(xlabel="Tone spacing (Hz)", ylabel="IM3 (dBc)")
+    axes.legend()
+    return figure
+
+
+def plot_heated_run(result: HeatedRun) -> Figure:
+    """The eight hottest devices, along the factor on the thermal resistances and in the first four transients."""
+    branch = result.branch if result.branch and len(result.branch.axis) else None
+    traces = [*([branch] if branch else []), *result.transients[:4]]
+    figure, panels = new_figure(max(len(traces), 1))
+    hottest = sorted(enumerate(result.devices), key=lambda pair: -(pair[1].peak_temperature or 0.0))[:8]
+    for axes, trace in zip(panels, traces, strict=False):
+        for column, device in hottest:
+            axes.plot(trace.axis, trace.temperatures[:, column] - ZERO_CELSIUS, label=device.name.replace("$", r"\$"))
+        axes.set(xlabel="Time (s)", ylabel="Temperature (°C)")
+        axes.set_title(trace.label, fontsize=10, parse_math=False)
+    if branch:
+        panels[0].set(xlabel="Factor on the thermal resistances", xscale="log")
+        panels[0].axvline(1, color="k", lw=0.6)
+        if result.margin:
+            panels[0].axvline(result.margin, color="k", ls="--", lw=1, label=result.margin_cause)
+    if traces:
+        panels[0].legend(fontsize=8)
+    return figure

@@ -1,0 +1,89 @@
+"""`export`: a card as files for a simulator."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from modelgen.compiler.backends.legal_names import legal_name, refuse_illegal_names
+from modelgen.compiler.backends.target import Target
+from modelgen.compiler.lower import LOWERING, as_written
+from modelgen.compiler.namesakes import refuse_another_card
+from modelgen.compiler.passes.pipeline import run_passes
+from modelgen.compiler.pins import choose_pins
+from modelgen.compiler.program import ExportOptions, Program
+from modelgen.compiler.targets import DEFAULT_TARGETS, TARGETS, find_target
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.core.files import STANDARD_OUTPUT, PathLike, refuse_overwrite, write_file
+from modelgen.core.signature import is_generated
+from modelgen.models.own_network import Network, with_thermal_network
+from modelgen.models.veriloga_file import source_files
+
+
+def export_name(card: Card, name: str | None = None) -> str:
+    return legal_name(name or card.name or card.device.name)
+
+
+def program_as_written(card: Card, target: Target, options: ExportOptions) -> Program:
+    refuse_illegal_names(card.device.equations(options.sink_pin), TARGETS.values())
+    return as_written(card, export_name(card, options.name), options, target.general)
+
+
+def generate(card: Card, target: str, options: ExportOptions) -> dict[str, bytes]:
+    """The content of each of the target's files, by its name."""
+    chosen = find_target(target)
+    program = run_passes(program_as_written(card, chosen, options), (*LOWERING, *chosen.passes))
+    return {
+        program.name + suffix: content.encode() if isinstance(content, str) else content
+        for suffix, content in zip(chosen.suffixes, chosen.write(program), strict=True)
+    }
+
+
+def export(
+    card: Card,
+    directory: PathLike,
+    *,
+    to: str | Sequence[str] = DEFAULT_TARGETS,
+    name: str | None = None,
+    freeze: bool = False,
+    keep: str | Sequence[str] = (),
+    sink_pin: bool = False,
+    force: bool = False,
+    fixed_ambient: float | None = None,
+    noise: bool = True,
+    pins: str | Sequence[str] | None = None,
+    thermal: Network | None = None,
+) -> list[Path]:
+    """Write the card's files into `directory`, and return their paths. The options are the command line's."""
+    targets = [find_target(target).name for target in dict.fromkeys([to] if isinstance(to, str) else to)]
+    if fixed_ambient is not None and not 1 <= fixed_ambient <= 2000:
+        raise InputError(f"a fixed ambient of {fixed_ambient:g} K is outside 1 to 2000 K", "write it as 27C or 300K")
+    kept, kelvin = (keep,) if isinstance(keep, str) else tuple(keep), fixed_ambient and float(fixed_ambient)
+    card = card if thermal is None else with_thermal_network(card, thermal)
+    chosen, sink_pin = ((), sink_pin) if pins is None else choose_pins(card.device, pins, sink_pin)
+    options = ExportOptions(name, freeze, kept, sink_pin, kelvin, noise, chosen)
+    files = {file: content for target in targets for file, content in generate(card, target, options).items()}
+    if os.fspath(directory) == STANDARD_OUTPUT:
+        if len(files) != 1:
+            raise InputError("standard output can hold only one file", "add --to veriloga or --to ngspice")
+        write_file(directory, *files.values())
+        return []
+    paths = [Path(directory, file) for file in files]
+    for path in paths:
+        _refuse_own_source(path, card)
+        # A compiled library has no header, so it counts as ours if the wrapper beside it exists, which is then checked.
+        compiled = path.suffix == ".osdi" and path.with_name(f"{path.stem}_osdi.lib").exists()
+        refuse_overwrite(path, is_generated, card.inputs, force or compiled)
+    if not (force or name):
+        for path, content in zip(paths, files.values(), strict=True):
+            refuse_another_card(path, content, card)
+    for path, content in zip(paths, files.values(), strict=True):
+        write_file(path, content)
+    return paths
+
+
+def _refuse_own_source(path: Path, card: Card) -> None:
+    """Not even with --force: a module's export has its name, so the slip is easy, and it loses the author's text."""
+    if os.path.isfile(path) and any(each.exists() and path.samefile(each) for each in source_files(card.device)):
+        hint = "write to another folder, give the export another --name, or leave the file out with --to ngspice"
+        raise InputError("this file is the model's source, and would be overwritten", hint, str(path))

@@ -1,0 +1,1 @@
+"""What every other package stands on: expression graphs, the card, units, files and errors."""

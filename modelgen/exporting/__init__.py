@@ -1,1 +1,0 @@
-"""Writing a card's files, and placing a card in other tools."""

@@ -1,0 +1,280 @@
+"""`read_dataset`: any number of measurement files as one device's curves, with an account of each file."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from modelgen.core.curve import Curve, DataSet, Kind, Pinout
+from modelgen.core.errors import InputError, suggest
+from modelgen.core.units import engineering, parse_value
+from modelgen.formats.measurements.bias_rows import Log, Points, points_of
+from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Names
+from modelgen.formats.measurements.curve_building import Draft, assemble
+from modelgen.formats.measurements.deembedding import deembedded, is_dummy, is_unbiased, read_dummy
+from modelgen.formats.measurements.drive import Device
+from modelgen.formats.measurements.formats import MeasurementFile, read_file
+from modelgen.formats.measurements.scattering import has_s, is_deembedded, merged, read_networks
+from modelgen.formats.measurements.screening import screen, shared_ceilings
+from modelgen.formats.measurements.temperatures import Ambient, settle
+from modelgen.formats.measurements.touchstone import is_touchstone
+from modelgen.formats.measurements.wording import counted, listed
+
+MOST_FILES, MOST_CURVES = 2000, 5000
+_USUAL_TEMPERATURE = "27C"
+_MOST_BARE_AMPERES = 20.0
+
+
+def read_dataset(
+    files: Sequence[str],
+    pinout: Pinout,
+    *,
+    temperatures: Mapping[str, float | str] = {},
+    temperature_unit: str | None = None,
+    min_current: float | None = None,
+    biases: Mapping[str, Mapping[str, float | str]] = {},
+    open_file: str | None = None,
+    short_file: str | None = None,
+) -> DataSet:
+    """`temperatures` and `biases` are by file, and a bias is as {"vce": "1.2V", "ib": "10uA"}."""
+    _check_options(files, temperatures, biases, open_file, short_file)
+    device, notes, warnings = Device.of(pinout), list[str](), list[str]()
+    roles = {path: role for role, path in (("open", open_file), ("short", short_file)) if path}
+    dummies = [read_dummy(path, role, device.names) for path, role in roles.items()]
+    read = _device_files(files, roles, biases, device.names, notes, warnings)
+    ambients = _ambients(read, temperatures, temperature_unit, notes, warnings)
+
+    logs = {file.path: Log(warnings=list(file.warnings)) for file in read}
+    drafts, touchstones = dict[str, list[Draft]](), dict[str, Points]()
+    for file in read:
+        log, networks = logs[file.path], list[Points]()
+        drafts[file.path] = []
+        for block, ambient in zip(file.blocks, ambients[file.path], strict=True):
+            points = points_of(block, ambient.values)
+            if has_s(block):
+                networks.append(points)
+            else:
+                drafts[file.path] += assemble(file.path, points, device, log)
+        for network in (deembedded(each, dummies, log) for each in read_networks(networks, log)):
+            if is_touchstone(file.path):
+                touchstones[file.path] = network
+            else:
+                drafts[file.path] += assemble(file.path, network, device, log)
+    # Touchstone files of one sweep go under the first one's name.
+    shared = dict[str, list[str]]()
+    for paths in _alike(touchstones):
+        shared[paths[0]] = paths
+        (network,) = merged([touchstones[path] for path in paths])
+        drafts[paths[0]] = assemble(paths[0], network, device, logs[paths[0]], is_one_sweep=True)
+    if sum(map(len, drafts.values())) > MOST_CURVES:
+        raise InputError(f"the files hold over the limit of {MOST_CURVES} curves", "keep fewer sweeps")
+
+    polarity = _polarity(drafts)
+    curves, accounts = list[Curve](), list[str]()
+    by_path = {file.path: file for file in read}
+    for file in read:
+        log, own = logs[file.path], drafts[file.path]
+        if own or file.path not in touchstones or file.path in shared:
+            kept = _screened(own, device, polarity, min_current, log)
+            group = [by_path[path] for path in shared.get(file.path, [file.path])]
+            accounts += _account(group, own, [each for f in group for each in ambients[f.path]], logs)
+            curves += kept
+            if not kept:
+                log.warnings.append(f"{file.path}: none of its points is left")
+        warnings += [*log.warnings, *_doubts(file, own, device, polarity)]
+    raw = [f.path for f in read if any(has_s(block) and not is_deembedded(block) for block in f.blocks)]
+    if raw and not dummies:
+        remedy = "unless that was done before, the pads are fitted as part of the device: pass --open and --short"
+        warnings.append(f"{listed(raw, 3)}: the S-parameters are not de-embedded here; {remedy}")
+    if dummies and not raw:
+        warnings.append(f"{listed(roles)}: not used, as no S-parameters need de-embedding")
+    if not curves:
+        raise InputError("no points are left to fit:\n" + "\n".join(accounts[:20]), "check the files and --min-current")
+    return DataSet(curves, [*accounts, *notes], list(dict.fromkeys(warnings)))
+
+
+def _check_options(
+    files: Sequence[str],
+    temperatures: Mapping[str, object],
+    biases: Mapping[str, object],
+    open_file: str | None,
+    short_file: str | None,
+) -> None:
+    if not 0 < len(files) <= MOST_FILES:
+        raise InputError(f"{len(files)} files are given", f"give from 1 to {MOST_FILES}")
+    for what, options in (("temperature", temperatures), ("bias", biases)):
+        for name in sorted(options.keys() - set(files)):
+            raise InputError(f"a {what} is given for {name}, which is not among the files", suggest(name, files))
+    if short_file and not open_file:
+        raise InputError("a short dummy cannot be used without the open one", "pass --open as well")
+    if open_file and short_file and os.path.realpath(open_file) == os.path.realpath(short_file):
+        raise InputError("the same file is given as the open and as the short", "check --open and --short", open_file)
+
+
+def _device_files(
+    paths: Sequence[str],
+    roles: Mapping[str, str],
+    biases: Mapping[str, Mapping[str, float | str]],
+    names: Names,
+    notes: list[str],
+    warnings: list[str],
+) -> list[MeasurementFile]:
+    """Without the dummies and the repeats that a glob brings in."""
+    notes += [f"{path}: the {role} dummy" for path, role in roles.items()]
+    dummies, seen, files = set(map(os.path.realpath, roles)), set[str](), []
+    for path in paths:
+        if (real := os.path.realpath(path)) in seen:
+            notes.append(f"{path}: given twice, and used once")
+        elif real not in dummies:
+            file = read_file(path, names)
+            if is_dummy(file):
+                notes.append(
+                    f"{path}: left out as a dummy structure; to de-embed with it, pass it as --open or --short"
+                )
+            else:
+                files.append(_with_biases(file, biases.get(path, {}), names, warnings))
+        seen.add(real)
+    if not files:
+        raise InputError("all the files are dummy structures", "add the device's own measurements", paths[0])
+    return files
+
+
+def _with_biases(
+    file: MeasurementFile, biases: Mapping[str, float | str], names: Names, warnings: list[str]
+) -> MeasurementFile:
+    given = {}
+    for name, text in biases.items():
+        column = names.read(name)
+        if not column or column.unit or not (column.quantity == FREQUENCY or names.pins.get(column.quantity)):
+            known = [each for each, pins in names.pins.items() if each[0] in "vi" and pins and "(" not in each]
+            raise InputError(f"{name[:40]!r} is no bias of this model", f"use {listed(known, 12)}", file.path)
+        quantity = column.quantity
+        try:
+            value = given[quantity] = parse_value(str(text), SYMBOLS[quantity[0]])
+        except InputError as error:
+            raise error.at(file.path) from None
+        for block in file.blocks:
+            if quantity in block.values or block.forced:
+                cause = f"{name} is given as an option, but the file has its own columns or sources for the bias"
+                raise InputError(cause, "leave out the option", block.place)
+        stated = {block.constants[quantity] for block in file.blocks if quantity in block.constants}
+        if len(stated) > 1:
+            raise InputError(f"the option would merge sweeps at several values of {name}", "leave it out", file.path)
+        for other in (each for each in stated if not np.isclose(each, value, atol=0)):
+            warnings.append(f"{file.path}: the option gives {name} = {value:g}, and overrides the file's {other:g}")
+    return replace(file, blocks=[replace(block, constants=block.constants | given) for block in file.blocks])
+
+
+def _ambients(
+    files: list[MeasurementFile],
+    options: Mapping[str, float | str],
+    unit: str | None,
+    notes: list[str],
+    warnings: list[str],
+) -> dict[str, list[Ambient]]:
+    blocks = [block for file in files for block in file.blocks]
+    is_stated = any(block.stated or TEMPERATURE in block.values for block in blocks)
+    is_assumed = not (is_stated or any(file.named or file.path in options for file in files))
+    if is_assumed:
+        options = dict.fromkeys((file.path for file in files), _USUAL_TEMPERATURE)
+        warnings.append("no file states a temperature, so 27 C is assumed: pass --temperature if it was another")
+    settled, own_notes, own_warnings = settle(files, options, unit)
+    notes += own_notes
+    warnings += own_warnings
+    each = iter([replace(ambient, origin="assumption") for ambient in settled] if is_assumed else settled)
+    return {file.path: [next(each) for _ in file.blocks] for file in files}
+
+
+def _alike(touchstones: Mapping[str, Points]) -> list[list[str]]:
+    groups: dict[object, list[str]] = {}
+    for path, network in touchstones.items():
+        groups.setdefault(network.layout, []).append(path)
+    return list(groups.values())
+
+
+def _polarity(drafts: Mapping[str, list[Draft]]) -> int:
+    """That of the Gummel plots, or 0 if there are none."""
+    files = {draft.polarity: path for path, own in drafts.items() for draft in own if draft.polarity}
+    if len(files) > 1:
+        raise InputError(f"{files[1]} is an NPN's, and {files[-1]} a PNP's", "fit each device by itself")
+    return next(iter(files), 0)
+
+
+def _screened(drafts: list[Draft], device: Device, polarity: int, min_current: float | None, log: Log) -> list[Curve]:
+    """Without the readings and the curves of which nothing is left."""
+    ceilings = shared_ceilings([draft.curve for draft in drafts], device)
+    has_temperatures = len({draft.curve.ambient for draft in drafts}) > 1
+    curves = []
+    for draft in drafts:
+        curve = screen(
+            draft.curve,
+            device,
+            polarity=polarity,
+            limited=draft.limited,
+            ceilings=ceilings,
+            substrate=draft.substrate,
+            min_current=min_current,
+            log=log,
+        )
+        parts = [curve.label, f"T = {curve.ambient:g} K" if has_temperatures else ""]
+        if measured := {reading: values for reading, values in curve.measured.items() if np.isfinite(values).any()}:
+            curves.append(replace(curve, measured=measured, label=", ".join(filter(None, parts))))
+    return curves
+
+
+def _account(
+    files: list[MeasurementFile], drafts: list[Draft], ambients: list[Ambient], logs: Mapping[str, Log]
+) -> Iterator[str]:
+    """What the files of one sweep were taken to be, and what was left out of them."""
+    curves, log = [draft.curve for draft in drafts], Log()
+    for file in files:
+        log.said += logs[file.path].said
+        for reason, counts in logs[file.path].left_out.items():
+            for what, count in counts.items():
+                log.leave_out(reason, what, count)
+    kinds = []
+    for (kind, swept), count in Counter((curve.kind, curve.swept) for curve in curves).items():
+        own = [curve for curve in curves if (curve.kind, curve.swept) == (kind, swept)]
+        size = sum(map(len, own))
+        if kind is Kind.S_PARAMETERS:
+            top = engineering(max(curve.frequencies[-1] for curve in own), "Hz")
+            kinds.append(f"S-parameters to {top} at {counted(size, 'bias', 'biases')}, over {swept}")
+        else:
+            kinds.append(f"{counted(count, kind.value)} over {swept}, {counted(size, 'point')}")
+    kelvin = listed(f"{t:g} K" for t in sorted({curve.ambient for curve in curves}))
+    origins = listed((ambient.origin for ambient in ambients), 2)
+    name = files[0].path + (f" with {listed((file.path for file in files[1:]), 3)}" if len(files) > 1 else "")
+    yield "; ".join(
+        [f"{name}: {' and '.join(kinds) or 'no sweep'}, at {kelvin} (from {origins})", *dict.fromkeys(log.said)]
+    )
+    dropped = [
+        f"{' and '.join(f'{count} {what}' for what, count in counts.items())} {reason}"
+        for reason, counts in log.left_out.items()
+    ]
+    if unused := listed(repr(heading[:40]) for file in files for block in file.blocks for heading in block.unused):
+        dropped.append(f"the columns {unused}")
+    if dropped:
+        yield f"  left out: {'; '.join(dropped)}"
+
+
+def _doubts(file: MeasurementFile, drafts: list[Draft], device: Device, polarity: int) -> Iterator[str]:
+    """Signs that a file is not what it was taken to be."""
+    for block in (block for block in file.blocks if not block.forced):
+        for name, values in block.values.items():
+            most = np.nanmax(np.abs(values), initial=0)
+            if name[0] == "i" and not block.units.get(name) and most > _MOST_BARE_AMPERES:
+                yield f"{file.path}: {name} has no unit and reaches {most:.3g} A: write one, as in {name} (mA)"
+        for heading in block.unused:
+            if re.match(r"(?i)(?!.*(room|lab)).*(?<![a-z])temp", heading) and TEMPERATURE not in block.values:
+                yield f"{file.path}: the column {heading[:40]!r} is not used: if the device's, head it Temperature"
+    for draft in (draft for draft in drafts if draft.substrate is not None):
+        if np.any(np.abs(np.asarray(draft.substrate)) > 0.01):
+            yield f"{file.path}: the substrate is biased, but the model has no such pin"
+    mentioned = {word.upper() for each in file.remarks for word in re.findall(r"(?i)npn|pnp", each.text)}
+    if mentioned == {"PNP"} and polarity > 0:
+        yield f"{file.path}: it mentions a PNP, but has an NPN's signs: if it holds magnitudes, head them veb and vec"
+    if is_unbiased(file) and not is_touchstone(file.path):
+        yield f"{file.path}: it has no bias, and is taken as the device: if it is a dummy, pass it as --open"

@@ -1,0 +1,106 @@
+"""The headings that may stand for each of a device's voltages, currents and capacitances."""
+
+from itertools import permutations
+
+from modelgen.core.curve import Pinout
+from modelgen.formats.measurements.columns import FREQUENCY, TEMPERATURE_NAMES, Names, squeezed
+
+SUBSTRATE = "substrate"  # stands for a terminal of the measurement that is no pin of the device
+# The usual names of the input, the output and the common pin.
+_BIPOLAR = (("b", "base"), ("c", "collector"), ("e", "emitter"))
+_FET = (("g", "gate"), ("d", "drain"), ("s", "source"))
+_DIODE = (("a", "anode", "p", "plus", "hi", "high"), ("c", "k", "cathode", "n", "minus", "lo", "low"))
+_BULK = ("s", "b", "sub", "subs", "substrate", "bulk", "body")
+_PLAIN = {
+    "v": ("v", "u", "voltage", "volts", "bias", "vbias", "biasvoltage", "dcbias", "vdc"),
+    "i": ("i", "current"),
+    "c": ("c", "cp", "cap", "capacitance", "cj"),
+}
+
+
+def _gummel_names() -> Names:
+    pins = {
+        name: tuple(name[1:]) for name in ("vbe", "veb", "vb", "ve", "vc", "vce", "vec", "vcb", "vbc", "ib", "ic", "ie")
+    }
+    words = {word: letter for letter, word in _BIPOLAR}
+    quantities = {
+        **{name: name for name in pins},
+        **{f"u{name[1:]}": name for name in pins if name[0] == "v"},
+        **{name: f"i{p}" for pin, p in words.items() for name in (f"{pin}current", f"i{pin}", f"{pin}i")},
+        **{name: f"v{p}" for pin, p in words.items() for name in (f"{pin}voltage", f"v{pin}", f"{pin}v")},
+        **{f"{a}{b}voltage": f"v{a[0]}{b[0]}" for a, b in permutations(words, 2)},
+    }
+    return Names(quantities | TEMPERATURE_NAMES, pins, "the columns vbe, ib and ic are needed")
+
+
+GUMMEL_NAMES = _gummel_names()
+
+
+def common_pin(pinout: Pinout) -> str:
+    """Empty for a device that has none, and so works against ground."""
+    others = [pin for pin in pinout.pins if pin not in (pinout.input, pinout.output)]
+    return pinout.common or (others[0] if len(others) == 1 else "")
+
+
+def is_bipolar(pinout: Pinout) -> bool | None:
+    """None if the pins have neither a bipolar transistor's names nor a FET's."""
+    given = squeezed(pinout.input or "")
+    return True if given in _BIPOLAR[0] else False if given in _FET[0] or not given else None
+
+
+def _nodes(pinout: Pinout) -> dict[str, str]:
+    """A pin's own name comes before any usual one."""
+    nodes, common = {squeezed(pin): pin for pin in pinout.pins}, common_pin(pinout)
+    roles = (pinout.input, pinout.output, common) if pinout.input else (pinout.output, common)
+    families = {True: [_BIPOLAR], False: [_FET], None: [_BIPOLAR, _FET]}[is_bipolar(pinout)]
+    for family in families if pinout.input else [_DIODE]:
+        for pin, usual in zip(roles, family, strict=True):
+            # The anode is the anode, even if it is not the output.
+            owner = next((nodes[name] for name in usual if name in nodes and not pinout.input), pin)
+            nodes = {name: owner for name in usual if owner} | nodes
+    bulk = next((pin for pin in pinout.pins if pin not in roles and squeezed(pin) in _BULK), SUBSTRATE)
+    return dict.fromkeys(_BULK if pinout.input else _BULK[2:], bulk) | nodes
+
+
+def device_names(pinout: Pinout) -> Names:
+    nodes, common = _nodes(pinout), common_pin(pinout)
+    quantities, pins = dict[str, str](), dict[str, tuple[str, ...]]()
+
+    def add(kind: str, own: tuple[str, ...], *spellings: str) -> str:
+        name = kind + ("".join(own) if all(len(pin) == 1 for pin in own) else f"({','.join(own)})")
+        pins[name] = own
+        for spelling in spellings:
+            quantities.setdefault(spelling, name)
+        return name
+
+    # Own names first, so that they win wherever two spellings meet.
+    terminals = sorted(nodes.items(), key=lambda item: item[0] != squeezed(item[1]))
+    for word, pin in terminals:
+        add("v", (pin,), f"v{word}", f"u{word}", f"{word}voltage", *[f"{word}v"] * (len(word) > 1))
+        add("i", (pin,), f"i{word}", f"{word}current", *[f"{word}i"] * (len(word) > 1))
+    for (a, high), (b, low) in permutations(terminals, 2):
+        if high != low:
+            add("v", (high, low), f"v{a}{b}", f"u{a}{b}", f"{a}{b}voltage")
+            add("c", (high, low), f"c{a}{b}", f"{a}{b}capacitance")
+    if pinout.input:
+        for word, pin in terminals:
+            add("c", (pin,), f"c{word}{word}")
+            if pin in (pinout.output, common):
+                add("c", (pinout.input, pin), f"cj{word}")
+            if pin == pinout.output:
+                add("i", (pin,), *(f"i{word}{other}" for other, low in terminals if low == common))
+        add("v", (), *_PLAIN["v"])  # of whichever capacitance stands beside it, and the other way round
+        add("c", (), *_PLAIN["c"])
+        examples = [add("v", (pinout.input, common)), add("v", (pinout.output, common)), add("i", (pinout.output,))]
+    else:
+        across = (pinout.output, common) if common else (pinout.output,)
+        add("v", across, *_PLAIN["v"], "vd", "vf")
+        add("i", across[:1], *_PLAIN["i"], "id", "if", *(f"i{a}{b}" for a, b in [map(squeezed, across)] * bool(common)))
+        add("c", across, *_PLAIN["c"], "cd")
+        quantities |= dict.fromkeys(_PLAIN["c"], add("c", across))  # "cap" is not from a to p
+        if common:
+            add("v", across[::-1], "vr")
+            add("i", (common,), "ir")
+        examples = ["v", "i", "c"]
+    quantities |= dict.fromkeys(("f", "freq", "frequency"), FREQUENCY) | TEMPERATURE_NAMES
+    return Names(quantities, pins, f"columns such as {', '.join(examples)}, or freq and s11 re, are needed", nodes)

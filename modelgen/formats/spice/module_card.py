@@ -1,0 +1,194 @@
+"""A library's .model statement, of any type and level, as a card of a Verilog-A module."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from modelgen.core.card import Card, Entry, Value
+from modelgen.core.errors import InputError
+from modelgen.core.ir.device import Device
+from modelgen.core.ir.expr import const
+from modelgen.core.ir.parameter import MULTIPLICITY
+from modelgen.core.units import parse_value
+from modelgen.formats.spice.assignments import Assignment, read_number
+from modelgen.formats.spice.card_reader import CardReader, chosen_card
+from modelgen.formats.spice.lacking import RATINGS
+from modelgen.formats.spice.library import Library, ModelStatement
+from modelgen.formats.spice.scope import Scope
+from modelgen.formats.spice.statements import Statement
+
+POLARITIES = {
+    **dict.fromkeys(("npn", "nmos", "njf", "nmf", "nhfet"), 1),
+    **dict.fromkeys(("pnp", "lpnp", "pmos", "pjf", "pmf", "phfet"), -1),
+}
+_BEHAVES_AS = {1: "an NPN or n-channel device", -1: "a PNP or p-channel device"}
+_TEMPER, _USUAL_TEMPER = "temper", 27.0  # SPICE's name for the ambient, in °C
+
+
+def read_module_card(model: Device, library: Library, name: str, settings: Mapping[str, Value] | None = None) -> Card:
+    """`settings` come last. One that is no parameter of the module may be a .param of the library, or `temper`."""
+    kinds = {each.kind for each in library.models}
+    return chosen_card(library, name, kinds, lambda: _ModuleReader(model, library, None, settings))
+
+
+class _ModuleReader(CardReader):
+    def card(self, found: ModelStatement, part: Scope | None = None, label: str = "") -> Card:
+        self._level: tuple[Assignment, float] | None = None
+        self._ratings: list[Assignment] = []
+        self._place = found.statement.place()
+        given = self._set_in_library(found, part or found.scope)
+        card = super().card(found, part, label)
+        notes = [*card.notes]
+        for name, pair in given.items():
+            used = self._evaluator.has_used(pair)
+            if name == _TEMPER and used:
+                notes.append(
+                    f"{self._place}: the card's values depend on temper, and are taken at {pair.text} °C whatever the "
+                    "ambient; for another, --set temper=DEGREES"
+                )
+            elif not used and pair.statement is self._setting:
+                notes.append(f"{self._place}: {name} is set, but no value of {found.name} depends on it")
+        sizes = [f"{name}={pair.text}" for name, pair in given.items() if pair.statement is self._setting]
+        description = "; ".join(filter(None, (card.description, " ".join(sizes))))
+        # The module gives tnom its own default, and the text of the card would not run on any built-in model.
+        card = replace(card, description=description, notes=tuple(notes), tnom_parameter="", as_written="")
+        return self._of_its_kind(self._with_level(card))
+
+    def _set_in_library(self, found: ModelStatement, scope: Scope) -> dict[str, Assignment]:
+        """Gives the settings that name a .param to its scope, as the line that calls a subcircuit would."""
+        line = found.statement
+        self._setting, usual = (Statement(line.path, line.line, ".param", "") for _ in range(2))
+        given = {}
+        if not any(_TEMPER in each.parameters for each in scope.chain()):
+            given[_TEMPER] = Assignment(_TEMPER, f"{_USUAL_TEMPER:g}", usual, 0)
+            self._library.root.arguments[_TEMPER] = given[_TEMPER]
+        for key in [key for key in self._settings if not self._name(key.lower())]:
+            name = key.lower()
+            homes = [each for each in scope.chain() if name in each.parameters or name in each.arguments]
+            if homes:
+                text = str(self._settings.pop(key))
+                try:
+                    value = parse_value(text.removesuffix("C") if name == _TEMPER else text)
+                except InputError as error:
+                    raise InputError(f"{key}: {error.cause}", error.hint) from None
+                given[name] = homes[0].arguments[name] = Assignment(name, f"{value:.17g}", self._setting, 0)
+        return given
+
+    def _name(self, written: str) -> str | None:
+        """On a card, m is the module's own parameter if it has one, and not the multiplicity."""
+        return self._renamed().get(written) or self._blank.spellings.get(written)
+
+    def _renamed(self) -> dict[str, str]:
+        original = self._blank.device.original
+        return {own.lower(): name for name, own in original.renamed.items()} if original else {}
+
+    def _parameter_of(self, pair: Assignment) -> str | None:
+        """Verilog-A tells Rb from RB, and SPICE does not."""
+        original = self._blank.device.original
+        renamed = original.renamed if original else {}
+        own = {renamed.get(name, name): name for name in self._blank.parameters if name != MULTIPLICITY.name}
+        alike = [each for each in own if each.lower() == pair.name]
+        if len(alike) < 2:
+            return self._name(pair.name)
+        typed = pair.statement.text[pair.offset : pair.offset + len(pair.name)]
+        if typed not in alike:
+            raise InputError(f"{typed} may mean {' or '.join(alike)}", "write it in the module's own case", pair.place)
+        return own[typed]
+
+    def _carried(self, values: Mapping[str, Assignment]) -> dict[str, str]:
+        """On a transistor's line, m is the multiplicity."""
+        names = {word: word if word == MULTIPLICITY.name else self._name(word) for word in values}
+        return {word: name for word, name in names.items() if name and values[word].text}
+
+    def _for_the_whole(self, part: str) -> str:
+        return "Add them in your own circuit"
+
+    def _start(self, found: ModelStatement, kind: str) -> None:
+        self._kind = kind
+
+    def _take_level(self, level: Assignment, found: ModelStatement) -> None:
+        self._level = level, self._evaluator.value(level, found.scope)
+
+    def _states_the_kind(self, pair: Assignment) -> bool:
+        text = (pair.text or "").lower()
+        if pair.name == "type" and text in (*POLARITIES, "n", "p"):
+            stated = {"n": "nmos", "p": "pmos"}.get(text, text)
+        elif pair.name in POLARITIES and not (self._name(pair.name) and read_number(text)):
+            stated = "" if text in ("0", "no") else pair.name
+        else:
+            return False
+        if stated and self._kind in POLARITIES and POLARITIES[stated] != POLARITIES[self._kind]:
+            cause = f"the card is called both {self._kind.upper()} and {stated.upper()}"
+            raise InputError(cause, "remove the wrong one", pair.place)
+        self._kind = self._kind if self._kind in POLARITIES else stated or self._kind
+        return True
+
+    def _note_unknown(self, pair: Assignment) -> None:
+        if pair.name in RATINGS:
+            self._ratings.append(pair)
+        else:
+            super()._note_unknown(pair)
+
+    def _mend(self) -> None:
+        if self._ratings:
+            names = ", ".join(dict.fromkeys(pair.name for pair in self._ratings))
+            self._notes.append(f"{self._ratings[0].place}: the module has no {names}, so no such rating is checked")
+
+    def _with_level(self, card: Card) -> Card:
+        """A level picks a simulator's built-in model. It is a value only for a module that has one, and accepts it."""
+        name = self._name("level")
+        if self._level is None or name in self._replaced:
+            return card
+        pair, value = self._level
+        if name is None:
+            return replace(card, description=f"{card.description}; its level {value:g} is not used")
+        try:
+            taken = _with(card, {name: value}, pair.place)
+        except InputError:
+            taken, outcome = card, f"is not one that {card.device.name} accepts, so it is taken as a simulator's own"
+        else:
+            outcome = f"sets the module's own {name}; if it only picks a simulator's model, remove it"
+        note = f"{pair.place}: level={value:g} {outcome}"
+        return taken if value == card.values[name] else replace(taken, notes=(*taken.notes, note))
+
+    def _of_its_kind(self, card: Card) -> Card:
+        """Modules disagree on what their switches mean, so each is tried, and judged by what the device then does."""
+        wanted, observe, terminals = POLARITIES.get(self._kind), card.device.recipes.polarity, card.device.terminals
+        if not (wanted and observe and terminals and terminals.input):
+            return card
+        kind, seen = self._kind.upper(), observe(card)
+        if seen == wanted:
+            return card
+        switches = [*self._switches_of_polarity()]
+        stated = {name: card.entries[name] for name, _ in switches if name in card.entries}
+        if not seen:
+            doubt = f"the card is {kind}, but the reference solver finds no current that {terminals.input} controls"
+            remedy = "check the values and --terminals"
+            if wanted < 0 and not stated:  # a module's default is nearly always the other polarity
+                raise InputError(doubt, f"{remedy}, or --set the module's own switch of polarity", self._place)
+            return replace(card, notes=(*card.notes, f"{self._place}: {doubt}, so that is not confirmed; {remedy}"))
+        listing = " ".join(f"{name}={card.values[name]:g}" for name in stated)
+        clash = f"the card is {kind}, but {f'with {listing} ' if stated else ''}it behaves as {_BEHAVES_AS[seen]}"
+        if any(entry.source == "set" for entry in stated.values()):
+            return replace(card, notes=(*card.notes, f"{self._place}: {clash}"))
+        for name, value in () if stated else switches:
+            try:
+                if value is not None and observe(tried := _with(card, {name: value}, self._place)) == wanted:
+                    return tried
+            except InputError:
+                continue
+        remedy = "remove the wrong one" if stated else "give it a card of that type, or check --terminals"
+        raise InputError(clash, remedy, next((entry.place for entry in stated.values()), self._place))
+
+    def _switches_of_polarity(self) -> Iterator[tuple[str, float | None]]:
+        """Each value worth a try; None for a flag of the other polarity. `type` is first, since a flag overrides it."""
+        signs = [name for name, each in self._blank.parameters.items() if set(each.choices) == {1, -1}]
+        for name in dict.fromkeys(filter(None, (self._name("type"), self._name("polarity"), *signs))):
+            yield from ((name, value) for value in (1, -1, 0))
+        for word, sign in POLARITIES.items():
+            if flag := self._name(word):
+                yield flag, 1 if sign == POLARITIES[self._kind] else None
+
+
+def _with(card: Card, values: Mapping[str, float], place: str) -> Card:
+    entries = {name: Entry(const(value), "library", place=place) for name, value in values.items()}
+    return replace(card, entries={**card.entries, **entries})

@@ -1,0 +1,208 @@
+"""`read_module`: a Verilog-A file as a Device."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from modelgen.core.errors import InputError, clipped, suggest
+from modelgen.core.files import one_line
+from modelgen.core.ir.algebra import apply, mul, neg, rebuild, substitute
+from modelgen.core.ir.device import Device, Objection, Original, Recipes, Terminals
+from modelgen.core.ir.equations import Equations, Noise
+from modelgen.core.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, Stage, const, parameters_in, voltage, walk
+from modelgen.frontends.veriloga import syntax
+from modelgen.frontends.veriloga.assembly import Assembly
+from modelgen.frontends.veriloga.expressions import VOLTS_PER_KELVIN, junction
+from modelgen.frontends.veriloga.hidden_state import HINT, HiddenState
+from modelgen.frontends.veriloga.interpreter import Analog
+from modelgen.frontends.veriloga.module_parameters import Parameters
+from modelgen.frontends.veriloga.network import Network, plain_name
+from modelgen.frontends.veriloga.parser import parse_file
+from modelgen.frontends.veriloga.quantities import Names, named_quantities
+from modelgen.frontends.veriloga.thermal_port import undeclared_thermal_nodes, with_thermal_port
+
+_USUAL_CRITICAL = 0.75  # V: of a silicon junction
+
+
+def read_module(
+    path: str,
+    module: str = "",
+    *,
+    defines: Mapping[str, str] = {},
+    include_folders: Sequence[str] = (),
+    thermal_node: str = "",
+    junctions: Sequence[tuple[str, str]] = (),
+) -> Device:
+    """With no `module`, the file's only one. `thermal_node` and `junctions` add to what the source declares."""
+    file = parse_file(path, defines, include_folders)
+    source = _chosen(file, module, path)
+    network = Network(source, file.disciplines, thermal_node)
+    analog = Analog(source, network, Parameters(source.aliases, set(_tested_parameters(source))))
+    try:
+        analog.run()
+    except RecursionError:
+        raise InputError("the statements or functions are nested too deeply", "flatten them", source.place) from None
+    analog.unsupported += _changed_set_up(analog)
+    assembly = Assembly(network, {wire: analog.contributed(wire) for wire in network.wires})
+    names = Names([*network.nodes, *analog.parameters.declared])
+    port_names = names.claim("t_dev"), names.claim("p_diss")
+    equations = Equations(
+        tuple(sorted(assembly.nodes, key=lambda node: not node.pin)),
+        tuple(analog.parameters.declared.values()),
+        tuple(named_quantities(analog, assembly, names)),
+        tuple(assembly.branches),
+        tuple(each for each in analog.messages.limits if _is_plain(each.value)),
+    )
+    hidden = HiddenState(equations, {slot: analog.paths.read(slot) for slot in analog.slots})
+    for slot in hidden.in_noise_alone:
+        analog.messages.note(
+            f"{slot.name} may be read before it is set, and is then 0; only noise depends on it", slot.place
+        )
+    if hidden:
+        listed = clipped(", ".join(slot.name for slot in hidden.suspects))
+        text = f"these are taken as 0 if read before they are set, though no trial bias showed hidden state: {listed}"
+        analog.messages.note(text, hidden.suspects[0].place)
+    objections = [*analog.parameters.objections, *analog.unsupported, *analog.messages.objections]
+    equations = _without_idle_nodes(_with_junctions(_settled(equations), junctions, source))
+    equations, port = with_thermal_port(equations, port_names)
+    if not equations.pins:
+        raise InputError(f"the module {source.name} has no ports", "give it some", source.place)
+    objections += _remarks(equations, analog.parameters.renamed, file, source)
+    locked = parameters_in([each.when for each in analog.unsupported])
+    equations = replace(
+        equations, parameters=tuple(replace(p, fixed=p.fixed or p.name in locked) for p in equations.parameters)
+    )
+    delays = tuple(each.second for each in network.deferred if each.kind == "delay")
+    return Device(
+        plain_name(source.name),
+        one_line(source.attributes.get("desc", "A Verilog-A module")),
+        equations,
+        thermal=port,
+        terminals=_terminals(equations.electrical_pins),
+        recipes=Recipes(vet=(lambda card: hidden.refuse(card.read)) if hidden else None),
+        objections=tuple(_settled_objections(objections)),
+        original=Original(
+            source.name, file.files, dict(defines), tuple(include_folders), analog.parameters.renamed, delays
+        ),
+    )
+
+
+def _chosen(file: syntax.SourceFile, name: str, path: str) -> syntax.Module:
+    modules = {module.name: module for module in file.modules}
+    if not modules:
+        raise InputError("the file holds no module", "if it is included by another file, name that one", path)
+    if name in modules or (not name and len(modules) == 1):
+        return modules[name or next(iter(modules))]
+    cause = f"the file has no module {name}" if name else "the file holds several modules"
+    raise InputError(cause, f"name one, as {path}:NAME; it has {', '.join(modules)}", path)
+
+
+def _tested_parameters(module: syntax.Module) -> Iterator[str]:
+    pending: list[object] = [module]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, syntax.Call) and node.name == "$param_given":
+            yield from (each.name for each in node.arguments if isinstance(each, syntax.Name))
+        elif isinstance(node, tuple):
+            pending += node
+        elif dataclasses.is_dataclass(node) and not isinstance(node, syntax.Number):
+            pending += [getattr(node, field) for field in node.__slots__]  # type: ignore[union-attr]
+
+
+def _changed_set_up(analog: Analog) -> Iterator[Objection]:
+    """A value from the first step, once overwritten, is not there at the second. A card may never read it."""
+    for slot, value in analog.set_up.items():
+        last = analog.paths.read(slot)
+        if last is not value and (tests := analog.reads.get((slot, value))):
+            cause = f"{slot.name} is set at the first step, and later both read and changed: this is hidden state"
+            if last.op != "where" or last.args[0].stage > Stage.PARAMETER or value not in last.args[1:]:
+                raise InputError(cause, HINT, slot.place)
+            is_changed = last.args[0] if last.args[2] is value else apply("not", last.args[0])
+            for is_read in tests:
+                yield Objection(apply("and", is_changed, is_read), "refusal", cause, slot.place, hint=HINT)
+
+
+def _is_plain(term: Expr) -> bool:
+    return not any(each.op in ("flow", "deferred") for each in walk([term]))
+
+
+def _in_analysis(*names: str) -> Callable[[Expr], Expr]:
+    def read(leaf: Expr) -> Expr:
+        if leaf.op == "analysis":
+            return const(bool(leaf.data[0] & {*names}))
+        return ZERO if leaf.op == "unset" else leaf
+
+    return read
+
+
+def _settled(equations: Equations) -> Equations:
+    """With unset variables at 0, and analysis() decided. Only noise may depend on the analysis."""
+    flows = [branch.value for branch in equations.branches if not isinstance(branch, Noise)]
+    for term in (term for term in walk(flows) if term.op == "analysis"):
+        hint = "a model must be the same in every analysis; remove the test"
+        raise InputError("a current or a charge depends on analysis()", hint, term.data[1])
+    noisy = equations.map(substitute(equations.expressions(), _in_analysis("noise")))
+    static = equations.map(substitute(equations.expressions(), _in_analysis("static", "dc")))
+    return replace(static, branches=tuple(branch for branch in noisy.branches if branch.value is not ZERO))
+
+
+def _settled_objections(objections: list[Objection]) -> Iterator[Objection]:
+    new = substitute([t for each in objections for t in (each.when, *each.values)], _in_analysis("static", "dc"))
+    for each in dict.fromkeys(objections):
+        if new[each.when] is not ZERO:
+            yield replace(each, when=new[each.when], values=tuple(new[value] for value in each.values))
+
+
+def _with_junctions(equations: Equations, junctions: Sequence[tuple[str, str]], source: syntax.Module) -> Equations:
+    nodes, used, marked = [node.name for node in equations.nodes], set(walk(equations.expressions())), {}
+    for anode, cathode in junctions:
+        for name in {anode, cathode} - {*nodes}:
+            raise InputError(f"{source.name} has no node {name!r} for a junction", suggest(name, nodes), source.place)
+        forward, backward = voltage(anode, cathode), voltage(cathode, anode)
+        if forward is ZERO or not {forward, backward} & used:
+            raise InputError(
+                f"the source never reads V({anode}, {cathode})", "name a junction's own nodes", source.place
+            )
+        marked[forward] = junction(forward, mul(VOLTS_PER_KELVIN, AMBIENT), const(_USUAL_CRITICAL))
+        marked[backward] = neg(marked[forward])
+    return equations.rewritten(
+        lambda term, args: term if term.op == "junction" else marked.get(term) or rebuild(term, args)
+    )
+
+
+def _without_idle_nodes(equations: Equations) -> Equations:
+    """An inner node that no branch touches is at 0 V."""
+    touched = {end for branch in equations.branches for end in branch.ends}
+    idle = {node.name for node in equations.nodes if not node.pin and node.name not in touched}
+
+    def grounded(leaf: Expr) -> Expr:
+        if leaf.op != "voltage":
+            return leaf
+        plus, minus = (GROUND if end in idle else end for end in leaf.data)
+        return voltage(plus, minus, leaf.stage)
+
+    equations = equations.map(substitute(equations.expressions(), grounded))
+    return replace(equations, nodes=tuple(node for node in equations.nodes if node.name not in idle))
+
+
+def _remarks(
+    equations: Equations, renamed: Mapping[str, str], file: syntax.SourceFile, source: syntax.Module
+) -> Iterator[Objection]:
+    yield from (Objection(ONE, "warning", text, "") for text in file.warnings)
+    if renamed:
+        pairs = ", ".join(f"{own} is {name}" for name, own in renamed.items())
+        yield Objection(ONE, "note", f"in the exports {pairs}, since SPICE keeps or confuses those names", source.place)
+    for name in undeclared_thermal_nodes(equations):
+        text = (
+            f"the source adds V({name}) to the temperature, but declares it electrical; pass --thermal-node {name}, or "
+            "the studies ground it like any spare pin, and so switch self-heating off"
+        )
+        if name in equations.pins:
+            yield Objection(ONE, "warning", text, source.place)
+
+
+def _terminals(pins: list[str]) -> Terminals | None:
+    """In SPICE's order."""
+    if len(pins) > 2:
+        return Terminals(pins[0], pins[2], pins[1])
+    return Terminals(pins[0], pins[1] if pins[1:] else None) if pins else None

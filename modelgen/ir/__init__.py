@@ -1,3 +1,0 @@
-"""The intermediate form: expression graphs, and a device as equations over them."""
-
-import modelgen.ir.operations  # noqa: F401  (fills the table of operations)

@@ -1,0 +1,1 @@
+"""A one-transistor amplifier under a carrier, two tones or a modulation."""

@@ -1,0 +1,101 @@
+"""Third-order intermodulation against tone spacing, after McIntosh and Snowden, IEEE MTT-S Digest 1997, p. 371."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelgen.core.errors import ConvergenceError, InputError
+from modelgen.simulation.circuits.analyses import HarmonicBalance
+from modelgen.simulation.solver.continuation import polish, solutions
+from modelgen.simulation.solver.dc import operating_point
+from modelgen.simulation.solver.harmonic import Balance
+from modelgen.simulation.solver.steady_state import steady_state
+from modelgen.simulation.solver.system import System
+from modelgen.simulation.solver.truncation import Truncation, decibels_apart
+from modelgen.studies.amplifier.stage import Amplifier
+
+_PATIENCE = 60  # Jacobians
+_ROUND_OFF = -200.0  # dBc
+
+
+@dataclass(frozen=True)
+class Intermodulation:
+    """For each spacing: IM3 in dB relative to the nearer tone, that tone's output in dBm, and the mean temperature."""
+
+    spacing: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    output: np.ndarray
+    temperature: np.ndarray
+    warnings: list[str]
+
+
+def product_levels(analysis: HarmonicBalance, phasors: np.ndarray) -> tuple[float, float, float]:
+    """The lower and the upper IM3 in dBc, and the lower tone's amplitude."""
+    size = {tuple(order): abs(value) for order, value in zip(analysis.orders.tolist(), phasors, strict=True)}
+    return (
+        20 * math.log10(size[2, -1] / size[1, 0] + 1e-30),
+        20 * math.log10(size[-1, 2] / size[0, 1] + 1e-30),
+        size[1, 0],
+    )
+
+
+def _load_waves(amplifier: Amplifier, analysis: HarmonicBalance, voltages: np.ndarray) -> np.ndarray:
+    """The square root of the power in the load at each frequency. A short takes none."""
+    impedances = np.array([amplifier.load_impedance(frequency) or np.inf for frequency in analysis.axis])
+    return np.abs(voltages) * np.sqrt(np.maximum((1 / impedances).real, 0) / 2)
+
+
+def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int = 7) -> Intermodulation:
+    """Sweep the spacing of two equal tones about the amplifier's frequency. `order` is the highest mixing order."""
+    if order < 3 or not len(spacings) or not all(0 < spacing < amplifier.frequency / order for spacing in spacings):
+        raise InputError("the order must be at least 3, and each spacing above 0 and below frequency/order")
+    bias, vector, rows, warnings = amplifier.input_bias(), None, [], dict[str, str]()
+    # A higher order is costly, so it is tried where it matters most: at the most distortion, and the deepest null.
+    suspects: dict[str, tuple[float, Balance, np.ndarray]] = {}
+    for spacing in spacings:
+        analysis = amplifier.analysis(spacing, order)
+        system = System(amplifier.circuit(bias, analysis.tones))
+        balance = Balance(system, analysis)
+        vector = None if vector is None else polish(balance, vector, 1.0)
+        vector = next(iter(solutions(balance, operating_point(system), [1.0])[0]), None) if vector is None else vector
+        if vector is None:
+            # A sharp rectifier, such as a trap, puts kinks in the curve that stop its tracing but not Newton's method.
+            vector = polish(balance, balance.from_dc(operating_point(system)), 1.0, _PATIENCE)
+            warnings["direct"] = "the solution could not be followed up from zero power, so another may exist"
+        if vector is None:
+            raise ConvergenceError(f"harmonic balance did not converge at a spacing of {spacing:g} Hz; try less power")
+        result = steady_state(balance, vector)
+        lower, upper, tone = product_levels(analysis, _load_waves(amplifier, analysis, result["v(c)"]))
+        for kind, score in (("distortion", balance.tail(vector)[0]), ("null", -min(lower, upper))):
+            if kind not in suspects or score > suspects[kind][0]:
+                suspects[kind] = score, balance, vector
+        port = amplifier.card.device.thermal
+        temperature = result[f"q.{port.temperature}"][0].real if port else amplifier.ambient
+        rows.append((spacing, lower, upper, 10 * math.log10(tone**2 / 1e-3), temperature))
+        warnings |= {warning[:12]: warning for warning in result.warnings}
+    spacing_axis, lowers, uppers, outputs, temperatures = np.array(rows).T
+    distinct = {balance: solution for _, balance, solution in suspects.values()}
+    doubts = next((found for each in distinct.items() if (found := _order_warnings(*each))), [])
+    return Intermodulation(
+        spacing_axis,
+        lowers,
+        uppers,
+        outputs,
+        temperatures,
+        [*doubts, *warnings.values(), *amplifier.termination_warnings(order)],
+    )
+
+
+def _order_warnings(balance: Balance, vector: np.ndarray) -> list[str]:
+    def levels(each: Balance, solution: np.ndarray) -> tuple[float, float, float]:
+        lower, upper, tone = product_levels(each.analysis, each.unpack(solution)[each.system.index["v(c)"]])
+        return max(lower, _ROUND_OFF), max(upper, _ROUND_OFF), tone
+
+    def moves(other: Balance, solution: np.ndarray) -> dict[str, float]:
+        lower, upper, tone = zip(levels(balance, vector), levels(other, solution), strict=True)
+        return {"the lower IM3": np.ptp(lower), "the upper IM3": np.ptp(upper), "the tone": decibels_apart(*tone)}
+
+    return Truncation(balance).warnings(vector, 1.0, moves, "raise --order")

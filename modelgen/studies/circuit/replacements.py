@@ -1,0 +1,150 @@
+"""For each chosen transistor, the export that takes its place and the values on its X line."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from modelgen.compiler.backends.legal_names import Namespace, legal_name
+from modelgen.compiler.export import generate
+from modelgen.compiler.program import ExportOptions
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.formats.spice.bipolar_card import read_instance_card
+from modelgen.formats.spice.library import Library
+from modelgen.formats.spice.scope import Evaluator
+from modelgen.models.catalog import find_model
+from modelgen.studies.circuit.hierarchy import Transistor
+from modelgen.studies.circuit.thermal_request import Request, Sink
+
+OPEN_RESISTANCE = 1e12  # K/W: leaves the cooling to a network
+_CONTACT_RESISTANCE = 1e-3  # K/W: puts a transistor with no rth of its own at its sink's temperature
+_CARRIED = ("area", "m", "temp", "dtemp", "off", "ic", "icvbe", "icvce")
+_ON_THE_X_LINE = ("rth", "cth", "dtemp", "area", "m")
+
+
+@dataclass(frozen=True, eq=False)
+class Replacement:
+    """`typed` holds the Q line's own values as it has them, so that they still follow the deck's parameters."""
+
+    transistor: Transistor
+    card: Card
+    export: str
+    typed: dict[str, str]
+    rth: float
+    cth: float
+    dtemp: float
+    multiplicity: float
+    network: Card | None
+    sink: Sink | None
+
+    def values(self) -> str:
+        return "".join(f" {name}={text}" for name, text in self.typed.items())
+
+
+@dataclass
+class Exports:
+    """The files that a conversion loads. Cards with the same values share one."""
+
+    target: str
+    prefix: str
+    names: Namespace
+    sink_pin: bool = False
+    files: dict[str, bytes] = field(default_factory=dict)
+    _known: dict[object, str] = field(default_factory=dict)
+
+    def of_transistor(self, card: Card, keep: tuple[str, ...]) -> str:
+        key = tuple(item for item in card.definitions.items() if item[0] not in _ON_THE_X_LINE), card.unstated_tnom
+        options = ExportOptions(freeze=True, keep=keep, sink_pin=self.sink_pin)
+        return self._export((key, keep), card, f"{self.prefix}{card.name}_heated", self.target, options)
+
+    def of_network(self, network: Card) -> str:
+        return self._export(network, network, f"{self.prefix}{network.name}_network", "ngspice", ExportOptions())
+
+    def _export(self, key: object, card: Card, wanted: str, target: str, options: ExportOptions) -> str:
+        if key not in self._known:
+            name = self._known[key] = self.names.claim(legal_name(wanted).lower())
+            self.files |= generate(card, target, replace(options, name=name))
+        return self._known[key]
+
+
+def subcircuit_names(library: Library) -> Namespace:
+    return Namespace([name for scope in library.scopes for name in scope.subcircuits], frozenset())
+
+
+def replacements(
+    library: Library, request: Request, exports: Exports, ambient: float | None, warnings: list[str]
+) -> list[Replacement]:
+    """`ambient` is the deck's in °C, or None if it has several."""
+    device, cards, found = find_model("gummel_poon"), dict[object, Card](), []
+    for each in request.transistors:
+        try:
+            if each.fault or not each.model:
+                raise each.fault or InputError("it has no card")
+            key = each.model.statement, each.owner.scopes.get(each.model.scope)
+            if key not in cards:
+                cards[key] = read_instance_card(device, library, each.model, each.owner.scopes)
+                warnings += cards[key].warnings
+            _refuse_other_options(each)
+        except InputError as error:
+            if each not in request.only_by_all:
+                raise error.at(each.statement.place()) from None
+            warnings.append(f"{error.place or each.statement.place()}: {each.path} is not heated: {error.cause}")
+            continue
+        values = request.values[each]
+        with_values = key, tuple(values.items())
+        card = cards[with_values] = cards.get(with_values) or cards[key].set(values)
+        found.append(_replacement(each, card, request, exports, ambient))
+    if not found:
+        raise InputError("no transistor could be converted:\n  " + "\n  ".join(warnings[:10]), place=str(library.path))
+    return found
+
+
+def _refuse_other_options(each: Transistor) -> None:
+    if len(each.nodes) > 4:
+        raise InputError("a level-1 transistor has at most four nodes", "remove the fifth", each.statement.place())
+    for name, pair in each.options.items():
+        if name not in _CARRIED:
+            hint = f"remove it, or leave {each.path} out of --heat"
+            raise InputError(f"{name[:40]} on a Q line cannot be carried over", hint, pair.place)
+        if name != "off" and not pair.text:
+            raise InputError(f"{name} has no value", f"write {name}=VALUE", pair.place)
+
+
+def _replacement(
+    each: Transistor, card: Card, request: Request, exports: Exports, ambient: float | None
+) -> Replacement:
+    options, asked = each.options, {card.resolve(name) for name in request.values[each]}
+    numbers = {name: Evaluator().value(options[name], each.owner.scope) for name in _CARRIED[:4] if name in options}
+    typed = {name: _as_value(options[name].text or "") for name in ("area", "m", "dtemp") if name in options}
+    if "temp" in options:
+        if ambient is None:
+            cause = "temp= cannot be carried over, since the deck runs at several temperatures"
+            raise InputError(cause, "give the offset from the ambient as dtemp=", options["temp"].place)
+        numbers["dtemp"] = numbers.pop("temp") - ambient
+        typed["dtemp"] = f"{numbers['dtemp']:.12g}"
+    try:
+        own = card.set({name: value for name, value in numbers.items() if name not in asked}) if numbers else card
+    except InputError as error:
+        raise error.at(each.statement.place()) from None
+    typed |= {name: f"{own.values[name]:.12g}" for name in ("area", "m", "dtemp") if name in asked}
+    if "area" in options and "area" not in asked and (own.values["area"] != 1 or typed["area"][0] in "{'"):
+        typed["ir_factor"] = typed["area"]
+    rth, cth = own.values["rth"], own.values["cth"]
+    network, sink = request.networks.get(each), request.sinks.get(each)
+    if "rth" in asked and not rth:
+        network = None
+    elif network:
+        rth, cth = OPEN_RESISTANCE, 0.0
+    elif sink and not rth:
+        rth = _CONTACT_RESISTANCE
+    export = exports.of_transistor(card, ("rth", "cth", *({"ir_factor"} & typed.keys())))
+    return Replacement(each, own, export, typed, rth, cth, own.values["dtemp"], own.multiplicity, network, sink)
+
+
+def _as_value(text: str) -> str:
+    plain = " ".join(text.split())
+    return plain if re.fullmatch(r"[-+]?[\d.][\w.+-]*|\{.*\}|'.*'", plain) else f"{{{plain}}}"
+
+
+def distinct(warnings: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(warnings))

@@ -1,0 +1,1 @@
+"""One device on its own: curves, operating points and fingers."""

@@ -1,0 +1,1 @@
+"""Varactor frequency multipliers."""

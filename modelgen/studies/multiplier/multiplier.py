@@ -1,0 +1,174 @@
+"""A varactor frequency multiplier in electrothermal harmonic balance."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from modelgen.core.card import Card
+from modelgen.core.errors import InputError
+from modelgen.models.behaviour import grounding_warnings
+from modelgen.simulation.solver.continuation import crossings, trace
+from modelgen.simulation.solver.harmonic import Balance
+from modelgen.simulation.solver.steady_state import FOLD_SEARCH, count_warnings
+from modelgen.simulation.solver.truncation import Truncation, decibels_apart
+from modelgen.studies.multiplier.embedding import Embedding, Pumped
+from modelgen.studies.multiplier.optimum import best_impedances
+
+MAX_POWERS = 10_000
+IMPLAUSIBLY_HOT = 500.0  # K
+
+
+@dataclass(frozen=True)
+class MultiplierPoint:
+    """Powers in W. `power` is at the input flange, and `available_power` is what is left of it at the diode.
+
+    `efficiency` is the diode's, `output_power / available_power`. A point that did not converge holds None.
+    """
+
+    power: float
+    available_power: float
+    converged: bool
+    solutions: int = 0
+    efficiency: float | None = None
+    flange_efficiency: float | None = None
+    output_power: float | None = None
+    flange_power: float | None = None
+    absorbed_power: float | None = None
+    dissipated_power: float | None = None
+    temperature: float | None = None
+    series_resistance: float | None = None
+    input_impedance: complex | None = None
+    peak_voltage_per_barrier: float | None = None
+    other_efficiencies: list[float] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class MultiplierResult:
+    """`limited_by` names what holds an optimised design back. `warnings` holds those that concern no single point."""
+
+    points: list[MultiplierPoint]
+    impedances: dict[int, complex]
+    limited_by: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def converged(self) -> bool:
+        return all(point.converged for point in self.points)
+
+
+def multiplier(
+    card: Card,
+    frequency: float,
+    power: float | Sequence[float],
+    impedances: Mapping[int, complex] | None = None,
+    *,
+    harmonics: int = 21,
+    output_harmonic: int = 3,
+    input_loss: float = 0.0,
+    output_loss: float = 0.0,
+    ambient: float = 300.0,
+    optimize: bool = False,
+    optimize_idler: bool = False,
+    max_temperature: float | None = None,
+) -> MultiplierResult:
+    """Pump a two-terminal device from a source of impedances[1]. Harmonics with no impedance are shorted.
+
+    Losses are in dB. `optimize` chooses the pump's and the output's impedances, for the highest power.
+    `optimize_idler` does too, and chooses the reactances between them. Both keep below `max_temperature`, in K.
+    """
+    powers, z = (
+        [float(each) for each in np.atleast_1d(power)],
+        {n: complex(each) for n, each in (impedances or {}).items()},
+    )
+    if not 0 < len(powers) <= MAX_POWERS or not all(0 < each < math.inf for each in powers):
+        raise InputError(f"give 1 to {MAX_POWERS} powers, each above 0 W")
+    if not (0 <= input_loss <= 100 and 0 <= output_loss <= 100):
+        raise InputError("a loss is 0 to 100 dB", "write a loss as a positive number")
+    if max_temperature is not None and not 0 < max_temperature < math.inf:
+        raise InputError("the highest temperature must be above 0 K")
+    if max_temperature is not None and not card.device.thermal:
+        raise InputError(f"{card.device.name} has no temperature of its own", "leave out --max-temperature")
+    optimize, limited_by, warnings = optimize or optimize_idler, [], card.warnings + grounding_warnings(card)
+    embedding = Embedding(card, frequency, harmonics, output_harmonic, ambient)
+    embedding.check(z, complete=not optimize)
+    available = [each * 10 ** (-input_loss / 10) for each in powers]
+    if optimize:
+        warnings += [f"the optimiser replaces the Z{n} that was given" for n in (1, output_harmonic) if n in z]
+        given = {n: each for n, each in z.items() if n not in (1, output_harmonic)}
+        best = best_impedances(embedding, max(available), given, optimize_idler, max_temperature)
+        z, limited_by, warnings = best.impedances, best.limited_by, warnings + best.warnings
+    balance = embedding.balance(z)
+    levels, truncation = [math.sqrt(8 * z[1].real * each) for each in available], Truncation(balance)
+    path = trace(balance, balance.from_dc(embedding.rest), FOLD_SEARCH * max(levels))
+    if (reached := max(level for _, level in path) / max(levels)) < FOLD_SEARCH:
+        warnings.append(
+            f"the solution could be followed only to {reached**2 * max(powers):.3g} W, so others may be missed"
+        )
+    points, port, readings = [], card.device.thermal, card.device.readings
+    for at_flange, at_diode, level, vectors in zip(
+        powers, available, levels, crossings(balance, path, levels), strict=True
+    ):
+        if not vectors:
+            points.append(MultiplierPoint(at_flange, at_diode, converged=False, warnings=["did not converge"]))
+            continue
+        state, *others = (Pumped(embedding, balance, vector) for vector in vectors)
+        doubts = truncation.warnings(vectors[0], level, partial(_moves, embedding, state), "raise --harmonics")
+        delivered = state.output_power * 10 ** (-output_loss / 10)
+        points.append(
+            MultiplierPoint(
+                at_flange,
+                at_diode,
+                True,
+                len(vectors),
+                state.output_power / at_diode,
+                delivered / at_flange,
+                state.output_power,
+                delivered,
+                state.absorbed_power,
+                state.mean(port.power if port else None, card.multiplicity),
+                state.temperature,
+                state.mean(readings.series_resistance, 1 / card.multiplicity),
+                state.input_impedance,
+                state.peak(readings.barrier_voltage),
+                [other.output_power / at_diode for other in others],
+                [
+                    *doubts,
+                    *_too_hot(state.temperature, max_temperature),
+                    *state.limits.warnings,
+                    *count_warnings(len(vectors)),
+                ],
+            )
+        )
+    return MultiplierResult(points, dict(sorted(z.items())), limited_by, warnings)
+
+
+def _too_hot(temperature: float | None, highest: float | None) -> list[str]:
+    if temperature is None or temperature <= (highest or IMPLAUSIBLY_HOT):
+        return []
+    if highest:
+        return [f"{temperature:.1f} K is above the highest temperature allowed, {highest:g} K"]
+    return [
+        f"{temperature:.0f} K is implausibly hot: few devices last above {IMPLAUSIBLY_HOT:g} K; "
+        "check the thermal resistance, or pass --optimize with --max-temperature"
+    ]
+
+
+def _moves(embedding: Embedding, state: Pumped, balance: Balance, vector: np.ndarray) -> dict[str, float]:
+    """How far the reported figures are from those of another solution, in dB."""
+    other, barrier = Pumped(embedding, balance, vector), embedding.card.device.readings.barrier_voltage
+    round_off = 1e-20 * abs(state.voltage[1] * state.current[1])
+
+    def powers(one: float, another: float) -> float:
+        return decibels_apart(one, another, round_off) / 2
+
+    return {
+        "the output power": powers(state.output_power, other.output_power),
+        "the absorbed power": powers(state.absorbed_power, other.absorbed_power),
+        "the input impedance": decibels_apart(state.input_impedance, other.input_impedance),
+        "the temperature": decibels_apart(state.temperature or 0, other.temperature or 0),
+        "the peak voltage": decibels_apart(state.peak(barrier) or 0, other.peak(barrier) or 0),
+    }

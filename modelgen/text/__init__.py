@@ -1,1 +1,0 @@
-"""Reading and writing text: files, values with units, and arithmetic."""
