@@ -30,7 +30,7 @@ def stages() -> dict[str, mg.Amplifier]:
         "`algaas_3x30`": mg.Amplifier(mg.load("hbt_gummel", "algaas_3x30"), 1.8e9, 10e-3, 3, 1e-3),
         "`examples/fet.py`": mg.Amplifier(mg.load(ROOT / "examples/fet.py"), 2e9, 80e-3, 5, 1e-2),
         "GaN FET with a trap": mg.Amplifier(
-            mg.load(f"{ROOT}/tests/language/models/gan_fet.py:model"), 2e9, 0.1, 28, 0.2
+            mg.load(f"{ROOT}/tests/frontends/symbolic/models/gan_fet.py:model"), 2e9, 0.1, 28, 0.2
         ),
     }
 

@@ -5,46 +5,25 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
 
-from benchmarks import public_circuits
-from benchmarks.cold_starts import COOLINGS, KINDS, Case, cases
-from benchmarks.netlists import prefer_ngspice, write_files
-from benchmarks.public_circuits import PublicCase, public_cases
-from benchmarks.verdicts import (
+from modelgen.compiler.routes import ngspice_loads_osdi, program_version
+from tests.workloads import public_circuits
+from tests.workloads.cold_starts import COOLINGS, KINDS, Case, cases
+from tests.workloads.netlists import prefer_ngspice, write_files
+from tests.workloads.public_circuits import PublicCase, public_cases
+from tests.workloads.verdicts import (
     ALL_ROUTES,
     BAD,
-    BUILT_IN,
     EXCUSED,
     SOLVED,
     Verdict,
+    failures,
     files_of,
-    has_built_in,
-    judge,
-    start,
+    run_suite,
 )
-from modelgen.compiler.routes import ngspice_loads_osdi, program_version
-
-
-def run_suite(suite: Iterable[Case | PublicCase], routes: Sequence[str]) -> list[Verdict]:
-    """The verdict on each case by each route, and by the built-in transistor where that can stand in."""
-    verdicts, pending = [], []
-    with ThreadPoolExecutor(2) as pool:
-        for case in suite:
-            built_in = start(files_of(case, BUILT_IN)) if has_built_in(case) else None
-            if built_in:
-                verdicts.append(Verdict(case, BUILT_IN, built_in.manner, built_in))
-            for route in routes:
-                if isinstance(case, Case) or route != "vacask":
-                    pending.append(pool.submit(judge, case, route, files_of(case, route), built_in))
-        return [each.result() for each in pending] + verdicts
-
-
-def failures(verdicts: Iterable[Verdict]) -> list[Verdict]:
-    return [each for each in verdicts if each.result in BAD and each.route != BUILT_IN]
 
 
 def _print_table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

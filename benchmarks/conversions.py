@@ -4,31 +4,22 @@ Each is proved at rth=0, run heated, and timed beside its original.
 """
 
 import os
-import re
 import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import modelgen as mg
-from benchmarks.netlists import prefer_ngspice, write_files
-from benchmarks.public_circuits import public_decks, without_thermal_pins
 from benchmarks.timing import run_once
 from modelgen.studies.circuit.convert import ROUTES
 from modelgen.studies.circuit.heated_run import HeatedRun
 from modelgen.studies.circuit.netlist import Conversion
 from modelgen.studies.circuit.proof import MOST_STEPS
 from modelgen.studies.circuit.trials import Trials, kind_of, read_tran
+from tests.workloads.netlists import prefer_ngspice, write_files
+from tests.workloads.public_circuits import public_decks
+from tests.workloads.whole_circuits import EXAMPLE, convert_heated
 
-EXAMPLE = Path(__file__).parent.parent / "examples" / "amplifier.cir"
-HEAT = {"rth": 50, "cth": 1e-3}  # assumed
-# In the place of .pss, and for the decks whose own analyses are not among those compared.
-_ADDED = {
-    "colpitt_osc_pss.cir": ".tran 10n 50u",
-    "hartley_osc_pss.cir": ".tran 0.2m 1 uic",
-    "diffpair.cir": ".ac dec 10 1k 1g\n.tran 2n 1u",
-    "bipolar-noise.cir": ".ac dec 10 0.5 100meg",
-}
 _TIMED_STEPS = 500  # at least, so that ngspice's start-up is not all that is timed
 
 
@@ -61,13 +52,7 @@ def time_ratio(conversion: Conversion, folder: Path, repeats: int) -> float:
 
 
 def measure(path: Path, route: str, folder: Path) -> Row:
-    if path == EXAMPLE:
-        conversion = mg.convert(path, folder / "hot", heat="Q7,Q8", set={"rth": 1.5, "cth": 0.05}, to=route)
-    else:
-        title, _, body = without_thermal_pins(path.read_text(encoding="utf-8")).partition("\n")
-        body = re.sub(r"(?im)^\.pss\b.*", "", body)
-        (folder / path.name).write_text(f"{title}\n{_ADDED.get(path.name, '*')}\n{body}", encoding="utf-8")
-        conversion = mg.convert(folder / path.name, folder / "hot", heat="all", set=HEAT, to=route)
+    conversion = convert_heated(path, route, folder)
     ratio = time_ratio(conversion, folder, 5 if route == "osdi" else 1)
     return Row(mg.run_conversion(conversion, time_limit=600), len(conversion.transistors), ratio)
 

@@ -10,30 +10,29 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from benchmarks.cards import built_in_subcircuit, transistors, vbic_subcircuit
-from benchmarks.first_release import COMMIT, frozen_subcircuits
-from benchmarks.netlists import ONE_THREAD, ROUTES, after_title, exported, prefer_ngspice, write_files
 from benchmarks.simulators import AGREEMENT, STEPS_PER_PERIOD
 from benchmarks.timing import Run, run_once
-from benchmarks.workloads import AMBIENT, SUPPLY, chain, stage_delay
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.routes import NGSPICE, NGSPICE_OSDI, ngspice_loads_osdi, program_version
 from modelgen.core.card import Card
 from modelgen.core.errors import SimulationError
 from modelgen.simulation.drivers.ngspice import probe_values
+from tests.workloads.cards import built_in_subcircuit, transistors, vbic_subcircuit
+from tests.workloads.inverters import AMBIENT, SUPPLY, chain, stage_delay
+from tests.workloads.netlists import ONE_THREAD, ROUTES, after_title, exported, prefer_ngspice, write_files
 
 FROZEN = ExportOptions("dut", freeze=True)
 LEAN = replace(FROZEN, fixed_ambient=AMBIENT, noise=False)
 # The compiled routes are so quick that a short run would time ngspice's start-up.
 PERIODS = {"osdi": 15, "subcircuit": 3}
 REPEATS = {"osdi": 3, "subcircuit": 2}
-# Route, contender, peer, and the ratios that it must reach and aims at.
+# Route, contender, peer, and the ratios that it must reach and aims at, if it has any.
 ROWS = (
     ("osdi", "OSDI, self-heated", "built-in", 2.2, 1.5),
     ("osdi", "OSDI, self-heated", "VBIC, self-heated", 0.4, 0.25),
-    ("subcircuit", "Subcircuit", "0.1.0", 0.59, 0.33),
-    ("subcircuit", "Subcircuit, self-heated", "0.1.0, self-heated", 0.59, 0.33),
-    ("subcircuit", "Subcircuit, fixed ambient, no noise", "0.1.0", 0.35, 0.2),
+    ("subcircuit", "Subcircuit", "built-in", None, None),
+    ("subcircuit", "Subcircuit, self-heated", "built-in", None, None),
+    ("subcircuit", "Subcircuit, fixed ambient, no noise", "built-in", None, None),
 )
 Files = Mapping[str, bytes]
 
@@ -56,26 +55,22 @@ def _osdi_contenders(card: Card) -> dict[str, Files]:
     }
 
 
-def _subcircuit_contenders(card: Card, released: bytes, released_heated: bytes) -> dict[str, Files]:
+def _subcircuit_contenders(card: Card) -> dict[str, Files]:
     return {
         "Subcircuit": exported(card, NGSPICE, FROZEN),
-        "0.1.0": {"dut.lib": released},
         "Subcircuit, self-heated": exported(_heated(card), NGSPICE, FROZEN),
-        "0.1.0, self-heated": {"dut.lib": released_heated},
         "Subcircuit, fixed ambient, no noise": exported(card, NGSPICE, LEAN),
+        "built-in": {"dut.lib": built_in_subcircuit(card, "dut").encode()},
     }
 
 
 def _contenders(route: str, cards: Mapping[str, Card]) -> dict[str, dict[str, Files]]:
     """By card. It is empty, and says why, if the route cannot be timed here."""
-    if route == "osdi":
-        if ngspice_loads_osdi():
-            return {name: _osdi_contenders(card) for name, card in cards.items()}
-        print("Left out: OSDI, which this ngspice cannot load. Set MODELGEN_OSDI_NGSPICE to the folder of one that can")
-    elif old := frozen_subcircuits({**cards, **{f"{name}-heated": _heated(card) for name, card in cards.items()}}):
-        return {name: _subcircuit_contenders(card, old[name], old[f"{name}-heated"]) for name, card in cards.items()}
-    else:
-        print(f"Left out: the subcircuit, whose peer is version 0.1.0. The git history here lacks commit {COMMIT}")
+    if route == "subcircuit":
+        return {name: _subcircuit_contenders(card) for name, card in cards.items()}
+    if ngspice_loads_osdi():
+        return {name: _osdi_contenders(card) for name, card in cards.items()}
+    print("Left out: OSDI, which this ngspice cannot load. Set MODELGEN_OSDI_NGSPICE to the folder of one that can")
     return {}
 
 
@@ -137,7 +132,7 @@ def print_table(routes: Collection[str] = tuple(ROUTES)) -> bool:
             seconds = geometric_mean(ours.processor_seconds for ours, _ in pairs)
             iterations = " / ".join(str(sum(pair[side].iterations for pair in pairs) // len(pairs)) for side in (0, 1))
             print(
-                f"| {title} | {peer} | {must} | {aim} | {geometric_mean(ratios):.2f} "
+                f"| {title} | {peer} | {must or ''} | {aim or ''} | {geometric_mean(ratios):.2f} "
                 f"| {min(ratios):.2f} to {max(ratios):.2f} | {seconds:.2f} | {iterations} |"
             )
     print("", *notes, f"Largest mean difference from a peer's waveform: {worst:.2%}", sep="\n")

@@ -10,10 +10,7 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from benchmarks.cards import built_in_subcircuit, spice_parameters, transistors
-from benchmarks.netlists import ONE_THREAD, after_title
 from benchmarks.timing import Run, side_by_side
-from benchmarks.workloads import SUPPLY, chain, ring, stage_delay, transfer_curve
 from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.routes import NGSPICE, SIMULATORS, VACASK, Route
@@ -21,6 +18,9 @@ from modelgen.core.card import Card
 from modelgen.simulation.circuits.analyses import Transient
 from modelgen.simulation.circuits.bench import Bench
 from modelgen.simulation.drivers.openvaf import compile_osdi
+from tests.workloads.cards import built_in_subcircuit, spice_parameters, transistors
+from tests.workloads.inverters import SUPPLY, chain, ring, stage_delay, transfer_curve
+from tests.workloads.netlists import ONE_THREAD, after_title
 
 WORKLOADS: dict[str, Callable[[Card, int], Bench]] = {
     "chain of 20": lambda card, periods: chain(card, 20, periods),

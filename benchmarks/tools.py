@@ -17,6 +17,7 @@ from modelgen.simulation.solver.continuation import solutions
 from modelgen.simulation.solver.dc import operating_point
 from modelgen.simulation.solver.harmonic import Balance
 from modelgen.simulation.solver.system import System
+from tests.workloads.long_model import long_model
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 Row = tuple[str, float, float, str]  # the work, its seconds, its peer's, and the peer's name
@@ -67,19 +68,6 @@ def _harmonic_sweep(folder: Path) -> Row:
     system = System(circuit)
     ours = _seconds(lambda: solutions(Balance(system, bench.analysis), operating_point(system), levels))
     return "50-point harmonic-balance sweep", ours, run_once(folder).seconds, "VACASK"
-
-
-def long_model(count: int) -> mg.Model:
-    import sympy
-
-    model = mg.Model("long")
-    a, b = model.pins("a b")
-    older = newer = a - b
-    for n in range(count):
-        gain = model.parameter(f"gain{n}", 0.5)
-        older, newer = newer, model.define(f"q{n}", gain * sympy.tanh(newer) + 0.1 * older * sympy.cos(newer))
-    model.current(a, b, newer + (a - b))
-    return model
 
 
 def measure() -> Iterator[Row]:

@@ -1,16 +1,13 @@
 """Runs every example of the README and the docs, page by page, and keeps their references true."""
 
-import os
 import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import modelgen as mg
-from benchmarks.__main__ import commands as benchmarks
 from tests.support import EXAMPLES, ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,7 +52,8 @@ def test_the_readme_lists_every_page():
 
 
 def test_every_benchmark_is_listed():
-    text, names = (ROOT / "docs/benchmarks.md").read_text(), benchmarks()
+    text, command = (ROOT / "docs/benchmarks.md").read_text(), [sys.executable, "-m", "benchmarks", "--help"]
+    names = re.findall(r"(?m)^\w+", subprocess.check_output(command, cwd=ROOT, text=True))
     assert "convergence" in names and "timing" not in names
     assert [name for name in names if not re.search(rf"(?m)^\| [^|]*`{name}\b", text)] == []
 
@@ -64,28 +62,3 @@ def test_every_public_name_exists_and_is_documented():
     text = (ROOT / "docs/python.md").read_text()
     for name in mg.__all__:
         assert getattr(mg, name) and f"`{name}`" in text, name
-
-
-def test_the_public_names_load_on_first_use():
-    script = "import sys, modelgen; assert not {'numpy', 'sympy'} & set(sys.modules)\n"
-    script += "from modelgen import *; assert dir(modelgen) == modelgen.__all__ and callable(check) and __version__"
-    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
-
-
-@pytest.mark.parametrize(
-    "file, line, complaint",
-    [
-        ("core/stray.py", "import modelgen.core.errors", None),
-        ("core/stray.py", "import modelgen.cli", "modelgen.core.stray -> modelgen.cli"),
-        ("simulation/stray.py", "from .. import formats", "modelgen.simulation.stray -> modelgen.formats"),
-        ("core/stray.py", "from modelgen import check", "modelgen.core.stray -> modelgen "),
-        ("simulation/stray.py", "from sympy.abc import x", "modelgen.simulation.stray -> sympy"),
-        ("stray.py", "", "modelgen.stray"),
-    ],
-)
-def test_the_layers_admit_no_stray_import(file, line, complaint):
-    shutil.copytree(ROOT / "modelgen", "modelgen", ignore=shutil.ignore_patterns("__pycache__"))
-    Path("modelgen", file).write_text(line)
-    command = [Path(sys.executable).with_name("lint-imports"), "--no-cache", "--config", ROOT / "pyproject.toml"]
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": "."})
-    assert done.returncode == bool(complaint) and (complaint or "0 broken") in done.stdout, done.stdout

@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 import pytest
 
 import modelgen as mg
-from benchmarks.mutations import CAUGHT, MISSED, Trial, mutants
 from modelgen.checks.built_in import compare_with_built_in
 from modelgen.checks.card_benches import benches_for
 from modelgen.checks.outcome import Outcome
@@ -19,6 +18,7 @@ from modelgen.checks.vendor_physics import excuse_vendor_physics
 from modelgen.cli.reports.check_page import check_page
 from modelgen.compiler.routes import NGSPICE
 from tests.support import EXAMPLES, cli
+from tests.workloads.mutants import CAUGHT, MISSED, Trial, mutants
 
 
 def damage(path, pattern, new):

@@ -1,12 +1,12 @@
 import pytest
 
 import modelgen as mg
-from benchmarks.tools import long_model
 from modelgen.compiler.lower import lower
 from modelgen.compiler.passes.schedule import schedule
 from modelgen.compiler.program import ExportOptions
 from modelgen.core.ir.expr import Stage
 from tests.support import in_both_simulators, simulate
+from tests.workloads.long_model import long_model
 
 
 def program(card, general=False, **options):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import modelgen as mg
-from benchmarks import fitting
-from benchmarks.synthetic_transistors import gaas_hbt, power_pnp, with_noise
 from modelgen.core.curve import Curve, Kind, Reading
 from modelgen.core.errors import InputError
 from modelgen.models.gummel_poon.extraction import extraction
+from tests.workloads import transistor_fits as fitting
+from tests.workloads.synthetic_transistors import gaas_hbt, power_pnp, with_noise
 
 
 @pytest.fixture(scope="module")

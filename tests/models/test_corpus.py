@@ -4,9 +4,9 @@ import random
 import numpy as np
 
 import modelgen as mg
-from benchmarks.corpus import distinct_cards, judge
 from modelgen.compiler.routes import NGSPICE
 from tests.support import simulate
+from tests.workloads.vendor_cards import distinct_cards, judge
 
 EXPLAINED = {"1k2 notation", "AC in quasi-saturation", "ngspice does not solve it"}
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import modelgen as mg
-from benchmarks.cards import built_in_subcircuit, transistors
 from modelgen.compiler.routes import NGSPICE
 from tests.support import in_both_simulators, simulate, with_library
+from tests.workloads.cards import built_in_subcircuit, transistors
 
 RADIO = transistors()["radio"].set(kf=1e-14, af=1.2)
 SILICON = transistors()["small-signal"]

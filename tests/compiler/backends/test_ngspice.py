@@ -6,11 +6,11 @@ import pytest
 import sympy
 
 import modelgen as mg
-from benchmarks.cards import transistors
-from benchmarks.workloads import chain
 from modelgen.compiler.routes import NGSPICE
 from modelgen.simulation.drivers import ngspice
 from tests.support import in_both_simulators, simulate
+from tests.workloads.cards import transistors
+from tests.workloads.inverters import chain
 
 HBT = mg.load("gummel_poon", "gaas_hbt")
 

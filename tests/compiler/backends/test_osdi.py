@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 import modelgen as mg
-from benchmarks.netlists import exported, with_exports, write_files
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.routes import NGSPICE_OSDI, VACASK
 from modelgen.frontends.symbolic.functions import lagging
 from modelgen.simulation.drivers import openvaf, vacask
 from modelgen.simulation.drivers.process import require, run
 from tests.support import simulate, write
+from tests.workloads.netlists import exported, with_exports, write_files
 
 pytestmark = pytest.mark.usefixtures("osdi_ngspice")
 

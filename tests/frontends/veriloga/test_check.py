@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import modelgen as mg
-from benchmarks import public_models
 from modelgen.checks.card_benches import benches_for
 from modelgen.checks.compare import Reference
 from modelgen.checks.original import ORIGINAL, REWRITTEN, OriginalFile
@@ -19,6 +18,7 @@ from modelgen.checks.variations import variations
 from modelgen.checks.vendor_physics import excuse_source_physics
 from modelgen.simulation.benches.compact import detached_pins
 from tests.support import EXAMPLES, cli, write
+from tests.workloads import veriloga_trials
 
 BJT = str(EXAMPLES / "bjt.va")
 # A depletion FET with a body, whose thermal pin is declared electrical.
@@ -174,10 +174,10 @@ def test_a_kink_of_the_source_is_a_warning():
 def test_the_benchmark_gives_a_row_for_a_model_that_matches_and_for_one_that_is_refused():
     write("code/own/vacode/good.va", RESISTOR.format(name="good", declarations="", current="V(a, b) / 100"))
     write("code/own/vacode/bad.va", RESISTOR.format(name="bad", declarations="", current="V(a, b) +"))
-    good = public_models.Public("own/good.va")
-    read, *errors, cold = public_models.row(good, Path.cwd())
+    good = veriloga_trials.Public("own/good.va")
+    read, *errors, cold = veriloga_trials.row(good, Path.cwd())
     assert (read, cold) == ("yes", "3 of 3") and np.array(errors, float).max() < 1e-6
-    read, *rest = public_models.row(replace(good, file="own/bad.va"), Path.cwd())
+    read, *rest = veriloga_trials.row(replace(good, file="own/bad.va"), Path.cwd())
     assert read.startswith("**no**: bad.va:6") and set(rest) == {"-"}
 
 

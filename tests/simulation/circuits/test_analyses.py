@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 import modelgen as mg
-from benchmarks.netlists import ONE_THREAD, ROUTES, exported, with_exports, write_files
 from modelgen.compiler.program import ExportOptions
 from modelgen.core.errors import SimulationError
 from modelgen.simulation.drivers.process import require, run
 from tests.support import ROOT
+from tests.workloads.netlists import ONE_THREAD, ROUTES, exported, with_exports, write_files
 
 FEATURES = tomllib.loads(Path(__file__).with_name("features.toml").read_text())
 TABLE = {

@@ -2,11 +2,10 @@
 
 import pytest
 
-from benchmarks.analog import TOPOLOGIES
-from benchmarks.cold_starts import SMALL_KINDS, cases
-from benchmarks.convergence import failures, run_suite
-from benchmarks.public_circuits import public_cases
-from benchmarks.verdicts import BUILT_IN, files_of, start
+from tests.workloads.analog import TOPOLOGIES
+from tests.workloads.cold_starts import SMALL_KINDS, cases
+from tests.workloads.public_circuits import public_cases
+from tests.workloads.verdicts import BUILT_IN, failures, files_of, run_suite, start
 
 
 def assert_converges(suite, route):

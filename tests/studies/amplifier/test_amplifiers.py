@@ -24,7 +24,9 @@ def watts(*dbm):
 
 @cache
 def gan():
-    return mg.Amplifier(mg.load(f"{ROOT}/tests/language/models/gan_fet.py:model"), 2e9, 0.1, 28, 0.3, zl={0: 0})
+    return mg.Amplifier(
+        mg.load(f"{ROOT}/tests/frontends/symbolic/models/gan_fet.py:model"), 2e9, 0.1, 28, 0.3, zl={0: 0}
+    )
 
 
 def built_of_elements(amplifier, source, load, wave):

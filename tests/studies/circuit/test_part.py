@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 import modelgen as mg
-from benchmarks.parts import compare, parts_in
 from modelgen.simulation.drivers import ngspice
 from tests.support import EXAMPLES, cli, write
+from tests.workloads.vendor_parts import compare, parts_in
 
 LIBRARY = """* A Darlington of our own; every value is assumed.
 .param shunt=8k

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import modelgen as mg
-from benchmarks import conversions
 from modelgen.studies.circuit.deck_runs import run_trial
 from modelgen.studies.circuit.proof import prove
 from modelgen.studies.circuit.trials import Trials
 from tests.support import EXAMPLES, cli
+from tests.workloads.whole_circuits import convert_heated
 
 CARD = ".model n npn(is=1e-14 bf=100 vaf=80 xtb=1.5 cje=5p cjc=2p tf=0.3n {})"
 STAGE = "Vcc vcc 0 10\nVin in 0 dc 1.2 ac 1 sin(1.2 0.3 1meg)\nRc vcc c 400\nRe e 0 50\nQ1 c in e n"
@@ -140,5 +140,5 @@ def test_the_run_options_need_run():
 
 @pytest.mark.parametrize("name, route", [("rca3040.cir", "osdi"), ("rtlinv.cir", "ngspice")])
 def test_public_circuits_convert_whole(corpus, osdi_ngspice, tmp_path, name, route):
-    result = conversions.measure(corpus / "circuits" / name, route, tmp_path).result
+    result = mg.run_conversion(convert_heated(corpus / "circuits" / name, route, tmp_path), time_limit=600)
     assert result.passed and {each.status for each in result.proof} == {"agrees"}

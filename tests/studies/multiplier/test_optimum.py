@@ -3,8 +3,8 @@ import json
 import pytest
 
 import modelgen as mg
-from benchmarks.optimiser import coarse_search, draw
 from tests.support import cli
+from tests.workloads.multipliers import coarse_search, draw
 
 INP = mg.load("hbv", "inp_141ghz")
 QUINTUPLER = {"output_harmonic": 5, "harmonics": 13}

@@ -2,15 +2,13 @@
 
 import re
 import tempfile
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cards import built_in_subcircuit
-from benchmarks.cold_starts import Case
-from benchmarks.netlists import ONE_THREAD, ROUTES, after_title, exported, with_exports, write_files
-from benchmarks.public_circuits import PublicCase
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.routes import NGSPICE, VACASK
 from modelgen.core.errors import ConvergenceError, SimulationError
@@ -21,6 +19,10 @@ from modelgen.simulation.drivers.rawfile import read_raw
 from modelgen.simulation.solver.newton import Batch, newton
 from modelgen.simulation.solver.solve import solve
 from modelgen.simulation.solver.system import System
+from tests.workloads.cards import built_in_subcircuit
+from tests.workloads.cold_starts import Case
+from tests.workloads.netlists import ONE_THREAD, ROUTES, after_title, exported, with_exports, write_files
+from tests.workloads.public_circuits import PublicCase
 
 BUILT_IN = "built-in"
 ALL_ROUTES = ROUTES | {"vacask": VACASK}
@@ -174,3 +176,21 @@ def judge(case: Case | PublicCase, route: str, files: Files, built_in: Start | N
     comparable = bool(peer) and (isinstance(case, PublicCase) or case.cooling == "isothermal")
     result = "false" if not true else "error line" if re.search(r"(?im)^\s*error\b", ours.log) else ours.manner
     return Verdict(case, route, result, ours, true and comparable and not same)
+
+
+def run_suite(suite: Iterable[Case | PublicCase], routes: Sequence[str]) -> list[Verdict]:
+    """The verdict on each case by each route, and by the built-in transistor where that can stand in."""
+    verdicts, pending = [], []
+    with ThreadPoolExecutor(2) as pool:
+        for case in suite:
+            built_in = start(files_of(case, BUILT_IN)) if has_built_in(case) else None
+            if built_in:
+                verdicts.append(Verdict(case, BUILT_IN, built_in.manner, built_in))
+            for route in routes:
+                if isinstance(case, Case) or route != "vacask":
+                    pending.append(pool.submit(judge, case, route, files_of(case, route), built_in))
+        return [each.result() for each in pending] + verdicts
+
+
+def failures(verdicts: Iterable[Verdict]) -> list[Verdict]:
+    return [each for each in verdicts if each.result in BAD and each.route != BUILT_IN]

@@ -4,11 +4,11 @@ import random
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
-from benchmarks import analog
-from benchmarks.cards import PROCESSES, analog_process, transistors
 from modelgen.core.card import Card
 from modelgen.models.catalog import load
 from modelgen.simulation.circuits.circuit import Circuit
+from tests.workloads import analog
+from tests.workloads.cards import PROCESSES, analog_process, transistors
 
 COOLINGS = ("isothermal", "self-heated", "heat sink")
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import modelgen as mg
-from benchmarks.curves_in_ngspice import transit_frequency
 from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
 from modelgen.fitting.prediction import predict
+from tests.workloads.curves_in_ngspice import transit_frequency
 
 VB, VC, VE = (Reading("voltage", pin) for pin in "bce")
 IB, IC = (Reading("current", pin) for pin in "bc")

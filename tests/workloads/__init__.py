@@ -1,0 +1,1 @@
+"""Cards, circuits and their judges. The tests run a sample of each, and the benchmarks run them whole."""
