@@ -1,6 +1,7 @@
 """What several tests need: the real simulators, and the command line."""
 
 import copy
+import re
 import shlex
 import tempfile
 from dataclasses import replace
@@ -55,6 +56,22 @@ def write(name, text, encoding="utf-8"):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_bytes(text.encode(encoding))
     return name
+
+
+def interface(path):
+    """The name, pins and settable parameters of an exported module or subcircuit."""
+    text = Path(path).read_text()
+    if Path(path).suffix == ".va":
+        name, pins = re.search(r"^module (\w+)\s*\((.*?)\);", text, re.MULTILINE | re.DOTALL).groups()
+        return {
+            "name": name,
+            "pins": " ".join(pins.replace(",", " ").split()),
+            "parameters": re.findall(r"\bparameter +(?:real|integer) +(\w+)", text),
+            "aliases": dict(re.findall(r"\baliasparam +(\w+) *= *(\w+)", text)),
+        }
+    # The parameters that cannot be set follow a comment, which ends this match.
+    name, pins, settable = re.search(r"^\.subckt (\w+) (.*)\n((?:\+.*\n)*)", text, re.MULTILINE).groups()
+    return {"name": name, "pins": pins, "parameters": re.findall(r"(\w+)=", settable)}
 
 
 def read_back(card, **options):

@@ -4,12 +4,13 @@ import json
 import re
 from pathlib import Path
 
+import click
 import numpy as np
 import pytest
 
 import modelgen as mg
-from tests.release.surface import commands, interface
-from tests.support import EXAMPLES, ROOT, cli, write
+from modelgen.cli import main
+from tests.support import EXAMPLES, ROOT, cli, interface, write
 
 DIODE = f"{EXAMPLES}/diode.py:model"
 FINGERS = f"fingers {EXAMPLES}/fingers.toml --points 15"
@@ -36,10 +37,17 @@ def two_tone(flags=""):
 
 
 def test_every_flag_appears_in_a_test():
-    # The manifest's tests only hold that a flag exists, and the docs' only that it is accepted.
-    tests = [path for path in (ROOT / "tests").rglob("test_*.py") if path.parent.name != "release"]
-    used = set(re.findall(r"(?<![\w-])--?[A-Za-z][a-z-]*", "".join(path.read_text() for path in tests)))
-    assert {flag for flags in commands().values() for flag in flags if flag.startswith("-")} - used == set()
+    context = click.Context(main, **main.context_settings)
+    commands = [main, *(main.get_command(context, name) for name in main.list_commands(context))]
+    spellings = {each for command in commands for option in command.get_params(context) for each in option.opts}
+    tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    used = set(re.findall(r"(?<![\w-])--?[A-Za-z][a-z-]*", tests))
+    assert "--freeze" in spellings and {flag for flag in spellings if flag.startswith("-")} - used == set()
+
+
+@pytest.mark.parametrize("line, code", [("list", 0), ("nonsense", 2), ("show nothing", 2), ("list --nonsense", 2)])
+def test_a_slip_on_the_command_line_is_exit_code_2(line, code):
+    cli(line, code)
 
 
 def test_version_and_help():
