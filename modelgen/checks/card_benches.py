@@ -3,15 +3,13 @@
 from modelgen.core.card import Card
 from modelgen.core.errors import InputError
 from modelgen.models.model_file import authors_mistake
-from modelgen.simulation.benches.compact import compact_benches
 from modelgen.simulation.benches.generic import generic_benches
 from modelgen.simulation.circuits.bench import Bench
 
 
 def benches_for(card: Card) -> list[Bench]:
     recipes = card.device.recipes
-    general = compact_benches if card.device.original and card.device.terminals else generic_benches
-    benches = list((recipes.benches or general)(card))
+    benches = list((recipes.benches or generic_benches)(card))
     for maker in recipes.added_benches:
         place = f"{maker.__code__.co_filename}:{maker.__code__.co_firstlineno}"
         try:

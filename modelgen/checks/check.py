@@ -66,10 +66,10 @@ def check(
             absent.append(Outcome(label, "all", ORIGINAL.name, "fail", note=note))
     outcomes = []
     parts = [absent, probe(card, label), _at_own_values(card, label, exports, time_limit)]
-    if original and card.device.terminals and NGSPICE in exports:
+    if not card.device.guides_newton and card.device.terminals and NGSPICE in exports:
         parts.append(check_cold_starts(card, label, exports[NGSPICE], time_limit))
     parts.append(check_other_values(card, label, exports, time_limit))
-    if card.as_written and not original and any(route.driver is ngspice for route in routes):
+    if card.as_written and not card.device.is_foreign and any(route.driver is ngspice for route in routes):
         parts.append(compare_with_built_in(card, label, time_limit))
     for part in parts:
         for outcome in part:
@@ -117,7 +117,7 @@ def _at_own_values(card: Card, label: str, exports: dict[Route, Subjects], time_
         yield Outcome(label, "all", "reference", "fail", note=f"while choosing the benches' bias, {error}")
         return
     outcomes = run_benches(benches, label, exports, time_limit)
-    if card.device.original:
+    if card.device.is_foreign:
         original = next((files for files in exports.values() if isinstance(files, OriginalFile)), None)
         compared = False
         for each in excuse_source_physics(outcomes, benches, original, time_limit):

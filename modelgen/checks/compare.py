@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelgen.checks.outcome import Curves, Outcome
+from modelgen.checks.outcome import Outcome, Traces
 from modelgen.core.errors import InputError
 from modelgen.simulation.circuits.analyses import (
     AC,
@@ -87,7 +87,7 @@ class Reference:
             tolerance,
             where,
             "; ".join(notes),
-            curves=Curves(analysis.axis, axis_name, self.values, found, errors, axis_unit),
+            curves=Traces(analysis.axis, axis_name, self.values, found, errors, axis_unit),
         )
 
 

@@ -17,7 +17,7 @@ def decks() -> dict[str, bytes]:
     for card in (load(model, name) for model in BUILT_IN for name in shipped_cards(model)):
         for bench in benches_for(card):
             sink_pin = any(device.sink_pin for device in bench.circuit.devices)
-            name = card.name + "_sink" * sink_pin
+            name = f"{card.name}_sink" if sink_pin else card.name
             if f"{card.name}/{name}.lib" not in files:
                 (files[f"{card.name}/{name}.lib"],) = generate(
                     card, "ngspice", ExportOptions(name, sink_pin=sink_pin)

@@ -22,7 +22,7 @@ from modelgen.core.ir.expr import AMBIENT
 from modelgen.core.ir.parameter import MULTIPLICITY
 from modelgen.simulation.circuits.analyses import AC, Noise, Sweep
 from modelgen.simulation.circuits.bench import Bench
-from modelgen.simulation.circuits.circuit import Device
+from modelgen.simulation.circuits.circuit import Instance
 from modelgen.simulation.drivers import openvaf, vacask
 from modelgen.simulation.drivers.sampling import Vectors
 
@@ -48,14 +48,15 @@ class OriginalFile:
 
     def __init__(self, card: Card, original: Original) -> None:
         self._card, self._original = card, original
-        source = original.files[0], original.defines, original.include_folders
+        source = card.device.files[0], original.defines, original.include_folders
         self._text = text = openvaf.expand(*source)
-        own = {name: original.renamed.get(name, name) for name in card.parameters if name != MULTIPLICITY.name}
+        own = {name: card.device.source_names.get(name, name) for name in card.parameters if name != MULTIPLICITY.name}
         # VACASK ignores letter case, and has modules of its own. Only a name that clashes is changed in the text.
         outputs = {word for listed in _OUTPUTS.findall(text) for word in re.findall(r"\w+", listed)}
         uses = Counter(name.lower() for name in {*own.values(), *outputs})
         clashing = [name for name in own.values() if uses[name.lower()] > 1]
-        clashing += [original.module] * (original.module.lower() in vacask.OWN_MODULES)
+        if original.module.lower() in vacask.OWN_MODULES:
+            clashing.append(original.module)
         changed = {name: f"{name}__{number}" for number, name in enumerate(clashing)}
         self._module = changed.get(original.module, original.module)
         self._names = {name: changed.get(word, word) for name, word in own.items()} | {MULTIPLICITY.name: "$mfactor"}
@@ -138,7 +139,7 @@ class OriginalFile:
         with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:
             return ORIGINAL.run(subject.bench, subject.names, subject.files, Path(folder), time_limit, options)
 
-    def _instance(self, device: Device) -> Device:
+    def _instance(self, device: Instance) -> Instance:
         """Only what the card gives is passed, so the file's own defaults and $param_given are tested too."""
         card = device.effective_card
         return replace(device, values={self._names[name]: card.values[name] for name in card.entries})

@@ -66,7 +66,7 @@ def _check_variation(
             elif is_bistable(reference, each):
                 note = f"the model has two solutions, and the simulator's sweep stayed on the other, {changes}"
                 yield replace(each, verdict="warning", note=note)
-            elif card.device.original and is_round_off(reference, each):
+            elif card.device.is_foreign and is_round_off(reference, each):
                 yield replace(each, verdict="warning", note=f"{ROUND_OFF}, {changes}")
             elif isinstance(files, OriginalFile) and (cause := files.excuse(reference.bench, each, time_limit)):
                 yield replace(each, verdict="warning", note=f"{cause}, {changes}")

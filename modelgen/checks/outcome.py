@@ -10,7 +10,7 @@ Verdict = Literal["pass", "fail", "warning", "not applicable", "not run"]
 
 
 @dataclass(frozen=True)
-class Curves:
+class Traces:
     """The reference's and the other party's values of each probe, and the error between them."""
 
     axis: np.ndarray
@@ -34,7 +34,7 @@ class Outcome:
     where: str = ""
     note: str = ""
     kept: str = ""  # the folder with a failed bench's deck and log
-    curves: Curves | None = field(default=None, repr=False, compare=False)
+    curves: Traces | None = field(default=None, repr=False, compare=False)
 
     @property
     def share_of_limit(self) -> float:

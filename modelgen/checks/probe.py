@@ -1,6 +1,7 @@
 """Probes a model far outside its working range, for faults that the solver and both simulators would share."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from modelgen.checks.probe_space import ProbeSpace
 from modelgen.core.card import Card
 from modelgen.core.ir.algebra import apply
 from modelgen.core.ir.derivative import selection
-from modelgen.core.ir.equations import Charge, Noise
+from modelgen.core.ir.equations import Charge, NoiseSource
 from modelgen.core.ir.expr import Expr, Stage, walk
 from modelgen.simulation.benches.generic import DEFAULT_RANGE
 from modelgen.simulation.circuits.circuit import Circuit
@@ -35,31 +36,36 @@ _REMEDIES_IN_LOGARITHM = {
 }
 
 
+class _Fault(NamedTuple):
+    what: str
+    where: str
+    remedy: str = ""  # for a model in Python
+
+
 def probe(card: Card, label: str) -> Iterator[Outcome]:
     """A fault that a vendor's values or equations bring is a warning: the export is true to them."""
     for name, faults in _faults(card).items():
-        found = list(dict(reversed(list(faults))).items())[::-1][:5]
+        found = list({each.what: each for each in reversed(list(faults))}.values())[::-1][:5]
         explain = card.device.recipes.source_of_power
         reason = explain(card) if explain and name == "heat" else ""
         is_the_cards = bool(found and (reason or (card.as_written and not any(_faults(Card(card.device))[name]))))
-        for what, where in found:
-            if card.device.original:  # the remedies are for a model in Python
-                yield Outcome(
-                    label, name, "probe", "warning", where=where, note=f"in the source, {what.split('; ')[0]}"
-                )
+        for what, where, remedy in found:
+            if card.device.is_foreign:
+                yield Outcome(label, name, "probe", "warning", where=where, note=f"in the source, {what}")
                 continue
-            note = f"{what}; {reason or 'this comes from the values of the card'}" if is_the_cards else what
+            origin = (reason or "this comes from the values of the card") if is_the_cards else ""
+            note = "; ".join(filter(None, (what, remedy, origin)))
             yield Outcome(label, name, "probe", "warning" if is_the_cards else "fail", where=where, note=note)
         if not found and (name != "heat" or ((port := card.device.thermal) and port.power)):
             yield Outcome(label, name, "probe", "pass")
 
 
-def _faults(card: Card) -> dict[str, Iterator[tuple[str, str]]]:
+def _faults(card: Card) -> dict[str, Iterator[_Fault]]:
     space = ProbeSpace(card)
     return {"finite": _undefined(space), "continuous": _jumps(space, card), "heat": _negative_heat(card)}
 
 
-def _undefined(space: ProbeSpace) -> Iterator[tuple[str, str]]:
+def _undefined(space: ProbeSpace) -> Iterator[_Fault]:
     points = space.lines.reshape(-1, space.lines.shape[-1])
     points = points[np.argsort(np.abs(points - space.origin).sum(axis=1), kind="stable")]
     values = space.evaluate(points)
@@ -70,9 +76,9 @@ def _undefined(space: ProbeSpace) -> Iterator[tuple[str, str]]:
     def has_bad_slope(expr: Expr) -> np.ndarray:
         return np.any([np.zeros(len(points)), *map(is_bad, space.gradients.get(expr, {}).values())], axis=0)
 
-    for branch in [*space.device.flows, *space.device.equations.select(Noise)]:
+    for branch in [*space.device.flows, *space.device.equations.select(NoiseSource)]:
         for test, what in ((is_bad, "{}"), (has_bad_slope, "the slope of {}")):
-            if (test is is_bad or not isinstance(branch, Noise)) and (bad := test(branch.value)).any():
+            if (test is is_bad or not isinstance(branch, NoiseSource)) and (bad := test(branch.value)).any():
                 index, term, name = int(bad.argmax()), branch.value, space.branch_name(branch)
                 in_logarithm = False
                 while True:  # follow the fault down the branches in use, to the quantity where it starts
@@ -89,12 +95,12 @@ def _undefined(space: ProbeSpace) -> Iterator[tuple[str, str]]:
                 is_nan = test is is_bad and np.isnan(np.broadcast_to(values[term], len(points))[index])
                 kind = "is NaN" if is_nan else "overflows" if test is is_bad else "is infinite or NaN"
                 remedy = (in_logarithm and _REMEDIES_IN_LOGARITHM.get(term.op)) or _REMEDIES.get(term.op)
-                hint = f"; {remedy}" if remedy else ""
-                yield f"{what.format(name)} {kind}, in {term.op}{hint}", space.describe(points[index], branch.value)
+                where = space.describe(points[index], branch.value)
+                yield _Fault(f"{what.format(name)} {kind}, in {term.op}", where, remedy or "")
                 break
 
 
-def _jumps(space: ProbeSpace, card: Card) -> Iterator[tuple[str, str]]:
+def _jumps(space: ProbeSpace, card: Card) -> Iterator[_Fault]:
     """A jump needs a switch, so bisect to each place where one flips, and compare the two sides."""
     switches = {
         term: selection(term)[0] if term.op != "abs" else apply("lt", term.args[0], 0)
@@ -130,11 +136,11 @@ def _jumps(space: ProbeSpace, card: Card) -> Iterator[tuple[str, str]]:
             if names and not card.device.accepted_jumps.intersection(names):
                 name = space.located(names[0]) if names[0] else space.branch_name(flow)
                 kind = "value" if in_value[index] else "slope"
-                what = f"{name} jumps in {kind}; smooth it, or pass it to accept_jumps()"
-                yield what, space.describe(after[index], flow.value)
+                where = space.describe(after[index], flow.value)
+                yield _Fault(f"{name} jumps in {kind}", where, "smooth it, or pass it to accept_jumps()")
 
 
-def _negative_heat(card: Card) -> Iterator[tuple[str, str]]:
+def _negative_heat(card: Card) -> Iterator[_Fault]:
     """Heat has a meaning only at a solution, so solve at random biases behind resistors."""
     equations, port = card.device.equations(), card.device.thermal
     pins = equations.electrical_pins[:-1] or equations.electrical_pins
@@ -156,7 +162,7 @@ def _negative_heat(card: Card) -> Iterator[tuple[str, str]]:
         if (negative := heat < -(1e-6 * handled + 1e-12)).any():
             at = int(np.argmin(np.where(negative, heat, 0)))
             point = ", ".join(f"V({pin}) = {v[at]:.4g}" for pin, v in zip(pins, volts, strict=True))
-            yield (
+            yield _Fault(
                 f"{port.power} is negative ({heat[at]:.3g} W): a branch delivers power",
                 f"{point}, ambient {result.axis[at]:g} K",
             )

@@ -103,7 +103,7 @@ class ProbeSpace:
 
     @staticmethod
     def branch_name(branch: Branch) -> str:
-        return f"the {type(branch).__name__.lower()} from {branch.plus} to {branch.minus}"
+        return f"the {branch.noun} from {branch.plus} to {branch.minus}"
 
     def describe(self, point: np.ndarray, root: Expr) -> str:
         potentials = {node.name: value for node, value in zip(self._nodes, point, strict=False)}

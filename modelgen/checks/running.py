@@ -57,8 +57,8 @@ def run_one(
     try:
         tight = route.driver.tight_options(bench.analysis, reference.round_off) if subject.tight else "noacct"
         options = f"{tight} {subject.options}".rstrip()
-        is_read = any(device.card.device.original for device in bench.circuit.devices)
-        if is_read and route.driver is VACASK.driver and isinstance(bench.analysis, Transient):
+        is_foreign = any(device.card.device.is_foreign for device in bench.circuit.devices)
+        if is_foreign and route.driver is VACASK.driver and isinstance(bench.analysis, Transient):
             options += " nr_residualcheck=0"  # in a short step, the round-off of a large charge exceeds any tolerance
         found = route.run(bench, subject.names, subject.files, folder, time_limit, options)
         tolerance = SETTLED_TRANSIENT_TOLERANCE if by_transient else subject.tolerance

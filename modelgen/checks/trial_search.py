@@ -8,7 +8,7 @@ import numpy as np
 
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError, InputError
-from modelgen.core.ir.equations import Branch, Charge, Current, Equations, Noise, Short, merged_nodes
+from modelgen.core.ir.equations import Branch, Charge, Current, Equations, NoiseSource, Short, merged_nodes
 from modelgen.core.ir.evaluate import evaluate
 from modelgen.core.ir.expr import Expr, parameters_in
 from modelgen.simulation.benches.compact import stage_of
@@ -86,7 +86,7 @@ def _search(card: Card, names: list[str]) -> dict[str, float]:
     branches = [each for each in equations.branches if _carries_flow(equations, each) or not isinstance(each, Current)]
     values = evaluate([branch.value for branch in branches], read)
     current = np.max([np.abs(result[stage.current_of(pin)]) for pin in stage.resistances], axis=0)[:, None]
-    floors = {Current: 0.1 * current, Charge: _TIME * current, Noise: _NOISE * current, Short: 1e-9}
+    floors = {Current: 0.1 * current, Charge: _TIME * current, NoiseSource: _NOISE * current, Short: 1e-9}
     change = np.zeros(len(tried))
     with np.errstate(all="ignore"):
         for branch in branches:

@@ -56,7 +56,7 @@ def variations(card: Card, settable: Collection[str]) -> Variations:
         found.append(values)
     found = [values | _corrections(card, values, names) for values in found]
     idle = [name for name in off if name not in on]
-    if not (card.device.original and card.device.terminals):
+    if not card.device.needs_working_point:
         return Variations(found, idle)
     try:
         working = [accepted(card, values) for values in found]
@@ -103,7 +103,7 @@ def _moved(card: Card, name: str, rng: random.Random) -> float:
 
 def _switched_on(card: Card, names: list[str]) -> dict[str, float]:
     """The model's own trial values, and for any other parameter one that visibly changes a result."""
-    if card.device.original and card.device.terminals:
+    if card.device.needs_working_point:
         return {name: value for name, value in trial_values(card).items() if name in names}
     declare, offset = card.device.recipes.trial_values, card.device.temperature_offset
     known = {**({offset: 7.0} if offset else {}), **(declare(card) if declare else {})}

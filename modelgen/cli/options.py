@@ -15,13 +15,13 @@ from modelgen.core.files import STANDARD_OUTPUT
 from modelgen.core.units import parse_value
 from modelgen.models.catalog import load
 from modelgen.models.own_network import with_thermal_network
-from modelgen.models.veriloga_file import Reading
+from modelgen.models.veriloga_file import ModuleOptions
 
 Decorator = Callable[[Any], Any]
 _READING = ("defines", "include_folders", "thermal_node", "junctions", "terminals", "open_pins")
 
 
-class Quantity(click.ParamType):
+class WithUnit(click.ParamType):
     """A number with an optional SI prefix and unit."""
 
     def __init__(self, unit: str) -> None:
@@ -64,7 +64,7 @@ def _keep_reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def without_them(*arguments: Any, **given: Any) -> None:
-        Reading.of(**reading_options()).refuse_for(given["model"])
+        ModuleOptions.of(**reading_options()).refuse_for(given["model"])
         command(*arguments, **{name: value for name, value in given.items() if name not in _READING})
 
     return without_them
@@ -124,7 +124,7 @@ def warn_of_celsius(ctx: click.Context, param: click.Parameter, kelvin: float | 
 def ambient_option(default: str = "27C") -> Decorator:
     return click.option(
         "--ambient",
-        type=Quantity("K"),
+        type=WithUnit("K"),
         default=default,
         show_default=True,
         callback=warn_of_celsius,

@@ -2,54 +2,54 @@
 
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
-import click
+QUIET_SECONDS = 2.0
 
-_LONG_FROM = 200_000  # points
-_SECONDS_APART = 2.0
+
+def _bar(**options: Any) -> Any:
+    from tqdm import tqdm  # not before there is something to count, since most commands end sooner
+
+    tqdm.monitor_interval = 0  # no thread of its own, since workers are forked
+    # A log keeps every update, so it gets few.
+    interval = 0.1 if sys.stderr and sys.stderr.isatty() else QUIET_SECONDS
+    return tqdm(file=sys.stderr, delay=QUIET_SECONDS, mininterval=interval, miniters=0, leave=False, **options)
 
 
 class Progress:
-    """Call it with the points done and their total. A terminal gets one line that changes, and a log a few lines."""
+    """Call it with the points done and their total."""
 
     def __init__(self, verb: str) -> None:
-        self._verb, self._last, self._shown = verb, time.monotonic(), False
-        self._in_place = bool(sys.stderr and sys.stderr.isatty())
+        self._verb = verb
+        self._bar: Any = None
 
     def __call__(self, done: int, total: int) -> None:
-        due = time.monotonic() - self._last > _SECONDS_APART
-        wanted = (self._in_place or done == total) if self._shown else total >= _LONG_FROM
-        if not (due or wanted):
-            return
-        self._last, self._shown = time.monotonic(), True
-        line = f"{self._verb} {done:,} of {total:,} points"
-        click.echo(line + ("\r" if self._in_place and done < total else "\n"), err=True, nl=False)
+        if self._bar is None:
+            if done == total:
+                return
+            self._bar = _bar(desc=self._verb, total=total, unit=" points", unit_scale=True)
+        self._bar.update(done - self._bar.n)
+        if done == total:
+            self._bar.close()
 
 
 @contextmanager
 def steps() -> Iterator[Callable[[str, int, int], None]]:
-    """Gives a function to call with a step's name, the steps done and their total. A long job gets a line for each."""
-    start, unsaid, lock = time.monotonic(), list[str](), threading.Lock()
+    """Gives a function to call with a step's name, the steps done and their total."""
+    with _bar(bar_format="{desc} [{elapsed}]") as bar:
 
-    def say() -> None:
-        with lock:
-            if unsaid:
-                click.echo(unsaid.pop(), err=True)
+        def begin(name: str, done: int, total: int) -> None:
+            if done < total:
+                bar.set_description_str(f"step {done + 1} of {total}: {name}", refresh=False)
+                bar.update()
 
-    def begin(name: str, done: int, total: int) -> None:
-        with lock:
-            unsaid[:] = [f"step {done + 1} of {total}: {name}"] if done < total else []
-        if time.monotonic() - start >= _SECONDS_APART:
-            say()
-
-    # The step that is under way when the job turns out to be long may itself be most of it.
-    timer = threading.Timer(_SECONDS_APART, say)
-    timer.start()
-    try:
-        yield begin
-    finally:
-        timer.cancel()
-        timer.join()
+        # The step that is under way when the job turns out to be long may itself be most of it.
+        timer = threading.Timer(QUIET_SECONDS, bar.update)
+        timer.start()
+        try:
+            yield begin
+        finally:
+            timer.cancel()
+            timer.join()

@@ -21,12 +21,12 @@ _OPTIONS = (
     click.argument("model"),
     options.card_options,
     click.option(
-        "--frequency", type=options.Quantity("Hz"), required=True, help="The carrier, or midway between tones."
+        "--frequency", type=options.WithUnit("Hz"), required=True, help="The carrier, or midway between tones."
     ),
-    click.option("--ic", type=options.Quantity("A"), required=True, help="The quiescent collector or drain current."),
-    click.option("--vce", type=options.Quantity("V"), required=True, help="The quiescent collector or drain voltage."),
-    click.option("--source", type=options.Quantity("Ohm"), default=50, show_default=True, help="From DC up."),
-    click.option("--load", type=options.Quantity("Ohm"), default=50, show_default=True, help="From DC up."),
+    click.option("--ic", type=options.WithUnit("A"), required=True, help="The quiescent collector or drain current."),
+    click.option("--vce", type=options.WithUnit("V"), required=True, help="The quiescent collector or drain voltage."),
+    click.option("--source", type=options.WithUnit("Ohm"), default=50, show_default=True, help="From DC up."),
+    click.option("--load", type=options.WithUnit("Ohm"), default=50, show_default=True, help="From DC up."),
     click.option("--zs", multiple=True, metavar="HARMONIC=OHMS", help="The source at one harmonic, as in 1=20+15j."),
     click.option(
         "--zl", multiple=True, metavar="HARMONIC=OHMS", help="The load at one harmonic; 0=0 is an ideal choke."
@@ -42,7 +42,7 @@ harmonics_option = click.option(
 
 
 @dataclass(frozen=True)
-class Stage:
+class UndrivenStage:
     """All of an `Amplifier` but its drive."""
 
     card: Card
@@ -74,7 +74,7 @@ def stage_options(command: Callable[..., None]) -> Any:
             if (text := given.pop(name)) is not None:
                 described[name] = _feed(text, f"--{name.replace('_', '-')}")
         card = options.load_card(*(given.pop(name) for name in ("model", "card", "section", "settings", "thermal")))
-        command(*arguments, stage=Stage(card, described), **given)
+        command(*arguments, stage=UndrivenStage(card, described), **given)
 
     for option in reversed(_OPTIONS):
         staged = option(staged)

@@ -37,7 +37,7 @@ def add_to_pyspice(circuit: PySpiceCircuit, card: Card, name: str | int, nodes: 
     The subcircuit goes into the netlist itself, so no file is written. One node more than the pins is the sink pin.
     """
     pins = card.device.pins
-    if len(nodes) - len(pins) not in ((0,) if card.device.original else (0, 1)):
+    if len(nodes) - len(pins) not in ((0, 1) if card.device.with_sink else (0,)):
         raise InputError(f"X{name} got {len(nodes)} nodes for the pins {' '.join(pins)}", "give one node for each")
     changed = card.set({key: _plain(value) for key, value in values.items()})
     own = {key: changed.values[key] for key in map(card.resolve, values)}

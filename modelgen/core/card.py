@@ -62,7 +62,8 @@ class Card:
                     f"{declared.allowed} {declared.unit}".rstrip(),
                     self.entries[name].place if name in self.entries else "",
                 )
-        for objection, text in self._objections("refusal"):
+        if refusal := next(iter(self._objections("refusal")), None):
+            objection, text = refusal
             raise InputError(text, objection.hint or "the model refuses these values; change them", objection.place)
         if vet := self.device.recipes.vet:
             vet(self)
@@ -196,7 +197,7 @@ class Card:
         """The parameter that a name or an alias, in any letter case, stands for."""
         if key in self.parameters:
             return key
-        for name, own in self.device.original.renamed.items() if self.device.original else ():
+        for name, own in self.device.source_names.items():
             if key == own or (key.lower() == own.lower() and key.lower() not in self.spellings):
                 return name
         if key.lower() not in self.spellings:

@@ -40,6 +40,10 @@ class TimeLimitError(SimulationError):
     """A simulator was stopped at its time limit, which says nothing about the circuit."""
 
 
+class FallbackError(SimulationError):
+    """ngspice found no operating point, and took the end of a transient for one."""
+
+
 class MissingSimulatorError(ModelgenError):
     """A program that the job needs is not installed."""
 

@@ -23,7 +23,7 @@ from modelgen.formats.measurements.dataset import read_dataset
 from modelgen.frontends.symbolic.fit_recipe import Extraction
 from modelgen.models.catalog import BUILT_IN, load
 from modelgen.models.model_file import authors_mistake
-from modelgen.models.veriloga_file import Names, Reading
+from modelgen.models.veriloga_file import ModuleOptions, Names
 
 _DATA_SUFFIXES = (".mdm", ".csv", ".tsv", ".txt", ".xlsx", ".s1p", ".s2p")
 
@@ -57,7 +57,7 @@ def fit(
     by its path. `open` and `short` are the dummies that de-embed S-parameters. `progress` hears each step's name, the
     steps done and their total. The keywords after it say how to read a Verilog-A model, as for `load`.
     """
-    reading = Reading.of(defines, include_folders, thermal_node, junctions, terminals, open_pins)
+    reading = ModuleOptions.of(defines, include_folders, thermal_node, junctions, terminals, open_pins)
     reading.refuse_for(model)
     paths = [os.fspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     names = [name for text in ([free] if isinstance(free, str) else free) for name in text.replace(",", " ").split()]

@@ -48,7 +48,7 @@ def observed_polarity(card: Card) -> int:
 def grounding_warnings(card: Card, driven: Collection[str] = ()) -> list[str]:
     """Studies ground a module's further pins. That suits a substrate, and not a pin that brings an inner node out."""
     device, terminals = card.device, card.device.terminals
-    if not (device.original and terminals):
+    if not terminals or terminals.declared:
         return []
     used = (terminals.output, terminals.input, terminals.common, *terminals.open, *driven)
     used += (*undeclared_thermal_nodes(device.equations()),)  # these have a warning of their own

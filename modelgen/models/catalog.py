@@ -14,13 +14,12 @@ from modelgen.core.ir.device import Device, DeviceSource
 from modelgen.core.ir.parameter import MULTIPLICITY
 from modelgen.formats.spice.bipolar_card import read_bipolar_card
 from modelgen.formats.spice.library import Library
-from modelgen.formats.spice.module_card import read_module_card
 from modelgen.formats.spice.spectre import BIPOLAR_MODEL
 from modelgen.formats.toml_card import read_card
 from modelgen.models.model_file import read_model
 from modelgen.models.multi_finger import Fingers
 from modelgen.models.structure_file import read_structure
-from modelgen.models.veriloga_file import Names, Reading, is_veriloga, read_veriloga, source_files
+from modelgen.models.veriloga_file import ModuleOptions, Names, is_veriloga, read_veriloga, source_files
 
 BUILT_IN = ("hbt_gummel", "gummel_poon", "hbv")
 
@@ -64,7 +63,7 @@ def load(
     card's name, a TOML file, or "library-file:NAME", read from the library's `section` if it has several. `set` comes
     last. The other keywords say how to read a Verilog-A file, as the command line's options do.
     """
-    reading = Reading.of(defines, include_folders, thermal_node, junctions, terminals, open_pins)
+    reading = ModuleOptions.of(defines, include_folders, thermal_node, junctions, terminals, open_pins)
     reading.refuse_for(model)
     if isinstance(model, str | os.PathLike) and os.fspath(model).lower().endswith(".toml"):
         if card is not None or section is not None:
@@ -78,7 +77,7 @@ def load(
     if section is not None and (card is None or ":" not in os.fspath(card)):
         raise InputError("a section applies only to a SPICE library", "give the card as FILE:NAME")
     if card is not None and (in_library := _split_library(found, os.fspath(card))):
-        read = read_module_card if found.original else read_bipolar_card
+        read = found.recipes.library_card or read_bipolar_card
         loaded = read(found, Library(in_library[0], section), in_library[1], set)
     else:
         loaded = (Card(found) if card is None else _find_card(found, os.fspath(card))).set(set)
@@ -88,8 +87,8 @@ def load(
 
 def _with_note_on_m(card: Card) -> Card:
     """Outside a .model line, m is the multiplicity, even if the module has an m of its own."""
-    entry, original = card.entries.get(MULTIPLICITY.name), card.device.original
-    own = [name for name, written in original.renamed.items() if written == MULTIPLICITY.name] if original else []
+    entry = card.entries.get(MULTIPLICITY.name)
+    own = [name for name, written in card.device.source_names.items() if written == MULTIPLICITY.name]
     if not (own and entry and entry.source != "library"):
         return card
     return replace(card, notes=(*card.notes, f"m is the number of devices in parallel; the module's own m is {own[0]}"))
@@ -137,15 +136,15 @@ def _find_card(model: Device, text: str) -> Card:
         return read_card(model, text)
     if ":" in text:
         raise InputError("cannot read the file: No such file", "check the path", text.rpartition(":")[0])
-    for other in (name for name in BUILT_IN if text in shipped_cards(name) and name != model.name):
+    if other := next((name for name in BUILT_IN if text in shipped_cards(name) and name != model.name), None):
         raise InputError(f"{text} is a card of {other}, not of {model.name}")
     forms = f"give {' or '.join(shipped) + ', ' if shipped else ''}a .toml file, or LIBRARY-FILE:NAME"
     raise InputError(f"{model.name} has no card {text!r}, and there is no such file", suggest(text, shipped, forms))
 
 
-def find_model(text: str, reading: Reading | None = None) -> Device:
+def find_model(text: str, reading: ModuleOptions | None = None) -> Device:
     if is_veriloga(text):
-        return read_veriloga(text, reading or Reading())
+        return read_veriloga(text, reading or ModuleOptions())
     if text in BUILT_IN:
         return importlib.import_module(f"modelgen.models.{text}").model.device()  # type: ignore[no-any-return]
     file, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")

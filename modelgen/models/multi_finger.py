@@ -44,7 +44,7 @@ class Fingers:
     def __post_init__(self) -> None:
         resistance_matrix(self.matrix)
         device = self.finger.device
-        if device.original:
+        if device.thermal and device.thermal.has_own_path:
             cause = f"the source of {device.name} has its own path for heat, which the fingers' matrix cannot replace"
             hint = "use gummel_poon or hbt_gummel; or join the modules' thermal pins by a coupling network in a circuit"
             raise InputError(cause, hint)

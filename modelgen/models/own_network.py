@@ -28,7 +28,7 @@ def with_thermal_network(card: Card, network: Network) -> Card:
         hint = "give a .toml file; `modelgen fit foster` makes one from a data sheet's curve"
         raise InputError("a thermal network is a structure file", hint, place)
     device, port = card.device, card.device.thermal
-    if port is None and device.original:
+    if port is None and device.is_foreign:
         raise InputError(f"{device.name} has no thermal node for a network", "name it with --thermal-node")
     if port is None:
         hint = "leave out --thermal, and wire an exported network to its thermal pin"
@@ -47,7 +47,7 @@ def with_thermal_network(card: Card, network: Network) -> Card:
 
     r, c, exponent = ladder
     name = source.name or source.device.name
-    if device.original:
+    if port.has_own_path:
         return replace(with_other_path(card, r, c, exponent, name), inputs=card.inputs + source.inputs)
     shares = [(each / sum(r), stored / (sum(c) or 1)) for each, stored in zip(r, c, strict=True)]
     with_sink = _with_ladder(device.equations(sink_pin=True), port, shares)

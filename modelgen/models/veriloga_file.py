@@ -9,8 +9,10 @@ from typing import Any
 
 from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.ir.device import Device, Terminals
+from modelgen.formats.spice.module_card import read_module_card
 from modelgen.frontends.veriloga.working_temperature import with_own_temperature
 from modelgen.models.behaviour import observed_polarity
+from modelgen.simulation.benches.compact import compact_benches
 
 _NAME = re.compile(r"(?is)(.*\.(?:va|vams))(?::([^/\\]*))?")
 _MACRO = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
@@ -28,7 +30,7 @@ Names = str | Sequence[str]  # "c,b,e", or the names one by one
 
 
 @dataclass(frozen=True)
-class Reading:
+class ModuleOptions:
     """What a user says of a module that its source does not."""
 
     defines: tuple[tuple[str, str], ...] = ()
@@ -47,14 +49,14 @@ class Reading:
         junctions: Sequence[Names] | str = (),
         terminals: Names = (),
         open_pins: Names = (),
-    ) -> "Reading":
-        for name in (name for name in defines or {} if not _MACRO.fullmatch(name)):
-            raise InputError(f"{clipped(name)!r} cannot name a macro", "write it as -D NAME or -D NAME=VALUE")
+    ) -> "ModuleOptions":
+        if illegal := [name for name in defines or {} if not _MACRO.fullmatch(name)]:
+            raise InputError(f"{clipped(illegal[0])!r} cannot name a macro", "write it as -D NAME or -D NAME=VALUE")
         folders = [include_folders] if isinstance(include_folders, str | os.PathLike) else include_folders
         ends = [_names(each) for each in ([junctions] if isinstance(junctions, str) else junctions)]
-        for each in (each for each in ends if len(each) != 2):
+        if odd := [each for each in ends if len(each) != 2]:
             hint = "write it as --junction ANODE,CATHODE"
-            raise InputError(f"the junction {clipped(','.join(each))!r} is not two nodes", hint)
+            raise InputError(f"the junction {clipped(','.join(odd[0]))!r} is not two nodes", hint)
         return cls(
             tuple((name, str(int(v) if isinstance(v, bool) else v)) for name, v in (defines or {}).items()),
             tuple(os.fspath(folder) for folder in folders),
@@ -71,8 +73,9 @@ class Reading:
 
     def refuse_for(self, model: object) -> None:
         """Refuse any of these options unless `model` names a Verilog-A file."""
-        for name in (each.name for each in fields(self) if getattr(self, each.name) and not is_veriloga(model)):
-            cause = f"{_FLAGS[name]} applies only to a MODEL that is a Verilog-A file"
+        given = [each.name for each in fields(self) if getattr(self, each.name)]
+        if given and not is_veriloga(model):
+            cause = f"{_FLAGS[given[0]]} applies only to a MODEL that is a Verilog-A file"
             raise InputError(cause, "leave it out, or name the model as FILE.va")
 
 
@@ -85,13 +88,13 @@ def is_veriloga(model: object) -> bool:
 
 
 def source_files(device: Device) -> tuple[Path, ...]:
-    return tuple(map(Path, device.original.files)) if device.original else ()
+    return tuple(map(Path, device.files))
 
 
-_read: dict[tuple[str, str, Reading], tuple[Device, list[bytes | None]]] = {}
+_read: dict[tuple[str, str, ModuleOptions], tuple[Device, list[bytes | None]]] = {}
 
 
-def read_veriloga(model: str, reading: Reading) -> Device:
+def read_veriloga(model: str, reading: ModuleOptions) -> Device:
     """The same Device as last time while its files are unchanged, so that its cards share the solver's kernels."""
     key = (os.getcwd(), model, reading)
     if key not in _read or _read[key][1] != _contents(_read[key][0]):
@@ -106,14 +109,14 @@ def _contents(device: Device) -> list[bytes | None]:
     return [path.read_bytes() if path.is_file() else None for path in source_files(device)]
 
 
-def _device(model: str, reading: Reading) -> Device:
+def _device(model: str, reading: ModuleOptions) -> Device:
     from modelgen.frontends.veriloga.module_reader import (
         read_module,  # its grammar takes time to load, which other models need not pay
     )
 
     file, module = _NAME.fullmatch(model).groups("")  # type: ignore[union-attr]
-    for folder in (folder for folder in reading.include_folders if not os.path.isdir(folder)):
-        raise InputError("there is no such folder of included files", "check the path after -I", folder)
+    if absent := [folder for folder in reading.include_folders if not os.path.isdir(folder)]:
+        raise InputError("there is no such folder of included files", "check the path after -I", absent[0])
     device = read_module(
         file,
         module,
@@ -126,10 +129,13 @@ def _device(model: str, reading: Reading) -> Device:
     terminals = _terminals(device, reading.terminals) if reading.terminals else device.terminals
     if terminals and reading.open_pins:
         _require_pins(device, reading.open_pins)
-        for pin in {terminals.output, terminals.input, terminals.common}.intersection(reading.open_pins):
+        if pin := next((each for each in reading.open_pins if each in (*terminals.ports, terminals.common)), None):
             raise InputError(f"{pin} is one of the terminals, so it cannot be open", "name others with --terminals")
         terminals = replace(terminals, open=tuple(dict.fromkeys(reading.open_pins)))
-    return replace(device, terminals=terminals, recipes=replace(device.recipes, polarity=observed_polarity))
+    recipes = replace(device.recipes, library_card=read_module_card, polarity=observed_polarity)
+    if terminals:
+        terminals, recipes = replace(terminals, declared=False), replace(recipes, benches=compact_benches)
+    return replace(device, terminals=terminals, recipes=recipes)
 
 
 def _terminals(device: Device, names: Sequence[str]) -> Terminals:
@@ -142,6 +148,6 @@ def _terminals(device: Device, names: Sequence[str]) -> Terminals:
 
 def _require_pins(device: Device, names: Sequence[str]) -> None:
     pins = device.electrical_pins
-    for name in (name for name in names if name not in pins):
+    if (name := next((each for each in names if each not in pins), None)) is not None:
         hint = suggest(name, pins, f"its pins are {' '.join(pins)}")
         raise InputError(f"{device.name} has no electrical pin {clipped(name)!r}", hint)

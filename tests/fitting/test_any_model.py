@@ -173,9 +173,9 @@ def test_an_overwrite_is_refused_before_the_files_are_read(flags):
 
 def test_only_a_long_fit_shows_its_steps(monkeypatch):
     command = f"fit {resistor()} iv.csv -o r.toml"
-    monkeypatch.setattr(progress, "_SECONDS_APART", 1e9)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 1e9)
     assert "step 1 of" not in cli(command).stderr
-    monkeypatch.setattr(progress, "_SECONDS_APART", 0)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     assert "step 1 of" in cli(command).stderr
 
 

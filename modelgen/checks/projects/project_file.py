@@ -23,7 +23,7 @@ _READING: dict[str, type] = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class ProjectEntry:
     """Plain data, so that it can be sent to another process or machine. Its paths start at `folder`."""
 
     folder: Path
@@ -43,7 +43,7 @@ class Entry:
         return self.name or self.card or self.model
 
 
-def read_project(path: PathLike) -> list[Entry]:
+def read_project(path: PathLike) -> list[ProjectEntry]:
     file = TomlFile.read(path, "project file", PROJECT_FORMAT)
     file.check_keys(file.data, _SHARED | {"format": int, "device": list}, required=["device"])
     entries = []
@@ -58,5 +58,5 @@ def read_project(path: PathLike) -> list[Entry]:
                 raise InputError(f"{key} must be a list of texts", hint, file.place(key))
         settings = {key: value for key, value in file.data.items() if key in _SHARED} | table
         lists: dict[str, Any] = {key: tuple(map(str, settings[key])) for key in ("to", "keep") if key in settings}
-        entries.append(Entry(Path(path).resolve().parent, **(settings | lists), reading=reading))
+        entries.append(ProjectEntry(Path(path).resolve().parent, **(settings | lists), reading=reading))
     return entries

@@ -10,7 +10,7 @@ from pathlib import Path
 from modelgen.checks.baseline import check_baseline
 from modelgen.checks.check import check
 from modelgen.checks.outcome import CheckResult, Outcome
-from modelgen.checks.projects.project_file import Entry, read_project
+from modelgen.checks.projects.project_file import ProjectEntry, read_project
 from modelgen.compiler.export import export, export_name
 from modelgen.core.arguments import Positive
 from modelgen.core.card import Card
@@ -31,7 +31,7 @@ class EntryResult:
     warnings: list[str] = field(default_factory=list)
 
 
-def load_entry(entry: Entry) -> Card:
+def load_entry(entry: ProjectEntry) -> Card:
     return load_beside(entry.folder, entry.model, entry.card, entry.set, entry.section, **entry.reading)
 
 
@@ -68,7 +68,7 @@ def combined(results: Sequence[EntryResult]) -> CheckResult:
     return CheckResult.joined([stopped(result) if result.check is None else result.check for result in results])
 
 
-def _export(directory: Path, force: bool, entry: Entry) -> EntryResult:
+def _export(directory: Path, force: bool, entry: ProjectEntry) -> EntryResult:
     card = load_entry(entry)
     files = export(
         card,
@@ -84,7 +84,7 @@ def _export(directory: Path, force: bool, entry: Entry) -> EntryResult:
 
 
 def _check(
-    simulators: tuple[str, ...], exported: Path | None, baseline: Path | None, time_limit: float, entry: Entry
+    simulators: tuple[str, ...], exported: Path | None, baseline: Path | None, time_limit: float, entry: ProjectEntry
 ) -> EntryResult:
     card = load_entry(entry)
     parts = [check_baseline(card, baseline, name=entry.name)] if baseline else []
@@ -103,19 +103,19 @@ def _check(
     return EntryResult(export_name(card, entry.name), check=CheckResult.joined(parts), warnings=card.warnings)
 
 
-def _guarded(job: Callable[[Entry], EntryResult], entry: Entry) -> EntryResult:
+def _guarded(job: Callable[[ProjectEntry], EntryResult], entry: ProjectEntry) -> EntryResult:
     try:
         return job(entry)
     except ModelgenError as error:
         return EntryResult(entry.label, error=error)
 
 
-def _name(entry: Entry) -> EntryResult:
+def _name(entry: ProjectEntry) -> EntryResult:
     return EntryResult(export_name(load_entry(entry), entry.name))
 
 
-def _run(project: PathLike, job: Callable[[Entry], EntryResult], executor: Executor | None) -> list[EntryResult]:
-    def each(work: Callable[[Entry], EntryResult], entries: list[Entry]) -> list[EntryResult]:
+def _run(project: PathLike, job: Callable[[ProjectEntry], EntryResult], executor: Executor | None) -> list[EntryResult]:
+    def each(work: Callable[[ProjectEntry], EntryResult], entries: list[ProjectEntry]) -> list[EntryResult]:
         if executor is None:
             return [_guarded(work, entry) for entry in entries]
         return [future.result() for future in [executor.submit(_guarded, work, entry) for entry in entries]]

@@ -5,7 +5,7 @@ import numpy as np
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage_options import Stage, harmonics_option, power_range, stage_options
+from modelgen.cli.stage_options import UndrivenStage, harmonics_option, power_range, stage_options
 from modelgen.core.units import engineering
 from modelgen.studies.amplifier.performance import NO_POWER
 from modelgen.studies.amplifier.power_sweep import PowerSweep, power_sweep
@@ -21,7 +21,7 @@ from modelgen.studies.amplifier.power_sweep import PowerSweep, power_sweep
 @click.pass_context
 def command(
     ctx: click.Context,
-    stage: Stage,
+    stage: UndrivenStage,
     power: str,
     harmonics: int,
     json_file: str | None,

@@ -25,7 +25,7 @@ from modelgen.simulation.drivers.process import TIME_LIMIT
 @click.option("--simulator", multiple=True, type=click.Choice(list(SIMULATORS)), help="[default: those installed]")
 @click.option("--exported", metavar="DIR", help="Test the files in DIR, with the values written in them.")
 @click.option(
-    "--time-limit", type=options.Quantity("s"), default=TIME_LIMIT, show_default=True, help="For each simulator run."
+    "--time-limit", type=options.WithUnit("s"), default=TIME_LIMIT, show_default=True, help="For each simulator run."
 )
 @click.option("--all-rows", is_flag=True, help="For several cards, print every row, and not only what needs a look.")
 @click.option("--baseline", metavar="FILE", help="Also fail if the reference's results moved from this baseline.")
@@ -98,14 +98,16 @@ def command(
         for label, own in parts[0].by_card().items():
             if brief:
                 say(card_line(label, own))
-            for outcome in () if brief else own.outcomes:
-                show(outcome)
+            else:
+                for outcome in own.outcomes:
+                    show(outcome)
     for each in cards:
         if not brief:
             options.say_thermal_worth(each, say)
         stored = [check_baseline(each, baseline, name=name)] if baseline else []
-        for outcome in stored[0].outcomes if stored and not brief else ():
-            show(outcome)
+        if stored and not brief:
+            for outcome in stored[0].outcomes:
+                show(outcome)
         simulated = check(
             each,
             simulators=simulator,
@@ -121,9 +123,10 @@ def command(
         if brief:
             say(card_line(simulated.outcomes[0].card, parts[-1]))
     result = CheckResult.joined(parts)
-    for outcome in result.outcomes if brief else ():
-        if outcome.verdict in ("fail", "warning", "not run"):
-            show(outcome)
+    if brief:
+        for outcome in result.outcomes:
+            if outcome.verdict in ("fail", "warning", "not run"):
+                show(outcome)
     say(f"\n{result.summary}")
     write_reports(result, shlex.join(["modelgen", *ctx.meta["arguments"]]), json_file, junit_file, report_file)
     if save_baseline_file and result.passed:

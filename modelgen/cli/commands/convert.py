@@ -23,7 +23,7 @@ from modelgen.studies.circuit.part import convert_part
 @click.option("--section", help="The .lib section that holds the part.")
 @click.option("--pins", metavar="PIN,PIN...", help="The part's pins, in order. Without dt, that is inside.")
 @click.option("--run", is_flag=True, help="Prove the conversion, run it heated, and find its margin to runaway.")
-@click.option("--time-limit", type=options.Quantity("s"), help=f"For each simulator run.  [default: {TIME_LIMIT:g}]")
+@click.option("--time-limit", type=options.WithUnit("s"), help=f"For each simulator run.  [default: {TIME_LIMIT:g}]")
 @options.file_option("json", "the results of --run as JSON")
 @options.file_option("plot", "a plot of --run, as .png or .svg")
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write into.")

@@ -8,7 +8,7 @@ import click
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage_options import Stage, harmonics_option, stage_options
+from modelgen.cli.stage_options import UndrivenStage, harmonics_option, stage_options
 from modelgen.core.arguments import checked
 from modelgen.core.errors import InputError, suggest
 from modelgen.studies.amplifier.distortion import CHANNELS
@@ -20,7 +20,7 @@ _SIGNALS: dict[str, tuple[Callable[..., Signal], tuple[str, ...]]] = {
     "pi4-dqpsk": (pi4_dqpsk, ("bits", "rate", "rolloff", "seed", "samples_per_bit")),
     "pulse": (pulse_train, ("width", "period", "edge", "samples")),
 }
-_SECONDS, _HERTZ = options.Quantity("s"), options.Quantity("Hz")
+_SECONDS, _HERTZ = options.WithUnit("s"), options.WithUnit("Hz")
 
 
 def _dbm(watts: float) -> str:
@@ -46,10 +46,10 @@ _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
 
 @click.command("envelope")
 @stage_options
-@click.option("--power", type=options.Quantity("W"), required=True, help="The mean available power.")
+@click.option("--power", type=options.WithUnit("W"), required=True, help="The mean available power.")
 @click.option("--signal", default="pi4-dqpsk", show_default=True, help="pi4-dqpsk, pulse, or a file of time, i and q.")
 @click.option("--bits", type=click.IntRange(8), help="pi4-dqpsk: bits in a period.  [default: 512]")
-@click.option("--rate", type=options.Quantity("b/s"), help="pi4-dqpsk: the bit rate.  [default: 48.6k]")
+@click.option("--rate", type=options.WithUnit("b/s"), help="pi4-dqpsk: the bit rate.  [default: 48.6k]")
 @click.option("--rolloff", type=float, help="pi4-dqpsk: of the root raised cosine.  [default: 0.35]")
 @click.option("--seed", type=int, help="pi4-dqpsk: chooses the bits.  [default: 0]")
 @click.option("--samples-per-bit", type=click.IntRange(1), help="pi4-dqpsk.  [default: 4]")
@@ -62,7 +62,7 @@ _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
 @harmonics_option
 @options.result_options
 def command(
-    stage: Stage,
+    stage: UndrivenStage,
     power: float,
     signal: str,
     harmonics: int,
@@ -85,7 +85,8 @@ def command(
     outputs.say(f"available power: {_dbm(result.power)} dBm mean, {_dbm(result.peak_power)} dBm peak\n")
     outputs.say(options.table(_rows(result)))
     if result.isothermal is result.heated:
-        remedy = "set its thermal resistance and switch" if stage.card.device.original else "give it rth, or --thermal"
+        port = stage.card.device.thermal
+        remedy = "set its thermal resistance and switch" if port and port.has_own_path else "give it rth, or --thermal"
         outputs.say(f"\n{stage.card.device.name} does not heat itself here; {remedy}")
     if not modulation.channel_spacing and signal not in _SIGNALS:
         outputs.say("\nfor the power in adjacent channels, give --channel-spacing")
@@ -112,7 +113,7 @@ def _signal(name: str, given: dict[str, Any]) -> Signal:
         hint = suggest(name, _SIGNALS, "give pi4-dqpsk, pulse, or a file with the columns time, i and q")
         raise InputError(f"there is no signal or file {name!r}", hint)
     for other, (_, own) in _SIGNALS.items():
-        for option in (option for option in own if option in given and other != name):
+        if other != name and (option := next((each for each in own if each in given), None)):
             raise InputError(f"--{option.replace('_', '-')} is for --signal {other}, and the signal is {name}")
     return checked(_SIGNALS[name][0])(**given) if name in _SIGNALS else checked(read_signal)(name, **given)
 

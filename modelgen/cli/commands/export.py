@@ -18,7 +18,7 @@ from modelgen.core.errors import InputError
 @options.thermal_option
 @click.option(
     "--fixed-ambient",
-    type=options.Quantity("K"),
+    type=options.WithUnit("K"),
     callback=options.warn_of_celsius,
     help="Fold one ambient temperature in, such as 27C, for speed. Any other then fails.",
 )

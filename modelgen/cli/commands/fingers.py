@@ -13,13 +13,13 @@ from modelgen.studies.curves.fingers import collapse, least_ballast
 
 @click.command("fingers")
 @click.argument("structure", metavar="FILE.toml")
-@click.option("--ib", type=options.Quantity("A"), required=True, help="The total base current.")
-@click.option("--vce", type=options.Quantity("V"), required=True, help="The end of the sweep.")
+@click.option("--ib", type=options.WithUnit("A"), required=True, help="The total base current.")
+@click.option("--vce", type=options.WithUnit("V"), required=True, help="The end of the sweep.")
 @click.option("--points", type=click.IntRange(2, 10_000), default=61, show_default=True)
-@click.option("--ballast", type=options.Quantity("Ohm"), help="For each finger.  [default: the file's]")
+@click.option("--ballast", type=options.WithUnit("Ohm"), help="For each finger.  [default: the file's]")
 @click.option(
     "--stable-to",
-    type=options.Quantity("W"),
+    type=options.WithUnit("W"),
     help="Also find the least ballast that prevents collapse up to this power.",
 )
 @options.ambient_option()

@@ -44,7 +44,7 @@ class _ModelName(click.Choice):
     "--temperature-unit", type=click.Choice(["C", "K"], case_sensitive=False), help="The unit of bare temperatures."
 )
 @click.option(
-    "--min-current", type=options.Quantity("A"), help="Leave out smaller currents.  [default: the noise floor]"
+    "--min-current", type=options.WithUnit("A"), help="Leave out smaller currents.  [default: the noise floor]"
 )
 @click.option("--bias", multiple=True, metavar="[FILE=]vbe=0.8,vce=1", help="The bias of a file that states none.")
 @click.option("--open", "open_file", metavar="FILE", help="The open dummy's S-parameters, to de-embed the pads.")

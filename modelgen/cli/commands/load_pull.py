@@ -6,22 +6,22 @@ import numpy as np
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage_options import Stage, harmonics_option, stage_options
+from modelgen.cli.stage_options import UndrivenStage, harmonics_option, stage_options
 from modelgen.core.units import engineering
 from modelgen.studies.amplifier.load_pull import BestLoad, load_pull
 
 
 @click.command("load-pull")
 @stage_options
-@click.option("--power", type=options.Quantity("W"), required=True, help="The available power.")
+@click.option("--power", type=options.WithUnit("W"), required=True, help="The available power.")
 @click.option("--points", type=int, default=200, show_default=True, help="The number of loads.")
-@click.option("--reference", type=options.Quantity("Ohm"), help="The Smith chart's impedance.  [default: to suit]")
+@click.option("--reference", type=options.WithUnit("Ohm"), help="The Smith chart's impedance.  [default: to suit]")
 @harmonics_option
 @options.result_options
 @click.pass_context
 def command(
     ctx: click.Context,
-    stage: Stage,
+    stage: UndrivenStage,
     power: float,
     points: int,
     reference: float | None,

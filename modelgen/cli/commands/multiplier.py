@@ -1,5 +1,4 @@
 import math
-import re
 from dataclasses import asdict, fields
 
 import click
@@ -21,7 +20,7 @@ _LIMITS = {
 @click.command("multiplier")
 @click.argument("model")
 @options.card_options
-@click.option("--frequency", type=options.Quantity("Hz"), required=True, help="The pump's frequency.")
+@click.option("--frequency", type=options.WithUnit("Hz"), required=True, help="The pump's frequency.")
 @click.option(
     "--power", required=True, metavar="WATTS", help="Available pump power: one, a list, or START:STOP[:POINTS]."
 )
@@ -30,12 +29,12 @@ _LIMITS = {
 )
 @click.option("--harmonics", type=int, default=21, show_default=True, help="The highest harmonic.")
 @click.option("--output-harmonic", type=int, default=3, show_default=True)
-@click.option("--input-loss", type=options.Quantity("dB"), default=0, help="From the input flange to the diode.")
-@click.option("--output-loss", type=options.Quantity("dB"), default=0, help="From the diode to the output flange.")
+@click.option("--input-loss", type=options.WithUnit("dB"), default=0, help="From the input flange to the diode.")
+@click.option("--output-loss", type=options.WithUnit("dB"), default=0, help="From the diode to the output flange.")
 @click.option("--optimize", is_flag=True, help="Find the best pump and output impedances, for the highest power.")
 @click.option("--optimize-idler", is_flag=True, help="As --optimize, and choose the idlers' reactances too.")
 @click.option(
-    "--max-temperature", type=options.Quantity("K"), help="The optimiser stays below it; a point above warns."
+    "--max-temperature", type=options.WithUnit("K"), help="The optimiser stays below it; a point above warns."
 )
 @options.ambient_option("300K")
 @options.result_options
@@ -103,14 +102,15 @@ def command(
     options.warn(warning for warning in result.warnings if warning not in loaded.warnings)
     kinds: dict[str, list[tuple[float, str]]] = {}
     for point in result.points:
-        for warning in point.warnings:
-            kinds.setdefault(re.sub(r"[\d.e+-]", "", warning), []).append((point.power, warning))
+        for kind, warning in zip(point.warning_kinds, point.warnings, strict=True):
+            kinds.setdefault(kind, []).append((point.power, warning))
     options.warn(
         f"at {engineering(met[-1][0], 'W')}{f' and {len(met) - 1} more' if met[1:] else ''}: {met[-1][1]}"
         for met in kinds.values()
     )
     outputs.json(asdict(result))
-    numbers = [each.name for each in fields(MultiplierPoint) if each.name not in ("other_efficiencies", "warnings")]
+    lists = ("other_efficiencies", "warnings", "warning_kinds")
+    numbers = [each.name for each in fields(MultiplierPoint) if each.name not in lists]
     outputs.csv({name: [getattr(point, name) for point in result.points] for name in numbers})
     outputs.plot(lambda plots: plots.plot_multiplier(result))
     ctx.exit(int(not result.converged))

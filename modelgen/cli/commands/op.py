@@ -18,7 +18,7 @@ from modelgen.studies.curves.operating_point import operating_point
     "--bias", multiple=True, metavar="PIN=VALUE", help="Volts, or a current such as 10uA. Other pins are at 0 V."
 )
 @click.option(
-    "--frequency", type=options.Quantity("Hz"), default="1GHz", show_default=True, help="For the equivalent circuits."
+    "--frequency", type=options.WithUnit("Hz"), default="1GHz", show_default=True, help="For the equivalent circuits."
 )
 @options.ambient_option()
 @options.file_option("json", "the point as JSON")

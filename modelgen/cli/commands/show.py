@@ -13,7 +13,7 @@ def command(model: str, card: str | None, section: str | None, settings: tuple[s
     """Show a model's pins and parameters, and which values a card sets."""
     loaded = load_card(model, card, section, settings)
     click.echo(f"{loaded.device.name}: {loaded.device.description}\nPins: {' '.join(loaded.device.pins)}")
-    if loaded.device.original:
+    if loaded.device.is_foreign:
         click.echo("\n".join(_parts_of_pins(loaded.device)))
     if loaded.name:
         click.echo(f"Card: {loaded.name}  {loaded.description}")

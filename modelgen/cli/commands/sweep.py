@@ -24,7 +24,7 @@ from modelgen.studies.curves.sweeps import KINDS, sweep
 @click.option("--from", "start", help="The first voltage, or frequency for sparams.")
 @click.option("--to", "stop", help="The last one.")
 @click.option("--points", type=int, default=101, show_default=True)
-@click.option("--frequency", type=options.Quantity("Hz"), default="1MHz", show_default=True, help="For cv.")
+@click.option("--frequency", type=options.WithUnit("Hz"), default="1MHz", show_default=True, help="For cv.")
 @options.ambient_option()
 @options.file_option("csv", "the curves as CSV. With no file named, they go to standard output")
 @options.file_option("touchstone", "S-parameters as Touchstone")

@@ -4,19 +4,19 @@ import click
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage_options import Stage, stage_options
+from modelgen.cli.stage_options import UndrivenStage, stage_options
 from modelgen.core.units import engineering
 from modelgen.studies.amplifier.two_tone import two_tone
 
 
 @click.command("two-tone")
 @stage_options
-@click.option("--power", type=options.Quantity("W"), required=True, help="The available power of each tone.")
+@click.option("--power", type=options.WithUnit("W"), required=True, help="The available power of each tone.")
 @click.option("--spacing", default="1kHz:10MHz:20", show_default=True, help="One, a list, or START:STOP[:POINTS].")
 @click.option("--order", type=int, default=7, show_default=True, help="The highest mixing order.")
 @options.result_options
 def command(
-    stage: Stage,
+    stage: UndrivenStage,
     power: float,
     spacing: str,
     order: int,

@@ -98,7 +98,7 @@ def _smith_chart(axes: Axes, reference: float) -> None:
     for n in _CHART_LINES:
         for middle, radius in (((n / (1 + n), 0), 1 / (1 + n)), ((1, 1 / n), 1 / n), ((1, -1 / n), 1 / n)):
             axes.add_patch(Circle(middle, radius, fill=False, color="0.8", lw=0.6, zorder=0)).set_clip_path(rim)
-        axes.text((n - 1) / (n + 1), 0.01, f"{n * reference:g}" + " Ω" * (n == 1), fontsize=7, color="0.4")
+        axes.text((n - 1) / (n + 1), 0.01, f"{n * reference:g}" + (" Ω" if n == 1 else ""), fontsize=7, color="0.4")
         for sign in (1, -1):
             at = 1.06 * (sign * n * 1j - 1) / (sign * n * 1j + 1)
             axes.text(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from modelgen.checks.outcome import CheckResult, Curves, Outcome
+from modelgen.checks.outcome import CheckResult, Outcome, Traces
 from modelgen.cli.reports.data_files import GENERATOR
 from modelgen.cli.reports.figures import figure_bytes, new_figure
 from modelgen.core.rendering import render
@@ -19,7 +19,7 @@ _UNITS = {"v": "V", "i": "A", "n": "V²/Hz"}  # by a probe's first letter
 
 
 @dataclass
-class _Section:
+class _CardSection:
     card: str
     bench: str
     anchor: str
@@ -37,9 +37,9 @@ class _Section:
 
 def check_page(result: CheckResult, command: str) -> str:
     cards = result.by_card()
-    sections: dict[str, dict[str, _Section]] = {card: {} for card in cards}
+    sections: dict[str, dict[str, _CardSection]] = {card: {} for card in cards}
     for number, outcome in enumerate(result.outcomes):
-        new = _Section(outcome.card, outcome.bench, f"row{number}", [])
+        new = _CardSection(outcome.card, outcome.bench, f"row{number}", [])
         sections[outcome.card].setdefault(outcome.bench, new).outcomes.append(outcome)
     every = [section for own in sections.values() for section in own.values()]
     return render(
@@ -57,7 +57,7 @@ def check_page(result: CheckResult, command: str) -> str:
     )
 
 
-def _draw(cards: list[list[_Section]]) -> bool:
+def _draw(cards: list[list[_CardSection]]) -> bool:
     """Failures first, and then each card's benches in turn, the nearest to its limit first. Says if all had room."""
     queue = [
         (section.urgency[0], rank, section)
@@ -112,7 +112,7 @@ def _image(outcomes: list[Outcome]) -> str:
     return base64.b64encode(figure_bytes(figure, "svg")).decode()
 
 
-def _label(axes: Axes, curves: Curves, ylabel: str, title: str) -> None:
+def _label(axes: Axes, curves: Traces, ylabel: str, title: str) -> None:
     scale = "log" if curves.axis_name == "frequency" and curves.axis[0] > 0 else "linear"
     axes.set(xlabel=f"{curves.axis_name} ({curves.axis_unit})", ylabel=ylabel, xscale=scale)
     axes.set_title(title, fontsize=10)

@@ -31,7 +31,7 @@ def _say_proof(result: HeatedRun, say: Callable[[str], None]) -> None:
     say("\nat rth=0, beside the original:")
     for each in result.proof:
         size = "" if each.difference is None else f", {each.difference:.1e} in {each.where} (limit {each.limit:g})"
-        say(f"  {each.analysis}: {each.status}{size}{'; ' * bool(each.remark)}{each.remark}")
+        say(f"  {each.analysis}: {each.status}{size}{'; ' if each.remark else ''}{each.remark}")
     if not result.proved:
         differs = any(each.status == DIFFERS for each in result.proof)
         cause = "the converted deck differs from the original" if differs else "no analysis could be compared"

@@ -28,7 +28,7 @@ def refuse_illegal_names(equations: Equations, targets: Collection[Target]) -> N
     for kind, declared in (("pin", pins), ("parameter", parameters)):
         seen: dict[str, str] = {}
         for name, place in declared:
-            for target in (target for target in targets if target.is_reserved(kind, name)):
+            if target := next((each for each in targets if each.is_reserved(kind, name)), None):
                 cause = f"the {kind} name {name} is reserved in {target.language}"
                 raise InputError(cause, f"rename it, to {name}0 for example", place)
             if name.lower() in seen:

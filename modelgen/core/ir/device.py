@@ -35,6 +35,10 @@ class ThermalPort:
     own_resistance: Expr | None = None  # of such a device: in K/W, from parameters alone; 0 if it does not heat
 
     @property
+    def has_own_path(self) -> bool:
+        return not self.resistance
+
+    @property
     def isothermal(self) -> dict[str, float]:
         """The values that switch self-heating off."""
         return {self.resistance: 0.0} if self.resistance else {}
@@ -49,6 +53,7 @@ class Terminals:
     input: str | None = None
     polarity: Expr = ONE  # of parameters alone: below 0 for a PNP or a p-channel device
     open: tuple[str, ...] = ()  # further pins that studies leave unconnected; they ground the rest
+    declared: bool = True  # by the author. If not, no bias range is known, nor what a further pin is for
 
     @property
     def ports(self) -> list[str]:
@@ -69,6 +74,7 @@ class Recipes:
     """How to exercise a device. Each function takes a card first; where there is none, a general one serves."""
 
     cards: Path | None = None  # the folder of its own cards
+    library_card: Callable[..., Any] | None = None  # takes the device, a SPICE library, a card's name and set values
     benches: Callable[..., Iterable[Any]] | None = None
     added_benches: tuple[Callable[..., Any], ...] = ()
     sweep_spans: Callable[..., Mapping[str, Span]] | None = None  # by the kind of sweep
@@ -98,13 +104,11 @@ class Objection:
 
 @dataclass(frozen=True)
 class Original:
-    """The Verilog-A that a device was read from. `files` are all that were read, the main one first."""
+    """How another compiler builds the Verilog-A that a device was read from. Only `check` needs it."""
 
     module: str
-    files: tuple[str, ...]
     defines: Mapping[str, str]
     include_folders: tuple[str, ...]
-    renamed: Mapping[str, str]  # the source's own name of each parameter that has another here
     delays: tuple[Expr, ...]  # in seconds; the device approximates them
 
     @property
@@ -128,6 +132,12 @@ class Device:
     accepted_jumps: frozenset[str] = field(default=frozenset(), repr=False)
     recipes: Recipes = field(default=Recipes(), repr=False)
     objections: tuple[Objection, ...] = field(default=(), repr=False)
+    files: tuple[str, ...] = field(default=(), repr=False)  # the text that it was read from, the main file first
+    source_names: Mapping[str, str] = field(default_factory=dict, repr=False)  # of parameters that are renamed here
+    # Its author marked what Newton's steps need. If not, a back end that lacks limiting has to find that out.
+    guides_newton: bool = field(default=True, repr=False)
+    # The equations are someone else's, and stay as they are: a flaw in them is no fault of an export.
+    is_foreign: bool = field(default=False, repr=False)
     original: Original | None = field(default=None, repr=False)
     # An author may go on writing a model after making a card of it. This gives the device as it then stands.
     latest: Callable[[], Device] | None = field(default=None, repr=False)
@@ -138,12 +148,17 @@ class Device:
     def equations(self, sink_pin: bool = False) -> Equations:
         if not sink_pin:
             return self.without_sink
-        if self.with_sink is None and self.original and self.thermal:
+        if self.with_sink is None and self.thermal and self.thermal.has_own_path:
             cause = f"the source of {self.name} decides where its heat leaves, so there can be no sink pin"
             raise InputError(cause, "leave out --sink-pin, and add the sink's resistance to the module's own")
         if self.with_sink is None:
             raise InputError(f"{self.name} has no thermal resistance for a sink pin to end", "leave out --sink-pin")
         return self.with_sink
+
+    @property
+    def needs_working_point(self) -> bool:
+        """Nobody has said where it works, so that has to be found by turning it on."""
+        return bool(self.terminals and not self.terminals.declared)
 
     @property
     def pins(self) -> list[str]:

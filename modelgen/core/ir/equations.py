@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from enum import Enum
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from modelgen.core.constants import BOLTZMANN
 from modelgen.core.ir.expr import GROUND, ONE, ZERO, Expr, Stage, build, const, rewrite, voltage, walk
@@ -63,6 +63,8 @@ class Branch:
     minus: str
     value: Expr
 
+    noun: ClassVar[str] = "branch"  # in listings and messages
+
     @property
     def ends(self) -> tuple[str, str]:
         return self.plus, self.minus
@@ -72,6 +74,7 @@ class Branch:
 class Current(Branch):
     """`value` flows from plus to minus: amperes, or watts between thermal nodes."""
 
+    noun = "current"
     heating: bool = False  # this is the device's own dissipation
 
 
@@ -79,11 +82,14 @@ class Current(Branch):
 class Charge(Branch):
     """The time derivative of `value` flows from plus to minus."""
 
+    noun = "charge"
+
 
 @dataclass(frozen=True)
-class Noise(Branch):
+class NoiseSource(Branch):
     """A noise current of `value` A²/Hz, over the frequency to the power `exponent` if it is flicker noise."""
 
+    noun = "noise"
     name: str
     flicker: bool = False
     exponent: Expr = ONE  # of parameters alone
@@ -93,11 +99,14 @@ class Noise(Branch):
 class Short(Branch):
     """The two nodes are one wherever the condition `value`, of parameters alone, holds."""
 
+    noun = "short"
+
 
 @dataclass(frozen=True)
 class Resistor(Branch):
     """`value` ohms, with thermal noise at `temperature` unless that is 0, and a short wherever `shorted` holds."""
 
+    noun = "resistor"
     shorted: Expr
     temperature: Expr
     name: str
@@ -111,7 +120,7 @@ class Resistor(Branch):
         yield Current(*self.ends, self.current(stage))
         if self.temperature is not ZERO:
             power = build("div", build("mul", const(4 * BOLTZMANN), self.temperature), self.value)
-            yield Noise(*self.ends, self._unless_shorted(power), self.name)
+            yield NoiseSource(*self.ends, self._unless_shorted(power), self.name)
 
     def _unless_shorted(self, value: Expr) -> Expr:
         return value if self.shorted is ZERO else build("where", self.shorted, ZERO, value)
@@ -162,7 +171,7 @@ class Equations:
 
     def order_in_m(self, branch: Branch) -> int:
         """The power of the multiplicity that scales a flow. One inner noise stands for the mean of m of them."""
-        return 1 if self.node_of(branch).role.is_physical else -isinstance(branch, Noise)
+        return 1 if self.node_of(branch).role.is_physical else -isinstance(branch, NoiseSource)
 
     @property
     def junctions(self) -> list[Expr]:

@@ -33,4 +33,4 @@ def listing(equations: Equations) -> str:
 def _branch(branch: Branch, printer: _Printer) -> str:
     more = {f.name: getattr(branch, f.name) for f in fields(branch)[3:] if getattr(branch, f.name) != f.default}
     details = "".join(f", {key} {printer.use(v) if isinstance(v, Expr) else v}" for key, v in more.items())
-    return f"{type(branch).__name__.lower()} {branch.plus} -> {branch.minus}: {printer.use(branch.value)}{details}"
+    return f"{branch.noun} {branch.plus} -> {branch.minus}: {printer.use(branch.value)}{details}"

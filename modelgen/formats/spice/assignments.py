@@ -25,7 +25,7 @@ _QUOTES = {"{": "}", "'": "'", '"': '"'}
 
 
 @dataclass(frozen=True)
-class Assignment:
+class Pair:
     """A word with no value has the text None; text that follows no name has the name ""."""
 
     name: str
@@ -60,7 +60,7 @@ def read_number(text: str) -> Number | None:
     )
 
 
-def assignments(statement: Statement, start: int) -> Iterator[Assignment]:
+def assignments(statement: Statement, start: int) -> Iterator[Pair]:
     """Parentheses around the list, balanced or not, and commas count as spaces."""
     text, at = statement.text, start
     if len(text) > MAX_STATEMENT_LENGTH:
@@ -70,11 +70,11 @@ def assignments(statement: Statement, start: int) -> Iterator[Assignment]:
         named = _NAME.match(text, at)
         if not named:
             stray = _STRAY.match(text, at)[0]  # type: ignore[index]
-            yield Assignment("", stray, statement, at)
+            yield Pair("", stray, statement, at)
             at += len(stray)
             continue
         end = _end_of_value(statement, text, named.end()) if named[2] else named.end()
-        yield Assignment(named[1].lower(), text[named.end() : end].strip('"') if named[2] else None, statement, at)
+        yield Pair(named[1].lower(), text[named.end() : end].strip('"') if named[2] else None, statement, at)
         at = end
 
 
@@ -84,16 +84,16 @@ def positional_words(statement: Statement) -> list[re.Match[str]]:
     return list(_WORD.finditer(statement.text, 0, named.start() if named else len(statement.text)))
 
 
-def named_values(statement: Statement, start: int) -> dict[str, Assignment]:
+def named_values(statement: Statement, start: int) -> dict[str, Pair]:
     return {pair.name: pair for pair in assignments(statement, start) if pair.name and pair.name != "params"}
 
 
-def instance_values(line: Statement, words: Sequence[re.Match[str]]) -> dict[str, Assignment]:
+def instance_values(line: Statement, words: Sequence[re.Match[str]]) -> dict[str, Pair]:
     """A transistor's values. `words` are its positional ones from its card on, of which a bare one is the area."""
     values = named_values(line, words[0].end())
     if bare := next((word for word in words[1:] if word[0].lower() != "off"), None):
         values.pop(bare[0].lower(), None)
-        values.setdefault("area", Assignment("area", bare[0], line, bare.start()))
+        values.setdefault("area", Pair("area", bare[0], line, bare.start()))
     return values
 
 

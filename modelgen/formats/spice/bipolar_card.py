@@ -7,7 +7,7 @@ from modelgen.core.card import Card, Entry, Value
 from modelgen.core.errors import InputError
 from modelgen.core.ir.device import Device
 from modelgen.core.ir.expr import const
-from modelgen.formats.spice.assignments import Assignment, read_number
+from modelgen.formats.spice.assignments import Pair, read_number
 from modelgen.formats.spice.card_reader import CardReader, chosen_card
 from modelgen.formats.spice.lacking import INERT, RATINGS, SWITCHES, UNSUPPORTED
 from modelgen.formats.spice.library import Library, ModelStatement
@@ -44,12 +44,12 @@ class BipolarReader(CardReader):
             raise InputError(f"{self._blank.device.name} cannot take a SPICE card", "use the model gummel_poon", place)
         self._entries = {name: Entry(const(value), "library", place=place) for name, value in KINDS[kind].items()}
 
-    def _take_level(self, level: Assignment, found: ModelStatement) -> None:
+    def _take_level(self, level: Pair, found: ModelStatement) -> None:
         if (number := self._evaluator.value(level, found.scope)) not in (0, 1, 2):
             cause = f"{found.name} is a level {number:g} ({_LEVELS.get(number, 'unknown')}) card"  # type: ignore[call-overload]
             raise InputError(cause, "only level 1, Gummel-Poon, is supported", level.place)
 
-    def _states_the_kind(self, pair: Assignment) -> bool:
+    def _states_the_kind(self, pair: Pair) -> bool:
         text = (pair.text or "").lower()
         if pair.name not in ("npn", "pnp") and (pair.name != "type" or read_number(text)):
             return False
@@ -59,7 +59,7 @@ class BipolarReader(CardReader):
             self._faults["type"] = InputError(cause, "remove the wrong one", pair.place)
         return True
 
-    def _note_unknown(self, pair: Assignment) -> None:
+    def _note_unknown(self, pair: Pair) -> None:
         if pair.name != "dcap":
             super()._note_unknown(pair)
             return

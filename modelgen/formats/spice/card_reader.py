@@ -10,7 +10,7 @@ from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.ir.device import Device
 from modelgen.core.ir.expr import const
 from modelgen.formats.spice import wrapper
-from modelgen.formats.spice.assignments import Assignment, assignments, positional_words, read_number
+from modelgen.formats.spice.assignments import Pair, assignments, positional_words, read_number
 from modelgen.formats.spice.library import Library, ModelStatement, lost_plus
 from modelgen.formats.spice.lookup import cards_named, lineage_of
 from modelgen.formats.spice.scope import Evaluator, Scope
@@ -21,14 +21,14 @@ _UNITS = ("a", "v", "s", "c", "ev", "ohm", "ohms", "deg")
 _MAX_NAMESAKES = 200
 
 
-def _splits_a_number(stray: Assignment) -> bool:
+def _splits_a_number(stray: Pair) -> bool:
     """As in BF=1,5 or VTF=1E +06. Other stray text is what a vendor's editing left behind."""
     before = stray.statement.text[max(stray.offset - 2, 0) : stray.offset]
     text = stray.text or ""
     return bool(re.match(r"[-+][0-9]|=", text) or (re.fullmatch(r"[0-9],", before) and text[:1].isdigit()))
 
 
-def _refuse_other_scales(tnom: Assignment) -> None:
+def _refuse_other_scales(tnom: Pair) -> None:
     """SPICE would read the K of 300K as kilo, and the F of 77F as femto."""
     if (number := read_number(tnom.text or "")) and (number.scale or number.unit.lstrip("°deg") in ("k", "f")):
         raise InputError(f"{tnom.name}={tnom.text} is not in °C", "give it as a plain number in °C", tnom.place)
@@ -60,7 +60,7 @@ class CardReader(ABC):
     def _name(self, written: str) -> str | None:
         return self._blank.spellings.get(written)
 
-    def _parameter_of(self, pair: Assignment) -> str | None:
+    def _parameter_of(self, pair: Pair) -> str | None:
         return self._name(pair.name)
 
     @abstractmethod
@@ -68,10 +68,10 @@ class CardReader(ABC):
         """Refuse a card of the wrong type, or take what the type says."""
 
     @abstractmethod
-    def _take_level(self, level: Assignment, found: ModelStatement) -> None: ...
+    def _take_level(self, level: Pair, found: ModelStatement) -> None: ...
 
     @abstractmethod
-    def _states_the_kind(self, pair: Assignment) -> bool:
+    def _states_the_kind(self, pair: Pair) -> bool:
         """As type=npn, or a bare pnp, does. It must agree with the card."""
 
     @abstractmethod
@@ -82,7 +82,7 @@ class CardReader(ABC):
     def _for_the_whole(self, part: str) -> str:
         """The remedy for a card that is only some of its subcircuit."""
 
-    def _carried(self, values: Mapping[str, Assignment]) -> dict[str, str]:
+    def _carried(self, values: Mapping[str, Pair]) -> dict[str, str]:
         """The parameter for each of a transistor's values that its card takes along."""
         return {name: name for name in wrapper.CARRIED if name in values and name in self._blank.parameters}
 
@@ -91,8 +91,8 @@ class CardReader(ABC):
         lineage = lineage_of(self._library, found)
         kind = next((each.kind for each in lineage if each.kind), "")
         place = found.statement.place()
-        for line in found.loose[: not kind]:
-            raise lost_plus(line)
+        if found.loose and not kind:
+            raise lost_plus(found.loose[0])
         self._start(found, kind)
         if any(each.conditional for each in lineage):
             self._notes.append(f"{place}: {found.name} stands inside .if, whose condition is not evaluated")
@@ -146,7 +146,7 @@ class CardReader(ABC):
         for line in found.loose:
             self._refuse_if_it_counts(line)
 
-    def _take(self, name: str, pair: Assignment, found: ModelStatement) -> None:
+    def _take(self, name: str, pair: Pair, found: ModelStatement) -> None:
         self._faults.pop(name, None)
         try:
             if not pair.text:
@@ -165,7 +165,7 @@ class CardReader(ABC):
     def _forget_written(self, name: str) -> None:
         self._written = {key: text for key, text in self._written.items() if self._name(key) != name}
 
-    def _take_unsupported(self, pair: Assignment, found: ModelStatement) -> None:
+    def _take_unsupported(self, pair: Pair, found: ModelStatement) -> None:
         neutral = self._unsupported[pair.name]
         self._faults.pop(pair.name, None)
         try:
@@ -177,7 +177,7 @@ class CardReader(ABC):
         except InputError as error:
             self._faults[pair.name] = error
 
-    def _note_unknown(self, pair: Assignment) -> None:
+    def _note_unknown(self, pair: Pair) -> None:
         word = clipped(pair.name or pair.text or "")
         if pair.name and read_number(pair.text or ""):
             self._written[pair.name] = pair.text or ""
@@ -197,7 +197,7 @@ class CardReader(ABC):
         if read_number(line.keyword.rstrip(")")) or re.match(r"[eE][-+][0-9]", line.text):
             self._notes.append(f"{line.place()}: stray text {clipped(line.text, 60)!r} is ignored; has it lost its +?")
 
-    def _value(self, name: str, pair: Assignment, found: ModelStatement) -> float:
+    def _value(self, name: str, pair: Pair, found: ModelStatement) -> float:
         value, number = self._evaluator.value(pair, found.scope), read_number(pair.text or "")
         if name == "tnom":
             _refuse_other_scales(pair)
@@ -210,7 +210,7 @@ class CardReader(ABC):
     def _take_options_tnom(self, scope: Scope) -> None:
         if "tnom" not in self._blank.parameters or "tnom" in self._entries or "tnom" in self._replaced:
             return
-        values: dict[float, Assignment] = {}
+        values: dict[float, Pair] = {}
         for home, option in self._library.options_for("tnom", scope):
             _refuse_other_scales(option)
             value = self._evaluator.value(option, home)

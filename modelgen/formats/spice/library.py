@@ -7,7 +7,7 @@ from pathlib import Path
 from modelgen.core.arithmetic import MAX_NESTING
 from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.files import MAX_FILE_BYTES, PathLike
-from modelgen.formats.spice.assignments import Assignment, assignments, positional_words
+from modelgen.formats.spice.assignments import Pair, assignments, positional_words
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement, read_statements
 
@@ -78,12 +78,12 @@ class Library:
     def paths(self) -> tuple[Path, ...]:
         return tuple(self._files)
 
-    def option(self, name: str) -> Assignment | None:
+    def option(self, name: str) -> Pair | None:
         """The last value that an `.options` line gives it."""
         found = _options(name, [each for each in self.commands if each.keyword.startswith(".opt")])
         return found[-1] if found else None
 
-    def options_for(self, name: str, scope: Scope) -> list[tuple[Scope, Assignment]]:
+    def options_for(self, name: str, scope: Scope) -> list[tuple[Scope, Pair]]:
         """Each value that it is given outside other sections, with the scope of its line."""
         homes = [each for each in self.scopes if each in scope.chain()]
         return [(home, pair) for home in homes for pair in _options(name, home.options)]
@@ -200,7 +200,7 @@ def _top_of(scope: Scope) -> Scope:
     return next(each for each in scope.chain() if not each.subcircuit)
 
 
-def _options(name: str, lines: list[Statement]) -> list[Assignment]:
+def _options(name: str, lines: list[Statement]) -> list[Pair]:
     starts = ((each, len(each.text.split(None, 1)[0]) * (each.keyword[0] == ".")) for each in lines)
     pairs = (pair for each, start in starts if name in each.text.lower() for pair in assignments(each, start))
     return [pair for pair in pairs if pair.name == name and pair.text]

@@ -29,8 +29,8 @@ def cards_named(library: Library, name: str, kinds: Collection[str]) -> list[tup
     ]
     if found and name:
         return found
-    for missing in library.missing_files:
-        raise missing
+    if library.missing_files:
+        raise library.missing_files[0]
     names = [each.name for each in library.models[:20_000]]
     hint = suggest(name, names, "`modelgen list FILE` shows its cards" if names else "it holds no .model line")
     raise InputError(f"there is no card named {clipped(name)!r}", hint, str(library.path))

@@ -9,7 +9,7 @@ from modelgen.core.ir.device import Device
 from modelgen.core.ir.expr import const
 from modelgen.core.ir.parameter import MULTIPLICITY
 from modelgen.core.units import parse_value
-from modelgen.formats.spice.assignments import Assignment, read_number
+from modelgen.formats.spice.assignments import Pair, read_number
 from modelgen.formats.spice.card_reader import CardReader, chosen_card
 from modelgen.formats.spice.lacking import RATINGS
 from modelgen.formats.spice.library import Library, ModelStatement
@@ -32,8 +32,8 @@ def read_module_card(model: Device, library: Library, name: str, settings: Mappi
 
 class _ModuleReader(CardReader):
     def card(self, found: ModelStatement, part: Scope | None = None, label: str = "") -> Card:
-        self._level: tuple[Assignment, float] | None = None
-        self._ratings: list[Assignment] = []
+        self._level: tuple[Pair, float] | None = None
+        self._ratings: list[Pair] = []
         self._place = found.statement.place()
         given = self._set_in_library(found, part or found.scope)
         card = super().card(found, part, label)
@@ -53,13 +53,13 @@ class _ModuleReader(CardReader):
         card = replace(card, description=description, notes=tuple(notes), tnom_parameter="", as_written="")
         return self._of_its_kind(self._with_level(card))
 
-    def _set_in_library(self, found: ModelStatement, scope: Scope) -> dict[str, Assignment]:
+    def _set_in_library(self, found: ModelStatement, scope: Scope) -> dict[str, Pair]:
         """Gives the settings that name a .param to its scope, as the line that calls a subcircuit would."""
         line = found.statement
         self._setting, usual = (Statement(line.path, line.line, ".param", "") for _ in range(2))
         given = {}
         if not any(_TEMPER in each.parameters for each in scope.chain()):
-            given[_TEMPER] = Assignment(_TEMPER, f"{_USUAL_TEMPER:g}", usual, 0)
+            given[_TEMPER] = Pair(_TEMPER, f"{_USUAL_TEMPER:g}", usual, 0)
             self._library.root.arguments[_TEMPER] = given[_TEMPER]
         for key in [key for key in self._settings if not self._name(key.lower())]:
             name = key.lower()
@@ -70,7 +70,7 @@ class _ModuleReader(CardReader):
                     value = parse_value(text.removesuffix("C") if name == _TEMPER else text)
                 except InputError as error:
                     raise InputError(f"{key}: {error.cause}", error.hint) from None
-                given[name] = homes[0].arguments[name] = Assignment(name, f"{value:.17g}", self._setting, 0)
+                given[name] = homes[0].arguments[name] = Pair(name, f"{value:.17g}", self._setting, 0)
         return given
 
     def _name(self, written: str) -> str | None:
@@ -78,13 +78,11 @@ class _ModuleReader(CardReader):
         return self._renamed().get(written) or self._blank.spellings.get(written)
 
     def _renamed(self) -> dict[str, str]:
-        original = self._blank.device.original
-        return {own.lower(): name for name, own in original.renamed.items()} if original else {}
+        return {own.lower(): name for name, own in self._blank.device.source_names.items()}
 
-    def _parameter_of(self, pair: Assignment) -> str | None:
+    def _parameter_of(self, pair: Pair) -> str | None:
         """Verilog-A tells Rb from RB, and SPICE does not."""
-        original = self._blank.device.original
-        renamed = original.renamed if original else {}
+        renamed = self._blank.device.source_names
         own = {renamed.get(name, name): name for name in self._blank.parameters if name != MULTIPLICITY.name}
         alike = [each for each in own if each.lower() == pair.name]
         if len(alike) < 2:
@@ -94,7 +92,7 @@ class _ModuleReader(CardReader):
             raise InputError(f"{typed} may mean {' or '.join(alike)}", "write it in the module's own case", pair.place)
         return own[typed]
 
-    def _carried(self, values: Mapping[str, Assignment]) -> dict[str, str]:
+    def _carried(self, values: Mapping[str, Pair]) -> dict[str, str]:
         """On a transistor's line, m is the multiplicity."""
         names = {word: word if word == MULTIPLICITY.name else self._name(word) for word in values}
         return {word: name for word, name in names.items() if name and values[word].text}
@@ -105,10 +103,10 @@ class _ModuleReader(CardReader):
     def _start(self, found: ModelStatement, kind: str) -> None:
         self._kind = kind
 
-    def _take_level(self, level: Assignment, found: ModelStatement) -> None:
+    def _take_level(self, level: Pair, found: ModelStatement) -> None:
         self._level = level, self._evaluator.value(level, found.scope)
 
-    def _states_the_kind(self, pair: Assignment) -> bool:
+    def _states_the_kind(self, pair: Pair) -> bool:
         text = (pair.text or "").lower()
         if pair.name == "type" and text in (*POLARITIES, "n", "p"):
             stated = {"n": "nmos", "p": "pmos"}.get(text, text)
@@ -122,7 +120,7 @@ class _ModuleReader(CardReader):
         self._kind = self._kind if self._kind in POLARITIES else stated or self._kind
         return True
 
-    def _note_unknown(self, pair: Assignment) -> None:
+    def _note_unknown(self, pair: Pair) -> None:
         if pair.name in RATINGS:
             self._ratings.append(pair)
         else:
@@ -170,14 +168,15 @@ class _ModuleReader(CardReader):
         clash = f"the card is {kind}, but {f'with {listing} ' if stated else ''}it behaves as {_BEHAVES_AS[seen]}"
         if any(entry.source == "set" for entry in stated.values()):
             return replace(card, notes=(*card.notes, f"{self._place}: {clash}"))
-        for name, value in () if stated else switches:
+        if stated:
+            raise InputError(clash, "remove the wrong one", next(iter(stated.values())).place)
+        for name, value in switches:
             try:
                 if value is not None and observe(tried := _with(card, {name: value}, self._place)) == wanted:
                     return tried
             except InputError:
                 continue
-        remedy = "remove the wrong one" if stated else "give it a card of that type, or check --terminals"
-        raise InputError(clash, remedy, next((entry.place for entry in stated.values()), self._place))
+        raise InputError(clash, "give it a card of that type, or check --terminals", self._place)
 
     def _switches_of_polarity(self) -> Iterator[tuple[str, float | None]]:
         """Each value worth a try; None for a flag of the other polarity. `type` is first, since a flag overrides it."""

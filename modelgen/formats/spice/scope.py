@@ -11,7 +11,7 @@ from modelgen.core.arithmetic import FUNCTIONS, MAX_NESTING, Dialect, Function, 
 from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.ir.algebra import apply, where
 from modelgen.core.ir.expr import Expr, const
-from modelgen.formats.spice.assignments import Assignment, assignments, read_number
+from modelgen.formats.spice.assignments import Pair, assignments, read_number
 from modelgen.formats.spice.statements import Statement
 
 _NOMINAL: Function = range(2, 5), lambda nominal, *spread: nominal
@@ -40,16 +40,16 @@ class Scope:
     options: list[Statement] = field(default_factory=list)
     subcircuits: dict[str, list[Scope]] = field(default_factory=dict)  # by their names in lower case
     end: Statement | None = None  # a subcircuit's .ends
-    arguments: dict[str, Assignment] = field(default_factory=dict)  # from the X line, whose scope is the parent
+    arguments: dict[str, Pair] = field(default_factory=dict)  # from the X line, whose scope is the parent
 
     @cached_property
-    def parameters(self) -> dict[str, Assignment]:
+    def parameters(self) -> dict[str, Pair]:
         return {name: each[-1] for name, each in self.history.items()}
 
     @cached_property
-    def history(self) -> dict[str, list[Assignment]]:
+    def history(self) -> dict[str, list[Pair]]:
         """Each parameter's definitions in order. One that cannot be read is a fault only for a card that needs it."""
-        found: dict[str, list[Assignment]] = {}
+        found: dict[str, list[Pair]] = {}
         for statement in self.definitions:
             if first := _FIRST_ASSIGNMENT.search(statement.text):
                 try:
@@ -60,7 +60,7 @@ class Scope:
                     found.setdefault(each.name, []).append(each)
         return found
 
-    def _salvage(self, statement: Statement) -> Iterator[Assignment]:
+    def _salvage(self, statement: Statement) -> Iterator[Pair]:
         """The pairs before a fault, and then each later name with no value."""
         names = list(_FIRST_ASSIGNMENT.finditer(statement.text))
         reached = -1
@@ -72,7 +72,7 @@ class Scope:
             unread = Statement(statement.path, statement.line, statement.keyword, "")
             self.doubtful[unread] = error
             for name in (name for name in names if name.start() > reached):
-                yield Assignment(name[0][:-1].strip().lower(), None, unread, 0)
+                yield Pair(name[0][:-1].strip().lower(), None, unread, 0)
 
     def chain(self) -> list[Scope]:
         return [self, *(self.parent.chain() if self.parent else [])]
@@ -83,9 +83,9 @@ class Evaluator:
 
     def __init__(self) -> None:
         self.notes: list[str] = []
-        self._known: dict[tuple[Scope, Assignment], float] = {}
+        self._known: dict[tuple[Scope, Pair], float] = {}
 
-    def value(self, assignment: Assignment, scope: Scope) -> float:
+    def value(self, assignment: Pair, scope: Scope) -> float:
         stack = [(scope, assignment)]
         while True:  # a loop, since a chain of definitions and each one's own nesting would add up in recursion
             home, current = stack[-1]
@@ -111,12 +111,14 @@ class Evaluator:
             else:
                 stack.append(pending)
 
-    def has_used(self, definition: Assignment) -> bool:
+    def has_used(self, definition: Pair) -> bool:
         return any(each is definition for _, each in self._known)
 
-    def _note_rivals(self, used: Assignment, scope: Scope, value: float) -> None:
+    def _note_rivals(self, used: Pair, scope: Scope, value: float) -> None:
         *earlier, last = scope.history.get(used.name, [used])
-        for rival in reversed(earlier if last is used else []):
+        if last is not used:
+            return
+        for rival in reversed(earlier):
             text = "".join((rival.text or "").lower().split()).strip("'{}")
             same = read.value == value if (read := read_number(text)) else False
             if not same and text != "".join((used.text or "").lower().split()).strip("'{}"):
@@ -124,7 +126,7 @@ class Evaluator:
                 return
 
     @staticmethod
-    def _find(name: str, scope: Scope, user: Assignment) -> tuple[Scope, Assignment] | None:
+    def _find(name: str, scope: Scope, user: Pair) -> tuple[Scope, Pair] | None:
         found = [
             (each.parent or each, each.arguments[name]) if name in each.arguments else (each, each.parameters[name])
             for each in scope.chain()
@@ -133,9 +135,7 @@ class Evaluator:
         # In a subcircuit, x={x} takes the outer x.
         return next((pair for pair in found if pair[1] is not user), found[0] if found else None)
 
-    def _compute(
-        self, text: str, source: Assignment, scope: Scope, needs: dict[str, tuple[Scope, Assignment]]
-    ) -> float:
+    def _compute(self, text: str, source: Pair, scope: Scope, needs: dict[str, tuple[Scope, Pair]]) -> float:
         def number(word: str) -> float:
             read = read_number(word)
             if read is None:
@@ -155,7 +155,7 @@ class Evaluator:
                 raise InputError(
                     "a value that depends on the temperature is not supported", "use its tempco parameters"
                 )
-            for missing in (error for each in scope.chain() for error in each.missing_files):
+            if missing := _missing_file(scope.chain()):
                 raise InputError(f"{clipped(word)} is not defined, and {missing.place}: {missing.cause}", missing.hint)
             known = [key for each in scope.chain() for key in each.parameters][:5000]
             raise InputError(
@@ -164,7 +164,7 @@ class Evaluator:
 
         for home, _ in needs.values():  # a missing file might have set it, unless a nearer definition hides that
             chain = scope.chain()
-            for missing in (error for each in chain[: chain.index(home) + 1] for error in each.missing_files):
+            if missing := _missing_file(chain[: chain.index(home) + 1]):
                 raise missing
         if _LOST_EXPONENT.fullmatch(text):
             cause = f"{source.name}={source.text} looks like a number that lost the e of its exponent"
@@ -173,3 +173,7 @@ class Evaluator:
             return number(text) if read_number(text) else parse_arithmetic(text, Dialect(number, name, _FUNCTIONS)).data
         except InputError as error:
             raise InputError(f"{source.name}: {error.cause}", error.hint, source.place) from None
+
+
+def _missing_file(scopes: list[Scope]) -> InputError | None:
+    return next((error for each in scopes for error in each.missing_files), None)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection
 
-from modelgen.formats.spice.assignments import Assignment, instance_values, positional_words
+from modelgen.formats.spice.assignments import Pair, instance_values, positional_words
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement
 
 CARRIED = ("area", "m", "dtemp")
 
 
-def transistors_of(card_name: str, part: Scope) -> list[tuple[Statement, dict[str, Assignment]]]:
+def transistors_of(card_name: str, part: Scope) -> list[tuple[Statement, dict[str, Pair]]]:
     """Each line in the subcircuit that uses the card, with its values."""
     found = []
     for line in part.elements:
@@ -21,7 +21,7 @@ def transistors_of(card_name: str, part: Scope) -> list[tuple[Statement, dict[st
     return found
 
 
-def left_behind(card_name: str, part: Scope, carried: Callable[[dict[str, Assignment]], Collection[str]]) -> list[str]:
+def left_behind(card_name: str, part: Scope, carried: Callable[[dict[str, Pair]], Collection[str]]) -> list[str]:
     """What the card lacks of the subcircuit. `carried` picks the values of its transistor that it has."""
     own, values = next(iter(transistors_of(card_name, part)), (None, {}))
     left = [line.text.split()[0] for line in part.elements if line is not own]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from modelgen.core.errors import InputError
 from modelgen.core.ir import expr as ir
 from modelgen.core.ir.algebra import add, apply, div, mul, sub, substitute, where
-from modelgen.core.ir.equations import Charge, Current, Noise, Quantity, Resistor, Role, Short
+from modelgen.core.ir.equations import Charge, Current, NoiseSource, Quantity, Resistor, Role, Short
 from modelgen.core.ir.expr import GROUND, ZERO, Expr, Stage
 from modelgen.frontends.symbolic.draft import Draft, checked_name
 from modelgen.frontends.symbolic.functions import NoiseLaw, Term, thermal_voltage
@@ -71,9 +71,9 @@ def add_noise_source(draft: Draft, name: str, law: NoiseLaw) -> Term:
     return source
 
 
-def _noise(draft: Draft, plus: str, minus: str, law: NoiseLaw, name: str) -> Noise:
+def _noise(draft: Draft, plus: str, minus: str, law: NoiseLaw, name: str) -> NoiseSource:
     exponent = draft.of_parameters(law.exponent, "a flicker exponent")
-    return Noise(plus, minus, draft.translate.number(law.power), name, law.flicker, exponent)
+    return NoiseSource(plus, minus, draft.translate.number(law.power), name, law.flicker, exponent)
 
 
 def add_voltage(draft: Draft, a: Term, b: Term, value: Term, flux: Term, current: Term, dissipates: bool) -> Term:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from modelgen.core.errors import InputError, suggest
 from modelgen.core.ir.algebra import substitute
 from modelgen.core.ir.device import Device
-from modelgen.core.ir.equations import Equations, Noise, Resistor, Role
+from modelgen.core.ir.equations import Equations, NoiseSource, Resistor, Role
 from modelgen.core.ir.expr import GROUND, ONE, Expr, Stage, given, parameter, voltage
 from modelgen.core.ir.parameter import MULTIPLICITY
 from modelgen.frontends.symbolic.draft import Draft, checked_name
@@ -21,7 +21,7 @@ def add_instance(
     if len(nodes) != len(inner.pins):
         raise InputError(f"{part.name} has the pins {' '.join(inner.pins)}, and got {len(nodes)} nodes")
     fixable = {declared.name for declared in inner.parameters} - {MULTIPLICITY.name}
-    for unknown in sorted(values.keys() - fixable):
+    if unknown := min(values.keys() - fixable, default=None):
         raise InputError(f"{part.name} has no parameter {unknown} to fix", suggest(unknown, fixable))
     pins = {pin: host.node_name(node) for pin, node in zip(inner.pins, nodes, strict=True)}
     for pin, outer in pins.items():
@@ -79,6 +79,8 @@ def _embed(
             replace(q, name=(prefix if q.output or q.value.stage > Stage.AMBIENT else parameter_prefix) + q.name)
             for q in moved.quantities
         ),
-        branches=tuple(replace(b, name=prefix + b.name) if isinstance(b, Noise | Resistor) else b for b in branches),
+        branches=tuple(
+            replace(b, name=prefix + b.name) if isinstance(b, NoiseSource | Resistor) else b for b in branches
+        ),
         limits=moved.limits,
     )

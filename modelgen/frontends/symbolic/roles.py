@@ -23,7 +23,7 @@ def declare_terminals(draft: Draft, output: Term, common: Term, input: Term, pol
 
 def declare_readings(draft: Draft, quantities: dict[str, Term]) -> None:
     names = {part: str(quantity) for part, quantity in quantities.items() if quantity is not None}
-    for name in sorted(set(names.values()) - draft.quantities.keys()):
+    if (name := min(set(names.values()) - draft.quantities.keys(), default=None)) is not None:
         raise InputError(f"{name} is not a named quantity", "pass a symbol from define()")
     draft.readings = Readings(**names)
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from modelgen.core.ir.algebra import add, apply, div, mul, neg, sub, substitute, total, where
 from modelgen.core.ir.conditions import opposite
 from modelgen.core.ir.derivative import gradients
-from modelgen.core.ir.equations import Branch, Charge, Current, Node, Noise, Role, Short
+from modelgen.core.ir.equations import Branch, Charge, Current, Node, NoiseSource, Role, Short
 from modelgen.core.ir.expr import GROUND, ONE, ZERO, Expr, Stage, voltage, walk
 from modelgen.frontends.veriloga.network import Deferred, Network, Wire, plain_name
 
@@ -133,7 +133,9 @@ class Assembly:
                 else:
                     name = plain_name(operator.name.strip() or f"{operator.kind}_{plus}_{minus}")
                     power = _scaled(factor, inside[operator], 2)
-                    self.branches.append(Noise(plus, minus, power, name, operator.kind == "flicker", operator.second))
+                    self.branches.append(
+                        NoiseSource(plus, minus, power, name, operator.kind == "flicker", operator.second)
+                    )
         self.branches = [branch for branch in self.branches if branch.value is not ZERO]
 
     def _awkward(self, rows: list[tuple[str, str, Expr]], inside: dict[Deferred, Expr]) -> list[Deferred]:

@@ -82,9 +82,11 @@ def _nodes(parts: Iterable[Any]) -> list[Any]:
     return [node for nodes in lists for node in nodes]
 
 
-def _split(parts: Iterable[Any]) -> tuple[tuple[tree.Variable | tree.Parameter, ...], tuple[tree.Statement, ...]]:
+def _split(
+    parts: Iterable[Any],
+) -> tuple[tuple[tree.Variable | tree.ParameterDeclaration, ...], tuple[tree.Statement, ...]]:
     nodes = _nodes(parts)
-    declarations = tuple(node for node in nodes if isinstance(node, tree.Variable | tree.Parameter))
+    declarations = tuple(node for node in nodes if isinstance(node, tree.Variable | tree.ParameterDeclaration))
     return declarations, tuple(node for node in nodes if isinstance(node, tree.Statement))
 
 
@@ -146,7 +148,7 @@ class Builder(lark.Transformer[Word, tree.SourceFile]):
 
     def nature(self, name: Word, parent: Word | None, *settings: tuple[Word, tree.Expression]) -> _Nature:
         access = dict[str, tree.Expression](settings).get("access")
-        return _Nature(name, parent, access.name if isinstance(access, tree.Name) else "")
+        return _Nature(name, parent, access.name if isinstance(access, tree.Identifier) else "")
 
     def discipline(self, name: Word, *items: tuple[Word, Any]) -> _Discipline:
         return _Discipline(name, {role: nature for role, nature in items if role in ("potential", "flow")})
@@ -169,8 +171,8 @@ class Builder(lark.Transformer[Word, tree.SourceFile]):
             name.value,
             tuple(port.names[0].value for port in ports),
             _nets(ports, _of(_Nets, items)),
-            _of(tree.Branch, items),
-            _of(tree.Parameter, items),
+            _of(tree.BranchDeclaration, items),
+            _of(tree.ParameterDeclaration, items),
             {alias.name.value: alias.target.value for alias in aliases},
             _of(tree.Variable, items),
             _of(tree.Function, items),
@@ -207,13 +209,13 @@ class Builder(lark.Transformer[Word, tree.SourceFile]):
     def grounds(self, discipline: Word | None, names: Sequence[Word]) -> _Nets:
         return _Nets(names, discipline, is_ground=True)
 
-    def branches(self, nodes: Sequence[Word], names: Sequence[Word]) -> list[tree.Branch]:
+    def branches(self, nodes: Sequence[Word], names: Sequence[Word]) -> list[tree.BranchDeclaration]:
         if len(nodes) > 2:
             raise InputError("a branch has one node or two", "remove the others", nodes[2].place)
-        return [tree.Branch(name.value, tuple(node.value for node in nodes), name.place) for name in names]
+        return [tree.BranchDeclaration(name.value, tuple(node.value for node in nodes), name.place) for name in names]
 
-    def port_branches(self, port: Word, names: Sequence[Word]) -> list[tree.Branch]:
-        return [tree.Branch(name.value, (port.value,), name.place, is_port=True) for name in names]
+    def port_branches(self, port: Word, names: Sequence[Word]) -> list[tree.BranchDeclaration]:
+        return [tree.BranchDeclaration(name.value, (port.value,), name.place, is_port=True) for name in names]
 
     def names(self, *names: Word) -> tuple[Word, ...]:
         return names
@@ -237,7 +239,7 @@ class Builder(lark.Transformer[Word, tree.SourceFile]):
     def bounds(self, first: tree.Expression, last: tree.Expression) -> tuple[tree.Expression, tree.Expression]:
         return first, last
 
-    def parameters(self, keyword: Word, kind: Word | None, *parts: Any) -> list[tree.Parameter]:
+    def parameters(self, keyword: Word, kind: Word | None, *parts: Any) -> list[tree.ParameterDeclaration]:
         if kind == "genvar":
             raise InputError("a parameter cannot be a genvar", "declare it as an integer", keyword.place)
         shared = keyword.attributes | (kind.attributes if kind else {})
@@ -251,8 +253,8 @@ class Builder(lark.Transformer[Word, tree.SourceFile]):
             for each, end in zip(parts[::2], parts[1::2], strict=True)
         ]
 
-    def parameter(self, name: Word, default: tree.Expression, *intervals: Any) -> tree.Parameter:
-        return tree.Parameter(name.value, "", default, tuple(_nodes(intervals)), name.place, name.attributes)
+    def parameter(self, name: Word, default: tree.Expression, *intervals: Any) -> tree.ParameterDeclaration:
+        return tree.ParameterDeclaration(name.value, "", default, tuple(_nodes(intervals)), name.place, name.attributes)
 
     def interval(self, keyword: Word, opening: Word, low: Any, _: Word, high: Any, closing: Word) -> tree.Interval:
         return tree.Interval(keyword == "exclude", low, high, opening == "(", closing == ")")
@@ -272,7 +274,7 @@ class Builder(lark.Transformer[Word, tree.SourceFile]):
         _refuse_repeats((word.value, word.place) for word, _ in formals)
         _refuse_repeats((each.name, each.place) for each in declarations)
         arguments = tuple((word.value, each.direction.value) for word, each in formals)
-        body = statements[0] if len(statements) == 1 else tree.Block(statements, name.place)
+        body = statements[0] if len(statements) == 1 else tree.BeginEnd(statements, name.place)
         return tree.Function(name.value, kind.value if kind else "real", arguments, declarations, body, name.place)
 
     def formals(self, direction: Word, kind: Word | None, names: Sequence[Word]) -> _Formals:
@@ -284,17 +286,17 @@ class Builder(lark.Transformer[Word, tree.SourceFile]):
     def analog_initial(self, keyword: Word, _: Word, body: tree.Statement) -> _Analog:
         return _Analog(tree.Event((tree.Call("initial_step", (), keyword.place),), body, keyword.place), True)
 
-    def block(self, keyword: Word, *parts: Any) -> tree.Block:
+    def block(self, keyword: Word, *parts: Any) -> tree.BeginEnd:
         name = parts[1].value if isinstance(parts[0], Word) and parts[0] == ":" else ""
         declarations, statements = _split(parts)
         _refuse_repeats((each.name, each.place) for each in declarations)
-        return tree.Block(statements, keyword.place, name, declarations)
+        return tree.BeginEnd(statements, keyword.place, name, declarations)
 
-    def empty(self, semicolon: Word) -> tree.Block:
-        return tree.Block((), semicolon.place)
+    def empty(self, semicolon: Word) -> tree.BeginEnd:
+        return tree.BeginEnd((), semicolon.place)
 
-    def assignment(self, target: tree.Name, value: tree.Expression) -> tree.Assignment:
-        return tree.Assignment(target, value, target.place)
+    def assignment(self, target: tree.Identifier, value: tree.Expression) -> tree.VariableAssignment:
+        return tree.VariableAssignment(target, value, target.place)
 
     def contribution(self, target: tree.Call, value: tree.Expression) -> tree.Contribution:
         return tree.Contribution(target, value, target.place)
@@ -357,14 +359,14 @@ class Builder(lark.Transformer[Word, tree.SourceFile]):
     def unary(self, symbol: Word, operand: tree.Expression) -> tree.Operator:
         return tree.Operator(symbol.value, (operand,), symbol.place)
 
-    def number(self, word: Word) -> tree.Number:
+    def number(self, word: Word) -> tree.NumberLiteral:
         return literals.number(word.value, word.place)
 
     def text(self, word: Word) -> tree.Text:
         return tree.Text(literals.string(word.value), word.place)
 
-    def name(self, word: Word, index: tree.Expression | None = None) -> tree.Name:
-        return tree.Name(word.value, word.place, index)
+    def name(self, word: Word, index: tree.Expression | None = None) -> tree.Identifier:
+        return tree.Identifier(word.value, word.place, index)
 
     def call(self, word: Word, *arguments: tree.Expression) -> tree.Call:
         return tree.Call(word.value, arguments, word.place)

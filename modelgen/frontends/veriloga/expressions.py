@@ -79,11 +79,11 @@ class Expressions(ABC):
         try:
             self.count_step()
             match expression:
-                case syntax.Number():
+                case syntax.NumberLiteral():
                     return Value(const(expression.value), expression.is_integer)
                 case syntax.Text():
                     return expression.value
-                case syntax.Name():
+                case syntax.Identifier():
                     return self._read(expression)
                 case syntax.Operator():
                     return self._operate(expression)
@@ -100,7 +100,7 @@ class Expressions(ABC):
             raise UnsupportedError(f"{what} is not a constant", "write it as a number or a macro", expression.place)
         return int(number.data)
 
-    def look_up(self, name: syntax.Name) -> Value | str | Slot:
+    def look_up(self, name: syntax.Identifier) -> Value | str | Slot:
         if name.name not in self.names:
             raise InputError(f"{name.name} is not declared", suggest(name.name, self.names, "declare it"), name.place)
         meaning = self.names[name.name]
@@ -113,7 +113,7 @@ class Expressions(ABC):
             raise InputError(f"{name.name} has no element {index}", place=name.place)
         return meaning[index]
 
-    def _read(self, name: syntax.Name) -> Value | str:
+    def _read(self, name: syntax.Identifier) -> Value | str:
         if not isinstance(meaning := self.look_up(name), Slot):
             return meaning
         if meaning.kind == "string":
@@ -164,9 +164,9 @@ class Expressions(ABC):
         while pending:
             self.count_step()
             match pending.pop():
-                case syntax.Number(is_integer=False) | syntax.Operator("**"):
+                case syntax.NumberLiteral(is_integer=False) | syntax.Operator("**"):
                     return False
-                case syntax.Name(name):
+                case syntax.Identifier(name):
                     meaning = self.names.get(name)
                     one = next(iter(meaning.values())) if isinstance(meaning, dict) else meaning
                     if one.kind == "real" if isinstance(one, Slot) else isinstance(one, Value) and not one.is_integer:

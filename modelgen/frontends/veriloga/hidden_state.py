@@ -76,7 +76,9 @@ class HiddenState:
             other = at(self._flows, stale)
             return bool((np.isfinite(fresh) & np.isfinite(other) & (other != fresh)).any())
 
-        for slot in written if matters(written) else ():
+        if not matters(written):
+            return
+        for slot in written:
             if matters({slot: written[slot]}):
                 cause = (
                     f"{slot.name} can be read before it is set, and then keeps an earlier value: this is hidden state"

@@ -47,13 +47,13 @@ class Analog(Expressions):
         flow, potential, is_source = (self.paths.read((wire, part)) for part in ("flow", "potential", "is_source"))
         return flow, potential, Value(is_source, True).truth
 
-    def _declare(self, declarations: Iterable[syntax.Parameter | syntax.Variable]) -> None:
+    def _declare(self, declarations: Iterable[syntax.ParameterDeclaration | syntax.Variable]) -> None:
         is_module = len(self.names.maps) == 1 and not self._calling
         for each in declarations:
             try:
                 if each.name in self.names.maps[0]:
                     raise InputError(f"{each.name} is declared twice", "remove one")
-                if isinstance(each, syntax.Parameter):
+                if isinstance(each, syntax.ParameterDeclaration):
                     self.names[each.name] = self._parameter(each, is_module)
                 elif self._calling:
                     self.names[each.name] = self._variable(each, is_module)
@@ -68,7 +68,7 @@ class Analog(Expressions):
             self.parameters.check_ranges(self.value)
             self.is_constant = False
 
-    def _parameter(self, source: syntax.Parameter, is_module: bool) -> Meaning:
+    def _parameter(self, source: syntax.ParameterDeclaration, is_module: bool) -> Meaning:
         self.is_constant = True
         try:
             default = self.value_or_text(source.default)
@@ -122,11 +122,11 @@ class Analog(Expressions):
 
     def _dispatch(self, statement: syntax.Statement) -> None:
         match statement:
-            case syntax.Assignment():
+            case syntax.VariableAssignment():
                 self._store(self._target(statement.target), self.value(statement.value), statement.place)
             case syntax.Contribution():
                 self._contribute(statement)
-            case syntax.Block():
+            case syntax.BeginEnd():
                 with self._scope(self.names.new_child()):
                     self._declare(statement.declarations)
                     for each in statement.statements:
@@ -155,7 +155,7 @@ class Analog(Expressions):
             self.names = outer
 
     def _target(self, name: syntax.Expression) -> Slot:
-        if not isinstance(name, syntax.Name) or not isinstance(slot := self.look_up(name), Slot):
+        if not isinstance(name, syntax.Identifier) or not isinstance(slot := self.look_up(name), Slot):
             raise InputError("only a variable can be assigned to", "declare one with real or integer", name.place)
         return slot
 
@@ -200,7 +200,9 @@ class Analog(Expressions):
         for each in event.events:
             if each.name not in _SET_UP_EVENTS or each.arguments:
                 hint = "a compact model has no events; only a plain initial_step, for set-up values, is read"
-                raise UnsupportedError(f"the event {each.name}{'(...)' * bool(each.arguments)} is not supported", hint)
+                raise UnsupportedError(
+                    f"the event {each.name}{'(...)' if each.arguments else ''} is not supported", hint
+                )
         was, self._is_set_up, first = self._is_set_up, True, len(self.assigned)
         try:
             self._execute(event.body)
@@ -261,9 +263,11 @@ class Analog(Expressions):
                 implied = [syntax.Variable(n, kind, function.place) for n, kind in kinds.items() if n not in declared]
                 self._declare([*implied, *function.declarations])
                 for name, value in inputs.items():
-                    self._store(self._target(syntax.Name(name, function.place)), value, function.place)
+                    self._store(self._target(syntax.Identifier(name, function.place)), value, function.place)
                 self._execute(function.body)
-                results = {name: self.value(syntax.Name(name, function.place)) for name in (*outputs, function.name)}
+                results = {
+                    name: self.value(syntax.Identifier(name, function.place)) for name in (*outputs, function.name)
+                }
         finally:
             self._calling.pop()
         for name, slot in outputs.items():

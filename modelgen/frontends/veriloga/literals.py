@@ -4,7 +4,7 @@ import math
 import re
 
 from modelgen.core.errors import InputError, clipped
-from modelgen.frontends.veriloga.syntax import Number
+from modelgen.frontends.veriloga.syntax import NumberLiteral
 
 _SCALES = {"T": 12, "G": 9, "M": 6, "K": 3, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15, "a": -18}
 _DECIMAL = re.compile(r"([0-9]*+\.?[0-9]*+)(?:([eE][-+]?[0-9]+)|([TGMKkmunpfa]))?")
@@ -14,11 +14,11 @@ _ESCAPES = {"n": "\n", "t": "\t", "\n": ""}
 _INTEGER_BITS = 32
 
 
-def number(text: str, place: str) -> Number:
+def number(text: str, place: str) -> NumberLiteral:
     if text == "inf":
-        return Number(math.inf, False, place)
+        return NumberLiteral(math.inf, False, place)
     if "'" in text:
-        return Number(float(_based(text, place)), True, place)
+        return NumberLiteral(float(_based(text, place)), True, place)
     match = _DECIMAL.fullmatch(text.replace("_", ""))
     if not match:
         hint = f"write an exponent or one scale factor ({' '.join(_SCALES)}), and no unit"
@@ -28,7 +28,7 @@ def number(text: str, place: str) -> Number:
     if math.isinf(value):
         raise InputError(f"the number {clipped(text)} is too large", "keep it below 1.8e308", place)
     # Digits too many for an integer are a real number.
-    return Number(value, match[0].isdigit() and value < 2 ** (_INTEGER_BITS - 1), place)
+    return NumberLiteral(value, match[0].isdigit() and value < 2 ** (_INTEGER_BITS - 1), place)
 
 
 def _based(text: str, place: str) -> int:

@@ -49,7 +49,8 @@ class Messages:
         def shown(argument: Expr | str) -> str:
             if isinstance(argument, str):
                 return argument.replace("{}", "{ }")
-            values.extend([argument] * (argument.stage <= Stage.PARAMETER))
+            if argument.stage <= Stage.PARAMETER:
+                values.append(argument)
             return "{}" if argument.stage <= Stage.PARAMETER else "..."
 
         def field(match: re.Match[str]) -> str:

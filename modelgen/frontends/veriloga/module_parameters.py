@@ -29,7 +29,7 @@ class Parameters:
         self.names: dict[str, str] = {}  # here, of each of the source's
         self.objections: list[Objection] = []
         self._taken = {MULTIPLICITY.name}
-        self._unchecked: list[tuple[syntax.Parameter, Expr]] = []
+        self._unchecked: list[tuple[syntax.ParameterDeclaration, Expr]] = []
 
     @property
     def renamed(self) -> dict[str, str]:
@@ -38,7 +38,7 @@ class Parameters:
     def own_name(self, name: str) -> str | None:
         return self.names.get(self._aliases.get(name, name))
 
-    def declare(self, source: syntax.Parameter, default: Value, evaluate: Evaluate) -> Value:
+    def declare(self, source: syntax.ParameterDeclaration, default: Value, evaluate: Evaluate) -> Value:
         """What the parameter reads as."""
         kind = source.kind or ("integer" if default.is_integer else "real")
         value = default.stored_as(kind)
@@ -90,10 +90,12 @@ class Parameters:
             outside = apply("and", is_set, apply("or", excluded, apply("not", inside)))
             self._refuse(outside, f"{name} = {{}} is outside the range that the source gives it", source)
 
-    def _refuse(self, when: Expr, text: str, source: syntax.Parameter) -> None:
+    def _refuse(self, when: Expr, text: str, source: syntax.ParameterDeclaration) -> None:
         self.objections.append(Objection(when, "refusal", text, source.place, (parameter(self.names[source.name]),)))
 
-    def _plain_range(self, source: syntax.Parameter, kind: str, evaluate: Evaluate) -> tuple[Range, tuple[int, ...]]:
+    def _plain_range(
+        self, source: syntax.ParameterDeclaration, kind: str, evaluate: Evaluate
+    ) -> tuple[Range, tuple[int, ...]]:
         try:
             ends = [[evaluate(end).number for end in (each.low, each.high)] for each in source.intervals]
         except InputError:  # it may name a later parameter

@@ -8,7 +8,7 @@ from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.files import one_line
 from modelgen.core.ir.algebra import apply, mul, neg, rebuild, substitute
 from modelgen.core.ir.device import Device, Objection, Original, Recipes, Terminals
-from modelgen.core.ir.equations import Equations, Noise
+from modelgen.core.ir.equations import Equations, NoiseSource
 from modelgen.core.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, Stage, const, parameters_in, voltage, walk
 from modelgen.frontends.veriloga import syntax
 from modelgen.frontends.veriloga.assembly import Assembly
@@ -18,7 +18,7 @@ from modelgen.frontends.veriloga.interpreter import Analog
 from modelgen.frontends.veriloga.module_parameters import Parameters
 from modelgen.frontends.veriloga.network import Network, plain_name
 from modelgen.frontends.veriloga.parser import parse_file
-from modelgen.frontends.veriloga.quantities import Names, named_quantities
+from modelgen.frontends.veriloga.quantities import QuantityNames, named_quantities
 from modelgen.frontends.veriloga.thermal_port import undeclared_thermal_nodes, with_thermal_port
 
 _USUAL_CRITICAL = 0.75  # V: of a silicon junction
@@ -44,7 +44,7 @@ def read_module(
         raise InputError("the statements or functions are nested too deeply", "flatten them", source.place) from None
     analog.unsupported += _changed_set_up(analog)
     assembly = Assembly(network, {wire: analog.contributed(wire) for wire in network.wires})
-    names = Names([*network.nodes, *analog.parameters.declared])
+    names = QuantityNames([*network.nodes, *analog.parameters.declared])
     port_names = names.claim("t_dev"), names.claim("p_diss")
     equations = Equations(
         tuple(sorted(assembly.nodes, key=lambda node: not node.pin)),
@@ -81,9 +81,11 @@ def read_module(
         terminals=_terminals(equations.electrical_pins),
         recipes=Recipes(vet=(lambda card: hidden.refuse(card.read)) if hidden else None),
         objections=tuple(_settled_objections(objections)),
-        original=Original(
-            source.name, file.files, dict(defines), tuple(include_folders), analog.parameters.renamed, delays
-        ),
+        files=file.files,
+        source_names=analog.parameters.renamed,
+        guides_newton=False,
+        is_foreign=True,
+        original=Original(source.name, dict(defines), tuple(include_folders), delays),
     )
 
 
@@ -102,10 +104,10 @@ def _tested_parameters(module: syntax.Module) -> Iterator[str]:
     while pending:
         node = pending.pop()
         if isinstance(node, syntax.Call) and node.name == "$param_given":
-            yield from (each.name for each in node.arguments if isinstance(each, syntax.Name))
+            yield from (each.name for each in node.arguments if isinstance(each, syntax.Identifier))
         elif isinstance(node, tuple):
             pending += node
-        elif dataclasses.is_dataclass(node) and not isinstance(node, syntax.Number):
+        elif dataclasses.is_dataclass(node) and not isinstance(node, syntax.NumberLiteral):
             pending += [getattr(node, field) for field in node.__slots__]  # type: ignore[union-attr]
 
 
@@ -137,8 +139,8 @@ def _in_analysis(*names: str) -> Callable[[Expr], Expr]:
 
 def _settled(equations: Equations) -> Equations:
     """With unset variables at 0, and analysis() decided. Only noise may depend on the analysis."""
-    flows = [branch.value for branch in equations.branches if not isinstance(branch, Noise)]
-    for term in (term for term in walk(flows) if term.op == "analysis"):
+    flows = [branch.value for branch in equations.branches if not isinstance(branch, NoiseSource)]
+    if term := next((each for each in walk(flows) if each.op == "analysis"), None):
         hint = "a model must be the same in every analysis; remove the test"
         raise InputError("a current or a charge depends on analysis()", hint, term.data[1])
     noisy = equations.map(substitute(equations.expressions(), _in_analysis("noise")))
@@ -156,7 +158,7 @@ def _settled_objections(objections: list[Objection]) -> Iterator[Objection]:
 def _with_junctions(equations: Equations, junctions: Sequence[tuple[str, str]], source: syntax.Module) -> Equations:
     nodes, used, marked = [node.name for node in equations.nodes], set(walk(equations.expressions())), {}
     for anode, cathode in junctions:
-        for name in {anode, cathode} - {*nodes}:
+        if (name := min({anode, cathode} - {*nodes}, default=None)) is not None:
             raise InputError(f"{source.name} has no node {name!r} for a junction", suggest(name, nodes), source.place)
         forward, backward = voltage(anode, cathode), voltage(cathode, anode)
         if forward is ZERO or not {forward, backward} & used:

@@ -85,7 +85,9 @@ class Network:
     def access(self, call: syntax.Call) -> Access:
         """What V(a, b), I(branch) or I(<port>) refers to."""
         names = [getattr(each, "port", getattr(each, "name", None)) for each in call.arguments]
-        if not 1 <= len(names) <= 2 or not all(isinstance(e, syntax.Name | syntax.PortBranch) for e in call.arguments):
+        if not 1 <= len(names) <= 2 or not all(
+            isinstance(e, syntax.Identifier | syntax.PortBranch) for e in call.arguments
+        ):
             raise InputError(f"{call.name}() takes a branch, or one or two nodes")
         declared = self._branches.get(str(names[0])) if len(names) == 1 else None
         ends = declared.nodes if declared else tuple(map(str, names))

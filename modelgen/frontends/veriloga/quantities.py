@@ -12,7 +12,7 @@ from modelgen.frontends.veriloga.network import plain_name
 from modelgen.frontends.veriloga.variables import Slot
 
 
-class Names:
+class QuantityNames:
     def __init__(self, taken: Iterable[str]) -> None:
         self._taken, self._counts = set(taken), dict[str, int]()
 
@@ -25,7 +25,7 @@ class Names:
         return name
 
 
-def named_quantities(analog: Analog, assembly: Assembly, names: Names) -> Iterator[Quantity]:
+def named_quantities(analog: Analog, assembly: Assembly, names: QuantityNames) -> Iterator[Quantity]:
     """A variable with a description or a unit is an output. Its last value takes the plain name."""
     outputs = {s: analog.paths.read(s) for s in analog.slots if {"desc", "units"} & s.attributes.keys()}
     outputs = {slot: value for slot, value in outputs.items() if value is not slot.unset}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, slots=True)
-class Number:
+class NumberLiteral:
     value: float
     is_integer: bool
     place: str
@@ -19,8 +19,8 @@ class Text:
 
 
 @dataclass(frozen=True, slots=True)
-class Name:
-    """With an `index`, an element of an array. `inf` is a Number."""
+class Identifier:
+    """With an `index`, an element of an array. `inf` is a NumberLiteral."""
 
     name: str
     place: str
@@ -53,7 +53,7 @@ class Operator:
     place: str
 
 
-Expression = Number | Text | Name | PortBranch | Call | Operator
+Expression = NumberLiteral | Text | Identifier | PortBranch | Call | Operator
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +78,7 @@ class Interval:
 
 
 @dataclass(frozen=True, slots=True)
-class Parameter:
+class ParameterDeclaration:
     name: str
     kind: str  # real, integer, string, or empty if the source does not say
     default: Expression
@@ -89,8 +89,8 @@ class Parameter:
 
 
 @dataclass(frozen=True, slots=True)
-class Assignment:
-    target: Name
+class VariableAssignment:
+    target: Identifier
     value: Expression
     place: str
 
@@ -103,13 +103,13 @@ class Contribution:
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class BeginEnd:
     """A lone semicolon is an empty one."""
 
     statements: tuple[Statement, ...]
     place: str
     name: str = ""
-    declarations: tuple[Variable | Parameter, ...] = ()
+    declarations: tuple[Variable | ParameterDeclaration, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,9 +132,9 @@ class Case:
 class Loop:
     """`for`; a `while` has no start and no step."""
 
-    start: Assignment | None
+    start: VariableAssignment | None
     condition: Expression
-    step: Assignment | None
+    step: VariableAssignment | None
     body: Statement
     place: str
 
@@ -156,7 +156,7 @@ class Event:
 
 
 # A Call stands for a system task, such as $strobe.
-Statement = Assignment | Contribution | Block | If | Case | Loop | Repeat | Event | Call
+Statement = VariableAssignment | Contribution | BeginEnd | If | Case | Loop | Repeat | Event | Call
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,7 +164,7 @@ class Function:
     name: str
     kind: str  # real or integer
     arguments: tuple[tuple[str, str], ...]  # each name and its direction: input, output or inout
-    declarations: tuple[Variable | Parameter, ...]
+    declarations: tuple[Variable | ParameterDeclaration, ...]
     body: Statement
     place: str
 
@@ -187,7 +187,7 @@ class Net:
 
 
 @dataclass(frozen=True, slots=True)
-class Branch:
+class BranchDeclaration:
     """`nodes` has one name or two. A branch (<p>) has its port, and `is_port`."""
 
     name: str
@@ -203,8 +203,8 @@ class Module:
     name: str
     ports: tuple[str, ...]
     nets: tuple[Net, ...]
-    branches: tuple[Branch, ...]
-    parameters: tuple[Parameter, ...]
+    branches: tuple[BranchDeclaration, ...]
+    parameters: tuple[ParameterDeclaration, ...]
     aliases: dict[str, str]  # each aliasparam, and what it stands for
     variables: tuple[Variable, ...]
     functions: tuple[Function, ...]

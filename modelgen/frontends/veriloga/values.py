@@ -148,6 +148,6 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
 def mathematical(name: str, arguments: list[Value]) -> Value:
     count, function = FUNCTIONS[name]
     if len(arguments) != count:
-        raise InputError(f"{name} takes {count} argument{'s' * (count > 1)}, and has {len(arguments)}")
+        raise InputError(f"{name} takes {count} argument{'s' if count > 1 else ''}, and has {len(arguments)}")
     whole = name in ("abs", "min", "max") and all(each.is_integer for each in arguments)
     return Value(function(*(each.number for each in arguments)), whole)

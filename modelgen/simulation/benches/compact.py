@@ -7,8 +7,7 @@ import numpy as np
 
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError
-from modelgen.core.ir.equations import Noise as NoiseSource
-from modelgen.core.ir.equations import Role
+from modelgen.core.ir.equations import NoiseSource, Role
 from modelgen.core.ir.expr import GROUND
 from modelgen.core.ir.parameter import MULTIPLICITY
 from modelgen.simulation.benches.thermal import RISE, TEMPERATURES, rounded
@@ -38,7 +37,7 @@ def detached_pins(card: Card) -> list[str]:
     return [pin for pin in equations.pins if pin not in joined or pin not in equations.electrical_pins]
 
 
-class Stage:
+class BiasedDevice:
     """The device with a source behind a resistor on each terminal, and a ballast resistor on the common one.
 
     Voltages are those of an n-type device. Nodes are named by the pin's number, since its name may be no node's.
@@ -152,8 +151,8 @@ class Stage:
 
 
 @lru_cache(maxsize=16)
-def stage_of(card: Card) -> Stage:
-    return Stage(card)
+def stage_of(card: Card) -> BiasedDevice:
+    return BiasedDevice(card)
 
 
 def compact_benches(card: Card) -> Iterator[Bench]:
@@ -164,7 +163,7 @@ def compact_benches(card: Card) -> Iterator[Bench]:
     yield from _large_signal(stage)
 
 
-def _static(stage: Stage) -> Iterator[Bench]:
+def _static(stage: BiasedDevice) -> Iterator[Bench]:
     """No point of a sweep is at exactly 0 V, where a kink would leave the slope a matter of convention."""
     turning_on = stage.sweep(stage.control, stage.off + 0.003, stage.on, 24)
     currents = list(map(stage.current_of, stage.resistances))  # the rise of a device that is off is only round-off
@@ -178,7 +177,7 @@ def _static(stage: Stage) -> Iterator[Bench]:
         yield Bench(f"dc_{_label(pin)}", stage.circuit(), stage.sweep(pin, -1.2, 1.2, 16), stage.probes, False)
 
 
-def _small_signal(stage: Stage) -> Iterator[Bench]:
+def _small_signal(stage: BiasedDevice) -> Iterator[Bench]:
     currents = list(map(stage.current_of, stage.resistances))
     for pin in stage.resistances:
         yield Bench(f"ac_{_label(pin)}_on", stage.circuit(excited=pin), _SPAN, currents, pin == stage.control)
@@ -194,13 +193,13 @@ def _small_signal(stage: Stage) -> Iterator[Bench]:
             yield Bench(f"noise_{_label(pin)}", circuit, Noise(stage.nodes[pin], 10, 9, 1), ["noise"], copies > 1)
 
 
-def _warming(stage: Stage) -> Sweep:
+def _warming(stage: BiasedDevice) -> Sweep:
     if stage.control == stage.output:
         return stage.sweep(stage.output, stage.on - 0.3, stage.on, 4)
     return stage.sweep(stage.output, stage.supply / 12, stage.supply, 12)
 
 
-def _open_pins(stage: Stage) -> Iterator[Bench]:
+def _open_pins(stage: BiasedDevice) -> Iterator[Bench]:
     """Every other bench leaves these pins open. One that the card ties to ground has nothing more to show."""
     for pin, impedance in stage.impedances.items():
         if impedance > 1e-2:
@@ -211,7 +210,7 @@ def _open_pins(stage: Stage) -> Iterator[Bench]:
             yield Bench(f"{label}_impedance", circuit, _SPAN, stage.probes, False)
 
 
-def _large_signal(stage: Stage) -> Iterator[Bench]:
+def _large_signal(stage: BiasedDevice) -> Iterator[Bench]:
     voltages = [f"v({stage.nodes[pin]})" for pin in dict.fromkeys((stage.control, stage.output))]
     swing = rounded((stage.on - stage.off) / 4)
     circuit = stage.circuit({stage.control: stage.on - swing}, excited=stage.control, wave=Sine(swing, _FREQUENCY))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from modelgen.core.card import Card
-from modelgen.core.ir.equations import Noise as NoiseSource
+from modelgen.core.ir.equations import NoiseSource
 from modelgen.simulation.benches.thermal import (
     RISE,
     TEMPERATURES,

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from modelgen.core.constants import ZERO_CELSIUS
-from modelgen.core.errors import InputError, SimulationError
+from modelgen.core.errors import FallbackError, InputError, SimulationError
 from modelgen.core.rendering import render
 from modelgen.simulation.circuits.analyses import AC, TEMPERATURE, Analysis, HarmonicBalance, Noise, Sweep, Transient
 from modelgen.simulation.circuits.bench import Bench
-from modelgen.simulation.circuits.circuit import Device, Element, Passive, Source
+from modelgen.simulation.circuits.circuit import Element, Instance, Passive, Source
 from modelgen.simulation.circuits.waves import Pulse, Sine
 from modelgen.simulation.drivers.process import TIME_LIMIT, first_complaint, require, run
 from modelgen.simulation.drivers.rawfile import read_raw
@@ -41,7 +41,7 @@ def _number(value: float) -> str:
 def element_line(element: Element, subcircuits: Mapping[str, str]) -> str:
     """`subcircuits` gives each device's subcircuit name."""
     nodes = " ".join(element.nodes)
-    if isinstance(element, Device):
+    if isinstance(element, Instance):
         values = "".join(f" {name}={_number(value)}" for name, value in element.values.items())
         return f"x_{element.name} {nodes} {subcircuits[element.name]}{values}"
     if isinstance(element, Passive):
@@ -121,7 +121,7 @@ def run_deck(folder: Path, deck: str, time_limit: float = TIME_LIMIT, mode: str 
         [require("ngspice"), "-n", *compatibility, "-b", "-r", "deck.raw", "deck.cir"], folder, "deck.log", time_limit
     )
     if _FALLBACK.search(log):
-        raise SimulationError("ngspice found no operating point, and fell back on a transient that cannot be trusted")
+        raise FallbackError("ngspice found no operating point, and fell back on a transient that cannot be trusted")
     try:
         return read_raw(folder / "deck.raw"), log
     except SimulationError as error:

@@ -90,7 +90,9 @@ def compile_foreign(file: str, defines: Mapping[str, str], folders: Sequence[str
 def compile_expanded(expanded: str, source: str = "", folders: Sequence[str] = ()) -> bytes:
     """Text from `expand`, or the `source` that gave it. For a few short runs, optimising would not pay."""
     require("ld")
-    flags = ["-O", "0", *["--dump-mir"] * _can_dump(require("openvaf-r")), *_folder_flags(folders)]
+    flags = ["-O", "0", *_folder_flags(folders)]
+    if _can_dump(require("openvaf-r")):
+        flags.append("--dump-mir")
     library, outline = _compile(source or expanded, *flags)
 
     def renumbered(seed: int) -> str:

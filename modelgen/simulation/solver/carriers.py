@@ -131,9 +131,10 @@ class Carriers:
 
     def _step(self, x: np.ndarray, state: State, ports: Ports) -> np.ndarray:
         residual, jacobians = self.residual(x, state, ports), self.jacobians(state, ports)
-        for row in np.flatnonzero(self.system.thermal) if ports.frozen_heat else ():
-            residual[:, row, 0], jacobians[:, row, 0] = 0, 0
-            jacobians[:, row, 0, row, 0] = 1
+        if ports.frozen_heat:
+            for row in np.flatnonzero(self.system.thermal):
+                residual[:, row, 0], jacobians[:, row, 0] = 0, 0
+                jacobians[:, row, 0, row, 0] = 1
         size = x[0].size
         return solve_each(jacobians.reshape(-1, size, size), -residual.reshape(-1, size, 1)).reshape(x.shape)
 

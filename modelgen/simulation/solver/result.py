@@ -39,7 +39,7 @@ class Result(Mapping[str, np.ndarray]):
             for quantity in device.bound.equations.quantities
         }
         self.flags: dict[str, np.ndarray] = {}
-        self.warnings: list[str] = []
+        self.limit_warnings: dict[str, str] = {}  # by the limit's name, after its device's
         self.limit_usage: dict[str, float] = {}  # the largest share of each bound that is reached
         for device in system.devices:
             for limit in device.bound.equations.limits:
@@ -50,10 +50,11 @@ class Result(Mapping[str, np.ndarray]):
                 if beyond.any():
                     worst = np.argmax(np.where(beyond, value - bound, 0))
                     self.flags[limit.name] = self.flags.get(limit.name, False) | beyond
-                    self.warnings.append(
+                    self.limit_warnings[f"{device.name}.{limit.name}"] = (
                         f"{limit.name} in {device.name}: {value[worst]:.4g} is above "
                         f"{bound[worst]:.4g} {limit.unit}".rstrip()
                     )
+        self.warnings = list(self.limit_warnings.values())
 
     def _compute(self, device: Placed, expr: Expr) -> np.ndarray:
         inside = {name: row for name, row in device.rows.items() if row < self._system.size}

@@ -4,7 +4,7 @@ import numpy as np
 
 from modelgen.core.constants import BOLTZMANN
 from modelgen.core.errors import ConvergenceError
-from modelgen.core.ir.equations import Noise
+from modelgen.core.ir.equations import NoiseSource
 from modelgen.simulation.circuits.circuit import Passive
 from modelgen.simulation.solver.matrices import chunks, rearranged
 from modelgen.simulation.solver.numeric_device import reader, value_at
@@ -54,7 +54,7 @@ def output_noise(system: System, x: np.ndarray, frequencies: np.ndarray, row: in
             total += 4 * BOLTZMANN * circuit.temperature / element.value * heard(*system.rows(element.nodes))
     for device in system.devices:
         read = reader({name: potentials[at] for name, at in device.rows.items()}, circuit.temperature, circuit.gmin)
-        for source in device.bound.equations.select(Noise):
+        for source in device.bound.equations.select(NoiseSource):
             power = device.multiplicity ** device.bound.equations.order_in_m(source) * value_at(source.value, read)
             power = power / (frequencies ** value_at(source.exponent, read) if source.flicker else 1)
             total += power * heard(device.rows[source.plus], device.rows[source.minus])

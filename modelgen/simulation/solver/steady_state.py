@@ -19,7 +19,9 @@ def find_steady_state(system: System, analysis: HarmonicBalance, x: np.ndarray) 
     if not found:
         raise ConvergenceError("harmonic balance found no steady state; try more harmonics, or less drive")
     result = steady_state(balance, found[0])
-    result.warnings += waveform_warnings(balance, found[0]) + count_warnings(len(found))
+    result.warnings += waveform_warnings(balance, found[0])
+    if len(found) > 1:
+        result.warnings.append(count_warning(len(found)))
     return result
 
 
@@ -31,5 +33,5 @@ def steady_state(balance: Balance, vector: np.ndarray) -> Result:
     return Result(balance.system, balance.frequencies, balance.unpack(vector).T, waves, convert=to_phasors)
 
 
-def count_warnings(count: int) -> list[str]:
-    return [f"{count} solutions exist here; this is the one reached as the drive rises"] if count > 1 else []
+def count_warning(count: int) -> str:
+    return f"{count} solutions exist here; this is the one reached as the drive rises"

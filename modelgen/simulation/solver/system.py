@@ -8,7 +8,7 @@ import numpy as np
 from modelgen.core.errors import InputError
 from modelgen.core.ir.equations import Charge, Current, Role
 from modelgen.core.ir.expr import GROUND
-from modelgen.simulation.circuits.circuit import Circuit, Device, Impedance, Passive, Source
+from modelgen.simulation.circuits.circuit import Circuit, Impedance, Instance, Passive, Source
 from modelgen.simulation.solver.matrices import Layout, constant_matrix
 from modelgen.simulation.solver.numeric_device import BoundDevice, bind
 
@@ -85,7 +85,7 @@ class System:
         ]
         return np.isin(np.arange(self.size), rows)
 
-    def _place(self, device: Device, bound: BoundDevice) -> Placed:
+    def _place(self, device: Instance, bound: BoundDevice) -> Placed:
         rows = dict(zip(bound.structure.equations.pins, self.rows(device.nodes), strict=True)) | {GROUND: self.size}
         rows |= {n.name: self.index[f"v({device.name}.{n.name})"] for n in bound.structure.equations.nodes if not n.pin}
         return Placed(device.name, bound, rows, device.effective_card.multiplicity)
@@ -96,7 +96,7 @@ class System:
         g, c, b = Stamps(), Stamps(), Stamps()
         self.impedances: list[tuple[int, Impedance]] = []
         for element in self.circuit.elements.values():
-            if isinstance(element, Device):
+            if isinstance(element, Instance):
                 continue
             ends = self.rows(element.nodes)
             across = list(zip(ends, _SIGNS, strict=True)) if ends[0] != ends[1] else []
@@ -147,9 +147,12 @@ class System:
                 for member in members:
                     for end, sign in zip(flow.ends, _SIGNS, strict=True):
                         row, weight = member.rows[end], sign * (1 if end in unknowns else member.multiplicity)
-                        if row < n and leaf is None:
+                        if row >= n:
+                            continue
+                        if leaf is None:
                             stamps.append((row, -1, stored, output, weight, heating))
-                        for sensed, polarity in zip(leaf.data if row < n and leaf else (), _SIGNS, strict=False):
+                            continue
+                        for sensed, polarity in zip(leaf.data, _SIGNS, strict=True):
                             if member.rows[sensed] < n:
                                 stamps.append((row, member.rows[sensed], stored, output, weight * polarity, heating))
                     output += 1
@@ -211,5 +214,5 @@ class System:
         return [(row, complex(z.at(0.0)).real - np.array([z.at(f) for f in frequencies])) for row, z in self.impedances]
 
 
-def _has_branch_current(element: Passive | Source | Impedance | Device) -> bool:
+def _has_branch_current(element: Passive | Source | Impedance | Instance) -> bool:
     return isinstance(element, Impedance) or getattr(element, "kind", "") in ("voltage", "inductor")

@@ -9,7 +9,7 @@ from modelgen.core.arguments import Count
 from modelgen.core.errors import ConvergenceError
 from modelgen.models.own_heat import without_heating
 from modelgen.studies.amplifier import distortion
-from modelgen.studies.amplifier.performance import HARMONICS, RUNAWAY, truncation_warnings
+from modelgen.studies.amplifier.performance import HARMONICS, RUNAWAY, harmonics_shortfall
 from modelgen.studies.amplifier.signals import Signal
 from modelgen.studies.amplifier.stage import Amplifier
 from modelgen.studies.amplifier.stage_balance import StageBalance
@@ -78,30 +78,24 @@ def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count = HARMONI
     waveform, card = signal.waveform(), amplifier.card
     warnings = [*signal.warnings, *distortion.channel_warnings(signal, waveform)]
     heated, found = _respond(amplifier, signal, waveform, harmonics)
-    warnings += found
+    warnings += found.values()
     isothermal: Response | None = heated
     if card.self_heated:
         cold = replace(amplifier, card=without_heating(card))
         try:
-            isothermal, found = _respond(cold, signal, waveform, harmonics)
+            isothermal, cold_found = _respond(cold, signal, waveform, harmonics)
         except ConvergenceError as error:
-            isothermal, found = None, [str(error)]
-        warnings += [f"without self-heating, {warning}" for warning in found if not _repeats(warning, warnings)]
+            isothermal, cold_found = None, {"unsolved": str(error)}
+        warnings += [f"without self-heating, {text}" for kind, text in cold_found.items() if kind not in found]
     peak = amplifier.power * float(np.abs(waveform).max()) ** 2
     channels = distortion.channel_powers(signal, waveform)
     return Envelope(signal, amplifier.power, peak, channels, heated, isothermal, warnings, waveform)
 
 
-def _repeats(warning: str, earlier: list[str]) -> bool:
-    """Whether it has been said, but for its numbers."""
-
-    def words(text: str) -> str:
-        return "".join(filter(str.isalpha, text))
-
-    return words(warning) in map(words, earlier)
-
-
-def _respond(amplifier: Amplifier, signal: Signal, waveform: np.ndarray, harmonics: int) -> tuple[Response, list[str]]:
+def _respond(
+    amplifier: Amplifier, signal: Signal, waveform: np.ndarray, harmonics: int
+) -> tuple[Response, dict[str, str]]:
+    """The warnings are by their kind, so that both runs need not give the same one."""
     balance = StageBalance(amplifier, harmonics)
     source, unstable = balance.amplitude(amplifier.power) * waveform, SmallSignal(balance).warnings()
     try:
@@ -110,7 +104,8 @@ def _respond(amplifier: Amplifier, signal: Signal, waveform: np.ndarray, harmoni
         raise ConvergenceError("\n  also, ".join([str(error), *unstable])) from None
     if not amplifier.card.self_heated:  # held steady, the peak would overheat a device that heats itself
         peak = [int(np.abs(source).argmax())]
-        warnings += truncation_warnings(balance, source[peak], phasors[peak], ["at the signal's peak"])
+        if short := harmonics_shortfall(balance, source[peak], phasors[peak], ["at the signal's peak"]):
+            warnings["harmonics"] = short.warning("raise --harmonics")
     readings = balance.readings(phasors)
     # The mean of V I* into each side of the device, at each harmonic.
     into_input = np.mean(readings.input_voltage * readings.input_current.conj(), axis=0).real
@@ -135,7 +130,9 @@ def _respond(amplifier: Amplifier, signal: Signal, waveform: np.ndarray, harmoni
         output=output,
         temperature=temperature,
     )
-    return response, [*unstable, *balance.warnings, *warnings, *map(_limit_warning, flagged, flagged.values())]
+    of_stage = {"unstable": unstable[0]} if unstable else {}
+    of_stage |= {f"termination {number}": text for number, text in enumerate(balance.warnings)}
+    return response, of_stage | warnings | {name: _limit_warning(name, share) for name, share in flagged.items()}
 
 
 def _limit_warning(name: str, share: float) -> str:

@@ -19,9 +19,9 @@ from modelgen.studies.amplifier.performance import (
     biased_stage,
     dbm,
     decibels,
+    harmonics_shortfall,
     perform,
     point_warnings,
-    truncation_warnings,
 )
 from modelgen.studies.amplifier.stage import Amplifier
 from modelgen.studies.amplifier.stage_balance import StageBalance
@@ -236,13 +236,15 @@ class _Tuner:
                 "lies beside loads that have no result, and is no peak": not all(z in self.results for z in beside),
                 "lies at the edge of the search, and is no peak": _distance(load, middle) > _REACH - 2 * _FINE,
             }
-            warnings += [f"{name} {cause}" for cause, holds in causes.items() if holds][:1]
+            if cause := next((text for text, holds in causes.items() if holds), None):
+                warnings.append(f"{name} {cause}")
             warnings += [f"the model's limit {limit} is passed at {name}" for limit in self._limits[load]]
         if chosen:
             loads = list(chosen.values())
             amplitudes, phasors = np.full(len(loads), self._amplitude), np.array([self._phasors[z] for z in loads])
             names = [f"at {name}" for name in chosen]
-            warnings += truncation_warnings(self.balance, amplitudes, phasors, names, np.array(loads))
+            if short := harmonics_shortfall(self.balance, amplitudes, phasors, names, np.array(loads)):
+                warnings.append(short.warning("raise --harmonics"))
         return warnings
 
 

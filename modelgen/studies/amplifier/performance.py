@@ -1,5 +1,6 @@
 """What a driven amplifier stage delivers and draws, from its harmonic balance."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,16 +8,16 @@ import numpy as np
 
 from modelgen.core.errors import ConvergenceError
 from modelgen.simulation.solver.result import Result
-from modelgen.simulation.solver.truncation import NOTICEABLE
+from modelgen.simulation.solver.truncation import Shortfall, shortfall
 from modelgen.studies.amplifier.stage import Amplifier
-from modelgen.studies.amplifier.stage_balance import MOST_HARMONICS, StageBalance
+from modelgen.studies.amplifier.stage_balance import StageBalance
 
 HARMONICS = 9
 MAX_POINTS = 10_000
 RUNAWAY = "runaway"
 NO_POWER = -250  # dBc: a harmonic whose load takes none is below this
 _FLOOR = 1e-30
-_FAINT = -30.0  # dBc: a harmonic below this is not held to NOTICEABLE
+_FAINT = -30.0  # dBc: a harmonic below this need not have settled
 
 
 def decibels(ratio: np.ndarray | float) -> np.ndarray:
@@ -113,33 +114,30 @@ def point_warnings(found: Performance, where: Callable[[np.ndarray], str], remed
     return [text.format(where(mask)) for mask, text in kinds if mask.any()]
 
 
-def truncation_warnings(
+def harmonics_shortfall(
     balance: StageBalance,
     amplitudes: np.ndarray,
     phasors: np.ndarray,
     names: list[str],
     loads: np.ndarray | None = None,
     with_harmonics: bool = False,
-) -> list[str]:
+) -> Shortfall | None:
     """Solve these points again with more harmonics, and say which result moves the most."""
-    own = phasors.shape[2] - 1
-    # If no more are allowed, fewer overstate the error.
-    other = min(own + max(4, own // 3), MOST_HARMONICS) if own < MOST_HARMONICS - 1 else own - 4
-    start = np.pad(phasors, ((0, 0), (0, 0), (0, other)))[:, :, : other + 1]
-    before = perform(balance, amplitudes, loads, phasors)
-    after = perform(StageBalance(balance.amplifier, other, balance.bias), amplitudes, loads, start)
-    if not after.solved.all():
-        effect = f"the solution {names[after.solved.argmin()]} is lost"
-    else:
+    own, before = phasors.shape[2] - 1, perform(balance, amplitudes, loads, phasors)
+
+    def moves_with(count: int) -> dict[str, float]:
+        start = np.pad(phasors, ((0, 0), (0, 0), (0, count)))[:, :, : count + 1]
+        after = perform(StageBalance(balance.amplifier, count, balance.bias), amplitudes, loads, start)
+        if not after.solved.all():
+            return {f"the solution {names[after.solved.argmin()]}": math.inf}
         moves = {
             "the output power": decibels(after.output_power / before.output_power),
             "the efficiency": decibels(np.abs(after.efficiency / before.efficiency)),
         }
-        for n in range(2, min(own, 3) + 1) if with_harmonics else ():
-            levels = [np.maximum(decibels(p.delivered[:, n - 1] / p.output_power), _FAINT) for p in (before, after)]
-            moves[f"harmonic {n}"] = levels[1] - levels[0]
-        name, sizes = max(((name, np.abs(move)) for name, move in moves.items()), key=lambda pair: pair[1].max())
-        if sizes.max() <= NOTICEABLE:
-            return []
-        effect = f"{name} {names[sizes.argmax()]} moves by {sizes.max():.2f} dB"
-    return [f"too few harmonics: with {other} in place of {own}, {effect}; raise --harmonics"]
+        if with_harmonics:
+            for n in range(2, min(own, 3) + 1):
+                old, new = (decibels(each.delivered[:, n - 1] / each.output_power) for each in (before, after))
+                moves[f"harmonic {n}"] = np.maximum(new, _FAINT) - np.maximum(old, _FAINT)
+        return {f"{name} {names[np.abs(move).argmax()]}": np.abs(move).max() for name, move in moves.items()}
+
+    return shortfall(own, moves_with)

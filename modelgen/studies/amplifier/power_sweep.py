@@ -15,9 +15,9 @@ from modelgen.studies.amplifier.performance import (
     biased_stage,
     dbm,
     decibels,
+    harmonics_shortfall,
     perform,
     point_warnings,
-    truncation_warnings,
 )
 from modelgen.studies.amplifier.stage import Amplifier
 from modelgen.studies.amplifier.stage_balance import StageBalance
@@ -217,10 +217,11 @@ class _GainCurve:
         ports = np.abs([self._phasors[drive][self._balance.system.rows(("b", "c")), 1:] for drive in known])
         tails = (ports[:, :, -2:].max(axis=2) / (ports.max(axis=2) + 1e-300)).max(axis=1)
         drives = sorted({known[-1], known[tails.argmax()], *self._knee})
-        return truncation_warnings(
+        short = harmonics_shortfall(
             self._balance,
             self._amplitudes(np.array(drives)),
             np.array([self._phasors[drive] for drive in drives]),
             [f"at {drive:.4g} dBm" for drive in drives],
             with_harmonics=True,
         )
+        return [short.warning("raise --harmonics")] if short else []

@@ -74,8 +74,8 @@ class StageBalance:
         """A start for `solve`: the guesses, held back where they would drive a junction far beyond the solutions."""
         return unpacked(self._carriers.toward(packed(solutions), packed(guesses)))
 
-    def modulate(self, samples: np.ndarray, period: float) -> tuple[np.ndarray, list[str]]:
-        """The phasors at each sample of the source's complex amplitude, and the warnings."""
+    def modulate(self, samples: np.ndarray, period: float) -> tuple[np.ndarray, dict[str, str]]:
+        """The phasors at each sample of the source's complex amplitude, and the warnings by their kind."""
         frequencies, carrier = offsets(len(samples), period), self.amplifier.frequency
         if _share(samples, np.abs(frequencies) >= carrier / 2) > 0.01:
             cause = f"the modulation is no slower than its carrier of {engineering(carrier, 'Hz')}"
@@ -94,8 +94,9 @@ class StageBalance:
             result = Result(self.system, np.zeros(len(waves)), waves)
             for name, beyond in result.flags.items():
                 flags.setdefault(name, np.zeros(count, dtype=bool))[part] = beyond.reshape(taken, -1).any(axis=1)
-            for means, name in ((temperature, port.temperature), (dissipation, port.power)) if port else ():
-                means[part] = result.samples(f"q.{name}").reshape(taken, -1).mean(axis=1)
+            if port:
+                for means, name in ((temperature, port.temperature), (dissipation, port.power)):
+                    means[part] = result.samples(f"q.{name}").reshape(taken, -1).mean(axis=1)
         temperature[np.isnan(phasors[:, 0, 0])] = np.nan
         voltages = [phasors[:, index[f"v({node})"]] for node in "bc"]
         currents = [-phasors[:, row] for row in self._carriers.port_rows]
@@ -123,20 +124,20 @@ def _share(samples: np.ndarray, chosen: np.ndarray) -> float:
     return float(spectrum[chosen].sum() / (spectrum.sum() or 1))
 
 
-def _speed_warnings(source: np.ndarray, output: np.ndarray, frequencies: np.ndarray, carrier: float) -> list[str]:
+def _speed_warnings(source: np.ndarray, output: np.ndarray, frequencies: np.ndarray, carrier: float) -> dict[str, str]:
     def share(samples: np.ndarray, beyond: float) -> float:
         return _share(samples, np.abs(frequencies) > beyond)
 
-    found, edge = [], 0.8 * np.abs(frequencies).max()
+    found, edge = {}, 0.8 * np.abs(frequencies).max()
     if share(output[:, 1], _FAST * carrier) > _NEGLIGIBLE_POWER:
-        found.append(
+        found["fast"] = (
             f"the modulation is too fast for an envelope analysis: the output reaches beyond {_FAST:.0%} of the "
             "carrier from it; check the result against a transient of the exported model"
         )
     # A sharp pulse reaches the edge by itself, which does no harm unless the stage adds to it or a feed rings.
     aliased = max(share(output[:, 1], edge) - 4 * share(source, edge), share(output[:, 0], edge) - share(source, edge))
     if aliased > 100 * _NEGLIGIBLE_POWER:
-        found.append(
+        found["aliased"] = (
             f"the modulation is too fast for its samples: {10 * np.log10(aliased):.0f} dB of the output lies at the "
             "edge of the sampled band, and may be aliased; use more samples, or slower edges"
         )

@@ -13,7 +13,7 @@ from modelgen.simulation.solver.dc import operating_point
 from modelgen.simulation.solver.harmonic import Balance
 from modelgen.simulation.solver.steady_state import steady_state
 from modelgen.simulation.solver.system import System
-from modelgen.simulation.solver.truncation import Truncation, decibels_apart
+from modelgen.simulation.solver.truncation import Shortfall, Truncation, decibels_apart
 from modelgen.studies.amplifier.stage import Amplifier
 
 _PATIENCE = 60  # Jacobians
@@ -75,10 +75,11 @@ def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int = 7)
         port = amplifier.card.device.thermal
         temperature = result[f"q.{port.temperature}"][0].real if port else amplifier.ambient
         rows.append((spacing, lower, upper, 10 * math.log10(tone**2 / 1e-3), temperature))
-        warnings |= {warning[:12]: warning for warning in result.warnings}
+        warnings |= result.limit_warnings
     spacing_axis, lowers, uppers, outputs, temperatures = np.array(rows).T
     distinct = {balance: solution for _, balance, solution in suspects.values()}
-    doubts = next((found for each in distinct.items() if (found := _order_warnings(*each))), [])
+    short = next(filter(None, (_order_shortfall(*each) for each in distinct.items())), None)
+    doubts = [short.warning("raise --order")] if short else []
     return Intermodulation(
         spacing_axis,
         lowers,
@@ -89,7 +90,7 @@ def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int = 7)
     )
 
 
-def _order_warnings(balance: Balance, vector: np.ndarray) -> list[str]:
+def _order_shortfall(balance: Balance, vector: np.ndarray) -> Shortfall | None:
     def levels(each: Balance, solution: np.ndarray) -> tuple[float, float, float]:
         lower, upper, tone = product_levels(each.analysis, each.unpack(solution)[each.system.index["v(c)"]])
         return max(lower, _ROUND_OFF), max(upper, _ROUND_OFF), tone
@@ -98,4 +99,4 @@ def _order_warnings(balance: Balance, vector: np.ndarray) -> list[str]:
         lower, upper, tone = zip(levels(balance, vector), levels(other, solution), strict=True)
         return {"the lower IM3": np.ptp(lower), "the upper IM3": np.ptp(upper), "the tone": decibels_apart(*tone)}
 
-    return Truncation(balance).warnings(vector, 1.0, moves, "raise --order")
+    return Truncation(balance).shortfall(vector, 1.0, moves)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from modelgen.formats.spice.assignments import Assignment
+from modelgen.formats.spice.assignments import Pair
 from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.scope import Evaluator
 from modelgen.formats.spice.statements import Statement
@@ -41,7 +41,7 @@ def temperatures(library: Library) -> list[float]:
     """In °C: those of the last .temp line, or else of `.options temp`."""
     line = next((each for each in reversed(library.commands) if each.keyword == ".temp"), None)
     words = re.findall(r"\{[^}]*\}|'[^']*'|[^\s=,]+", line.text)[1:] if line else []
-    pairs = [Assignment("temp", word, line, 0) for word in words if line]
+    pairs = [Pair("temp", word, line, 0) for word in words if line]
     if not pairs and (option := library.option("temp")):
         pairs = [option]
     return [Evaluator().value(pair, library.root) for pair in pairs] or [27.0]
@@ -98,7 +98,9 @@ def known_differences(library: Library, heated: Sequence[Replacement]) -> Iterat
             )
             if values["rco"]:
                 yield f"{place}: ngspice does not scale rco by the area, and the heated {each.transistor.name} does"
-        causes = ["rbm"] * (values["rbm"] != values["rb"]) + [name for name in ("ptf", "rco", "iss") if values[name]]
+        causes = [name for name in ("ptf", "rco", "iss") if values[name]]
+        if values["rbm"] != values["rb"]:
+            causes.insert(0, "rbm")
         if small_signal and causes:
             yield (
                 f"{small_signal.place()}: small-signal results may move by a percent or so: ngspice's own transistor "

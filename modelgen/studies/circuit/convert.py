@@ -7,7 +7,7 @@ from pathlib import Path
 
 from modelgen.compiler.routes import ngspice_loads_osdi
 from modelgen.core.card import Value
-from modelgen.core.errors import InputError, SimulationError
+from modelgen.core.errors import FallbackError, InputError, SimulationError, TimeLimitError
 from modelgen.core.files import STANDARD_OUTPUT, PathLike, read_bytes, refuse_overwrite, write_file
 from modelgen.core.signature import SIGNATURE
 from modelgen.formats.spice.library import Library
@@ -17,7 +17,7 @@ from modelgen.studies.circuit.deck_runs import INIT_FILE, run_trial
 from modelgen.studies.circuit.hierarchy import Hierarchy, Instance
 from modelgen.studies.circuit.lines import initial_conditions
 from modelgen.studies.circuit.netlist import Conversion
-from modelgen.studies.circuit.replacements import Exports, Replacement, distinct, replacements, subcircuit_names
+from modelgen.studies.circuit.replacements import ModelFiles, Replacement, distinct, replacements, subcircuit_names
 from modelgen.studies.circuit.thermal_request import read_request
 
 ROUTES = ("ngspice", "osdi")
@@ -46,7 +46,7 @@ def convert(
         raise next(iter(library.missing_files), InputError("the deck has no bipolar transistor", hint, os.fspath(deck)))
     request = read_request(transistors, heat, set or {}, _listed(sinks), _listed(thermal))
     target, reason = _choose_route(to)
-    exports = Exports(target, "", subcircuit_names(library), sink_pin=bool(request.sinks))
+    exports = ModelFiles(target, "", subcircuit_names(library), sink_pin=bool(request.sinks))
     warnings = [f"{error.place}: {error.cause}" for error in library.missing_files]
     ambient = commands.temperatures(library)[0] if commands.has_one_temperature(library) else None
     heated = replacements(library, request, exports, ambient, warnings)
@@ -94,7 +94,7 @@ def _refuse_taken_names(top: Instance, heated: Sequence[Replacement]) -> None:
             if owner.definition not in words:
                 text = " ".join(element.text for element in owner.definition.elements)
                 words[owner.definition] = {*re.findall(r"[^\s(),=]+", text.lower())}
-            for name in words[owner.definition].intersection(wanted):
+            if name := min(words[owner.definition].intersection(wanted), default=None):
                 cause = f"the deck already uses the name {name}, which {each.name} needs"
                 raise InputError(cause, "rename it in the deck", each.statement.place())
 
@@ -125,7 +125,7 @@ def _find_start(conversion: Conversion) -> None:
             vectors, _ = run_trial(files, _START_TIME_LIMIT)
         except SimulationError as error:
             failure = failure or str(error)
-            if "timed out" in failure or "fell back" in failure:
+            if isinstance(error, TimeLimitError | FallbackError):
                 break
             continue
         nodes = ((re.fullmatch(r"v\(([^#()]+)\)", name), values) for name, values in vectors.items())

@@ -12,7 +12,7 @@ RUNAWAY = 800.0  # K: the end of the model's range
 INSULATED = 1e12  # the factor on the thermal resistances at which all of a held node's heat goes to its holder
 
 
-class Readings:
+class HeatReadings:
     """Every array has one row for each transistor that heats. One with rth=0 does not."""
 
     def __init__(self, conversion: Conversion) -> None:

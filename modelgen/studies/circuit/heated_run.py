@@ -11,10 +11,10 @@ from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.errors import InputError, SimulationError, TimeLimitError
 from modelgen.core.units import engineering
 from modelgen.simulation.drivers.process import TIME_LIMIT, require
-from modelgen.studies.circuit.heat_readings import RUNAWAY, Readings
-from modelgen.studies.circuit.margin import TOO_HOT, Branch, State, follow_branch
+from modelgen.studies.circuit.heat_readings import RUNAWAY, HeatReadings
+from modelgen.studies.circuit.margin import TOO_HOT, HeatedPoint, StableBranch, follow_branch
 from modelgen.studies.circuit.netlist import Conversion
-from modelgen.studies.circuit.proof import AGREES, DIFFERS, EXPLAINED, MOST_STEPS, Comparison, prove
+from modelgen.studies.circuit.proof import AGREES, DIFFERS, EXPLAINED, MOST_STEPS, Agreement, prove
 from modelgen.studies.circuit.signal_heat import settle
 from modelgen.studies.circuit.trials import (
     STEADY_OPTIONS,
@@ -62,7 +62,7 @@ class HeatedRun:
     It is None if that is above 100, or if there is no `branch`: the temperatures along the factor.
     """
 
-    proof: list[Comparison]
+    proof: list[Agreement]
     devices: list[DeviceHeat] = field(default_factory=list)
     runaway: list[str] = field(default_factory=list)
     margin: float | None = None
@@ -101,9 +101,9 @@ class _Heating:
     """Fills in a result, one analysis at a time."""
 
     def __init__(self, trials: Trials, result: HeatedRun) -> None:
-        self.trials, self.result, self.readings = trials, result, Readings(trials.conversion)
-        self.branch: Branch | None = None
-        self.quiescent: State | None = None
+        self.trials, self.result, self.readings = trials, result, HeatReadings(trials.conversion)
+        self.branch: StableBranch | None = None
+        self.quiescent: HeatedPoint | None = None
         result.devices = [DeviceHeat(name) for name in self.readings.names]
 
     def run(self) -> None:

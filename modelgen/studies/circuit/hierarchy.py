@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from modelgen.core.arithmetic import MAX_NESTING
 from modelgen.core.errors import InputError, suggest
-from modelgen.formats.spice.assignments import Assignment, instance_values, named_values, positional_words
+from modelgen.formats.spice.assignments import Pair, instance_values, named_values, positional_words
 from modelgen.formats.spice.library import Library, ModelStatement
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement
@@ -47,7 +47,7 @@ class Transistor:
     name: str
     nodes: tuple[str, ...] = ()
     model: ModelStatement | None = None
-    options: Mapping[str, Assignment] = field(default_factory=dict)
+    options: Mapping[str, Pair] = field(default_factory=dict)
     fault: InputError | None = None
 
     @property
@@ -123,7 +123,7 @@ class Hierarchy:
     def _no_card(self, line: Statement, words: list[str]) -> InputError:
         if len(words) < 5:
             return InputError("this transistor lacks a node or its card", "write Q1 C B E CARD", line.place())
-        for missing in self.library.missing_files:
-            return missing
+        if self.library.missing_files:
+            return self.library.missing_files[0]
         hint = suggest(words[-1], (each.name for each in self.library.models[:20_000]), "add its .model or .include")
         return InputError(f"{words[0][:80]} names no card that the deck defines", hint, line.place())

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelgen.core.errors import SimulationError, TimeLimitError
-from modelgen.studies.circuit.heat_readings import RUNAWAY, Readings
+from modelgen.studies.circuit.heat_readings import RUNAWAY, HeatReadings
 from modelgen.studies.circuit.trials import STEADY_OPTIONS, Trials, circuit_vectors
 
 LARGEST_FACTOR = 100.0
@@ -22,7 +22,7 @@ _NEAR_FOLD = 2.5  # of d ln(rise) / d ln(factor), which is 1 without feedback
 
 
 @dataclass(frozen=True)
-class State:
+class HeatedPoint:
     """An operating point at a factor on the thermal resistances. `impedance` is d(rise)/d(heat), with feedback."""
 
     factor: float
@@ -42,19 +42,19 @@ class State:
 
 
 @dataclass(frozen=True)
-class Branch:
+class StableBranch:
     """The stable states by rising factor, and why they end. `margin` is None if they reach the largest factor."""
 
-    states: list[State]
+    states: list[HeatedPoint]
     margin: float | None
     cause: str
 
     @property
-    def nominal(self) -> State | None:
+    def nominal(self) -> HeatedPoint | None:
         return next((state for state in self.states if state.factor == 1), None)
 
 
-def solve_state(trials: Trials, readings: Readings, factor: float, near: State | None) -> State:
+def solve_state(trials: Trials, readings: HeatReadings, factor: float, near: HeatedPoint | None) -> HeatedPoint:
     if near:
         return _nudged(trials, readings, factor, near, np.abs(np.diag(near.impedance)) * factor / near.factor)
     # Sinks and networks add to rth or replace it, so the first nudges are sized by trial.
@@ -67,7 +67,9 @@ def solve_state(trials: Trials, readings: Readings, factor: float, near: State |
     return state
 
 
-def _nudged(trials: Trials, readings: Readings, factor: float, near: State | None, resistances: np.ndarray) -> State:
+def _nudged(
+    trials: Trials, readings: HeatReadings, factor: float, near: HeatedPoint | None, resistances: np.ndarray
+) -> HeatedPoint:
     """One sweep gives the operating point, and then its answer to a little more heat at each thermal node."""
     nudges = _NUDGE / np.maximum(resistances, 1e-15)
     lines = [
@@ -87,17 +89,17 @@ def _nudged(trials: Trials, readings: Readings, factor: float, near: State | Non
     nodes = [name for name in circuit_vectors(vectors) if name[0] == "v" and name != "v(modelgen_pick)"]
     nodesets = [f".nodeset {name}={vectors[name][0]:.12g}" for name in nodes]
     powers = readings.held_heat(trials, rises[:, 0], [*nodesets, ".op"], STEADY_OPTIONS)[0][:, 0]
-    return State(factor, rises[:, 0], powers, impedance, impedance @ powers / factor, nodesets)
+    return HeatedPoint(factor, rises[:, 0], powers, impedance, impedance @ powers / factor, nodesets)
 
 
-def _continues(last: State, state: State) -> bool:
+def _continues(last: HeatedPoint, state: HeatedPoint) -> bool:
     """Whether the step fits the slopes at its two ends, as a jump to another branch does not."""
     moved, ends = state.rises - last.rises, np.array([last.slopes, state.slopes]) * (state.factor - last.factor)
     slack = 0.25 * np.abs(moved) + 0.02 * np.abs(moved).max() + 0.05
     return bool(np.all((moved >= ends.min(0) - slack) & (moved <= ends.max(0) + slack)))
 
 
-def _step(trials: Trials, readings: Readings, factor: float, last: State | None) -> State | str:
+def _step(trials: Trials, readings: HeatReadings, factor: float, last: HeatedPoint | None) -> HeatedPoint | str:
     """The next state of the branch, or why there is none."""
     try:
         state = solve_state(trials, readings, factor, last)
@@ -110,28 +112,28 @@ def _step(trials: Trials, readings: Readings, factor: float, last: State | None)
     return TOO_HOT if readings.temperatures(state.rises).max() > RUNAWAY else state
 
 
-def _first_state(trials: Trials, readings: Readings) -> State | str:
+def _first_state(trials: Trials, readings: HeatReadings) -> HeatedPoint | str:
     """A state so cool that it can only be the isothermal one's neighbour."""
     for factor in _FIRST_FACTORS:
         found = _step(trials, readings, factor, None)
-        if isinstance(found, State) and np.abs(found.rises).max() < 2:
+        if isinstance(found, HeatedPoint) and np.abs(found.rises).max() < 2:
             break
     return found
 
 
-def follow_branch(trials: Trials, readings: Readings) -> Branch:
+def follow_branch(trials: Trials, readings: HeatReadings) -> StableBranch:
     first = _first_state(trials, readings)
     if first == NO_SOLUTION:
         raise SimulationError("ngspice finds no operating point even with next to no heat, which is not runaway")
     if isinstance(first, str):
-        return Branch([], 0.0, first)
+        return StableBranch([], 0.0, first)
     states, ratio, refused = [first], 2.0, np.inf
     while (last := states[-1]).factor < LARGEST_FACTOR:
         # Far from any feedback, a step may be as long as warms the hottest device by 10 K.
         easy = 10 / max(np.abs(last.slopes).max(), 1e-30) if refused == np.inf else 0.0
         factor = min(max(last.factor * ratio, last.factor + easy), 1.0 if last.factor < 1 else LARGEST_FACTOR, refused)
         found = _step(trials, readings, factor, last)
-        if isinstance(found, State):
+        if isinstance(found, HeatedPoint):
             states.append(found)
             if factor == refused:  # it was only the step that was too long
                 ratio, refused = min(ratio**2, 2.0), np.inf
@@ -139,7 +141,7 @@ def follow_branch(trials: Trials, readings: Readings) -> Branch:
                 ratio = max(np.sqrt(refused / factor), _RESOLUTION)
         elif factor <= last.factor * _RESOLUTION * (1 + 1e-9):
             steep = last.factor * np.abs(last.slopes).max() > _NEAR_FOLD * np.abs(last.rises).max()
-            return Branch(states, last.factor, UNSTABLE if steep else found)
+            return StableBranch(states, last.factor, UNSTABLE if steep else found)
         else:
             ratio, refused = max(np.sqrt(factor / last.factor), _RESOLUTION), factor
-    return Branch(states, None, "")
+    return StableBranch(states, None, "")

@@ -13,7 +13,7 @@ from modelgen.studies.circuit import commands, lines
 from modelgen.studies.circuit.deck_files import deck_files
 from modelgen.studies.circuit.deck_runs import DECK, INIT_FILE
 from modelgen.studies.circuit.hierarchy import Hierarchy, Instance
-from modelgen.studies.circuit.replacements import Exports, Replacement
+from modelgen.studies.circuit.replacements import ModelFiles, Replacement
 from modelgen.studies.circuit.rewriting import Edits, Rewriter, Sources
 
 _LISTS_OF_VECTORS = ("print", "plot", "save")
@@ -37,7 +37,7 @@ class Conversion:
     _hierarchy: Hierarchy = field(repr=False)
     _top: Instance = field(repr=False)
     _heated: Sequence[Replacement] = field(repr=False)
-    _exports: Exports = field(repr=False)
+    _exports: ModelFiles = field(repr=False)
     _added: Sequence[str] = field(repr=False)  # lines for the top level
     notes: list[str]
     warnings: list[str]
@@ -142,5 +142,5 @@ class Conversion:
                 old = sources.lines(file)[number - 1]
                 if not old.lstrip().startswith("*") and (new := commands.PROBE.sub(carried, old)) != old:
                     emptied = new.strip().lstrip(".").lower() in _LISTS_OF_VECTORS
-                    edits[file, number] = [f"* {old}", *[new] * (not emptied)]
+                    edits[file, number] = [f"* {old}"] if emptied else [f"* {old}", new]
         return edits, sensed

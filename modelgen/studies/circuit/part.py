@@ -21,7 +21,7 @@ from modelgen.studies.circuit import commands
 from modelgen.studies.circuit.convert import ROUTES, write_folder
 from modelgen.studies.circuit.hierarchy import Hierarchy
 from modelgen.studies.circuit.lines import terminal_nodes
-from modelgen.studies.circuit.replacements import OPEN_RESISTANCE, Exports, distinct, replacements, subcircuit_names
+from modelgen.studies.circuit.replacements import OPEN_RESISTANCE, ModelFiles, distinct, replacements, subcircuit_names
 from modelgen.studies.circuit.rewriting import Edits, Rewriter, Sources
 from modelgen.studies.circuit.thermal_request import Request, read_network, read_request
 
@@ -62,7 +62,7 @@ def convert_part(
     name = name if re.fullmatch(r"\w[\w.-]{0,99}", name, re.ASCII) else legal_name(name)
     whole = _thermal_values(values, thermal is not None)
     asked = read_request(transistors, "all", values, (), ())
-    exports, warnings = Exports(to, f"{name}_", subcircuit_names(source)), list[str]()
+    exports, warnings = ModelFiles(to, f"{name}_", subcircuit_names(source)), list[str]()
     heated = replacements(source, Request(asked.transistors, {*()}, asked.values), exports, None, warnings)
     warnings += commands.known_differences(source, heated)
     if not whole["rth"] and "rth" not in map(str.lower, set or {}):
@@ -80,7 +80,9 @@ def convert_part(
     sources, count = Sources(), sum(new.multiplicity for new in heated)
     rewriter = Rewriter(sources, top, new_lines, exports.names.copy(), _PIN)
     body = _body(sources, hierarchy, definition, rewriter.edits)
-    for taken in {_PIN, *_THERMAL_UNITS} & _words(head, *definition.elements, *definition.definitions):
+    if taken := min(
+        {_PIN, *_THERMAL_UNITS} & _words(head, *definition.elements, *definition.definitions), default=None
+    ):
         raise InputError(f"{definition.subcircuit} already uses the name {taken}", "rename it in a copy", head.place())
     network = read_network(os.fspath(thermal), 1) if thermal is not None else None
     body += [f"X_cooling {_PIN} 0 {exports.of_network(network)}"] if network else []
@@ -167,9 +169,8 @@ def _body(sources: Sources, hierarchy: Hierarchy, definition: Scope, edits: Edit
         start = scope.definitions[0]
         if scope.end is None or scope.end.path != start.path:
             raise InputError(f"{scope.subcircuit} has no .ends", "add it", start.place())
-        for line in (
-            line for line in library.includes if line.path == start.path and start.line < line.line < scope.end.line
-        ):
+        inside = range(start.line + 1, scope.end.line)
+        if line := next((each for each in library.includes if each.path == start.path and each.line in inside), None):
             raise InputError("a file included inside a subcircuit cannot be carried over", "paste it in", line.place())
         return start, scope.end
 

@@ -42,7 +42,7 @@ Measure = Callable[[Vectors, Vectors, Sequence[str]], Difference]
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Agreement:
     """One analysis at rth=0 beside the original's. `difference` is the largest, and `where` names its vector."""
 
     analysis: str
@@ -57,28 +57,28 @@ class _ConvertedFails(SimulationError):
     """The original ran, and the converted deck did not."""
 
 
-def prove(trials: Trials) -> list[Comparison]:
+def prove(trials: Trials) -> list[Agreement]:
     analyses = dict.fromkeys(["op", *(" ".join(text.lower().split()) for _, text in trials.conversion.analyses)])
     return [_compare(trials, analysis) for analysis in analyses]
 
 
-def _compare(trials: Trials, analysis: str) -> Comparison:
+def _compare(trials: Trials, analysis: str) -> Agreement:
     kind = kind_of(analysis)
     if kind not in ("op", "dc", "ac", "tran"):
-        return Comparison(analysis, UNPROVED, remark="only op, dc, ac and tran are compared")
+        return Agreement(analysis, UNPROVED, remark="only op, dc, ac and tran are compared")
     if "$" in analysis:
-        return Comparison(analysis, UNPROVED, remark="it depends on the .control block's variables")
+        return Agreement(analysis, UNPROVED, remark="it depends on the .control block's variables")
     try:
         if kind == "tran":
             return _transient(trials, analysis)
         result = _steady(trials, analysis, ac_difference if kind == "ac" else steady_difference)
         return _explained(trials, result) if kind == "ac" and result.status == DIFFERS else result
     except TimeLimitError as error:
-        return Comparison(analysis, UNPROVED, remark=f"{error}; raise the time limit")
+        return Agreement(analysis, UNPROVED, remark=f"{error}; raise the time limit")
     except _ConvertedFails as error:
-        return Comparison(analysis, DIFFERS, remark=f"the converted deck fails: {error}")
+        return Agreement(analysis, DIFFERS, remark=f"the converted deck fails: {error}")
     except SimulationError as error:
-        return Comparison(analysis, UNPROVED, remark=f"the original fails: {error}")
+        return Agreement(analysis, UNPROVED, remark=f"the original fails: {error}")
 
 
 def _converted(trials: Trials, lines: list[str], ladder: Sequence[str], names: Sequence[str]) -> Vectors:
@@ -93,11 +93,11 @@ def _converted(trials: Trials, lines: list[str], ladder: Sequence[str], names: S
     return vectors
 
 
-def _judged(analysis: str, found: Difference, limit: float, remark: str = "") -> Comparison:
-    return Comparison(analysis, AGREES if found.size <= limit else DIFFERS, found.size, limit, found.where, remark)
+def _judged(analysis: str, found: Difference, limit: float, remark: str = "") -> Agreement:
+    return Agreement(analysis, AGREES if found.size <= limit else DIFFERS, found.size, limit, found.where, remark)
 
 
-def _steady(trials: Trials, analysis: str, measure: Measure) -> Comparison:
+def _steady(trials: Trials, analysis: str, measure: Measure) -> Agreement:
     theirs, options = trials.tightest([f".{analysis}"], STEADY_OPTIONS, original=True)
     names = circuit_vectors(theirs)
     ours = _converted(trials, [f".{analysis}"], STEADY_OPTIONS[STEADY_OPTIONS.index(options) :], names)
@@ -107,7 +107,7 @@ def _steady(trials: Trials, analysis: str, measure: Measure) -> Comparison:
         raise _ConvertedFails(str(error)) from None
 
 
-def _explained(trials: Trials, result: Comparison) -> Comparison:
+def _explained(trials: Trials, result: Agreement) -> Agreement:
     """A known difference explains a miss only if the miss goes when its parameters leave both decks."""
     conversion, files = trials.conversion, trials.conversion.trial([], original=True)
     cards = [card for text in files.values() for card in _CARD.findall(text)]
@@ -133,7 +133,7 @@ def _is_driven(trials: Trials) -> bool:
     return any(_SINE_SOURCE.search(text) for text in trials.conversion.trial([], original=True).values())
 
 
-def _transient(trials: Trials, analysis: str) -> Comparison:
+def _transient(trials: Trials, analysis: str) -> Agreement:
     """Refines the step until the original no longer moves, and then while the converted deck still does."""
     whole = read_tran(analysis, trials)
     tran = whole.cut_to(MOST_STEPS)
@@ -149,8 +149,8 @@ def _transient(trials: Trials, analysis: str) -> Comparison:
         return (cycles, True) if cycles else (found, False)
 
     def remark(at: Tran, by_cycles: bool) -> str:
-        parts = [f"the first {engineering(at.stop, 's')} only"] * (at.stop < whole.stop)
-        return ", ".join([*parts, f"at a step of {engineering(at.longest, 's', 3)}", *["as an oscillator"] * by_cycles])
+        span = f"the first {engineering(at.stop, 's')} only, " if at.stop < whole.stop else ""
+        return f"{span}at a step of {engineering(at.longest, 's', 3)}{', as an oscillator' if by_cycles else ''}"
 
     earlier = None
     while tran.steps * 4 <= most_steps:

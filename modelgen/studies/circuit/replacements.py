@@ -42,7 +42,7 @@ class Replacement:
 
 
 @dataclass
-class Exports:
+class ModelFiles:
     """The files that a conversion loads. Cards with the same values share one."""
 
     target: str
@@ -72,7 +72,7 @@ def subcircuit_names(library: Library) -> Namespace:
 
 
 def replacements(
-    library: Library, request: Request, exports: Exports, ambient: float | None, warnings: list[str]
+    library: Library, request: Request, exports: ModelFiles, ambient: float | None, warnings: list[str]
 ) -> list[Replacement]:
     """`ambient` is the deck's in °C, or None if it has several."""
     device, cards, found = find_model("gummel_poon"), dict[object, Card](), []
@@ -111,7 +111,7 @@ def _refuse_other_options(each: Transistor) -> None:
 
 
 def _replacement(
-    each: Transistor, card: Card, request: Request, exports: Exports, ambient: float | None
+    each: Transistor, card: Card, request: Request, exports: ModelFiles, ambient: float | None
 ) -> Replacement:
     options, asked = each.options, {card.resolve(name) for name in request.values[each]}
     numbers = {name: Evaluator().value(options[name], each.owner.scope) for name in _CARRIED[:4] if name in options}

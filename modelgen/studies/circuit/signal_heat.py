@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelgen.core.errors import SimulationError
-from modelgen.studies.circuit.heat_readings import INSULATED, RUNAWAY, Readings
-from modelgen.studies.circuit.margin import Branch, State
+from modelgen.studies.circuit.heat_readings import INSULATED, RUNAWAY, HeatReadings
+from modelgen.studies.circuit.margin import HeatedPoint, StableBranch
 from modelgen.studies.circuit.trials import (
     STEADY_OPTIONS,
     TRANSIENT_OPTIONS,
@@ -32,7 +32,7 @@ class SignalState:
 
 
 def _surplus(
-    trials: Trials, readings: Readings, tran: Tran, rises: np.ndarray, near: State
+    trials: Trials, readings: HeatReadings, tran: Tran, rises: np.ndarray, near: HeatedPoint
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each transistor's mean power, and the heat that is left over at each thermal node."""
     still = [*near.nodesets, ".op"]
@@ -43,7 +43,9 @@ def _surplus(
     return powers, powers - (made - left)
 
 
-def settle(trials: Trials, readings: Readings, tran: Tran, branch: Branch, quiescent: State) -> SignalState:
+def settle(
+    trials: Trials, readings: HeatReadings, tran: Tran, branch: StableBranch, quiescent: HeatedPoint
+) -> SignalState:
     """Moves only the way that the heat drives, so that it cannot settle on an unstable balance."""
     resistances = branch.states[0].impedance / branch.states[0].factor  # so cool a state has next to no feedback
     rises, stride = quiescent.rises, 1.0

@@ -41,7 +41,7 @@ class Request:
     sinks: dict[Transistor, Sink] = field(default_factory=dict)
 
 
-class Names:
+class Addresses:
     """A transistor answers to its path, its card's name, and the path of each subcircuit instance around it."""
 
     def __init__(self, transistors: Sequence[Transistor]) -> None:
@@ -78,7 +78,7 @@ def read_request(
     sinks: Sequence[str],
     thermal: Sequence[str],
 ) -> Request:
-    names = Names(transistors)
+    names = Addresses(transistors)
     shared: dict[Transistor, Sink] = {}
     for number, text in enumerate(sinks, 1):
         sink = _read_sink(number, text, names)
@@ -118,7 +118,7 @@ def read_network(file: str, most_devices: int) -> Card:
     return network
 
 
-def _read_sink(number: int, text: str, names: Names) -> Sink:
+def _read_sink(number: int, text: str, names: Addresses) -> Sink:
     listed, _, path = text.partition("=")
     if not (members := tuple(names.find(listed))) or not path:
         raise InputError(

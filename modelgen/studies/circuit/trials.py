@@ -73,7 +73,9 @@ class Tran:
 
     @property
     def line(self) -> str:
-        return f".tran {self.step:.12g} {self.stop:.12g} {self.start:.12g} {self.longest:.12g}{' uic' * self.uic}"
+        return (
+            f".tran {self.step:.12g} {self.stop:.12g} {self.start:.12g} {self.longest:.12g}{' uic' if self.uic else ''}"
+        )
 
     @property
     def steps(self) -> float:
@@ -131,7 +133,7 @@ def circuit_vectors(vectors: Vectors) -> list[str]:
 
 def save_lines(names: Iterable[str]) -> list[str]:
     """Keeps a long transient's results to these vectors."""
-    return [f".save {name[2:-1]}{'#branch' * name.startswith('i')}" for name in dict.fromkeys(names)]
+    return [f".save {name[2:-1]}{'#branch' if name.startswith('i') else ''}" for name in dict.fromkeys(names)]
 
 
 def time_mean(time: np.ndarray, values: np.ndarray) -> float:

@@ -36,7 +36,7 @@ def biased(card: Card, drives: Mapping[str, Drive], ambient: float, tied: Mappin
     The thermal port is open, and other thermal pins are grounded. Each source has its pin's node's name.
     """
     equations, circuit = card.device.equations(), Circuit(ambient)
-    for pin in drives.keys() - set(equations.electrical_pins):
+    if (pin := min(drives.keys() - set(equations.electrical_pins), default=None)) is not None:
         hint = suggest(pin, equations.electrical_pins, f"its pins are {' '.join(equations.electrical_pins)}")
         raise InputError(f"{card.device.name} has no electrical pin {pin!r}", hint)
     left_open = card.device.terminals.open if card.device.terminals else ()

@@ -29,9 +29,9 @@ class Embedding:
         self.harmonics = harmonics
         self._analysis = HarmonicBalance(frequency, harmonics)
         device, terminals = card.device, card.device.terminals
-        has_two_named = device.original and terminals and terminals.common and not terminals.input
+        has_two_named = terminals and not terminals.declared and terminals.common and not terminals.input
         if len(device.electrical_pins) != 2 and not has_two_named:
-            hint = "name two pins with --terminals, and the others are grounded" if device.original else "use hbv"
+            hint = "name two pins with --terminals, and the others are grounded" if device.is_foreign else "use hbv"
             raise InputError(f"{device.name} is not a two-terminal device", hint)
         if not 2 <= output_harmonic <= harmonics:
             raise InputError(f"the output harmonic must be 2 to {harmonics}", "raise --harmonics, or lower it")
@@ -46,7 +46,9 @@ class Embedding:
                 raise InputError(
                     f"the impedance at harmonic {harmonic} is not passive", "its real part must be at least 0"
                 )
-        for harmonic in (1, self.output_harmonic) if complete else ():
+        if not complete:
+            return
+        for harmonic in (1, self.output_harmonic):
             if impedances.get(harmonic, 0).real <= 0:
                 hint = f"give it, as in --z {harmonic}=20+100j, or pass --optimize"
                 raise InputError(f"harmonic {harmonic} needs an impedance with a real part above 0", hint)
@@ -58,7 +60,7 @@ class Embedding:
         nodes = {terminals.output: "p"} | {pin: f"open{n}" for n, pin in enumerate(terminals.open)}
         ends = [nodes.get(pin, "0") for pin in device.electrical_pins]
         thermal = [f"t{n}" for n in range(len(device.pins) - len(ends))]
-        wired = in_pin_order(self.card, ends, "t0") if device.original else [*ends, *thermal]
+        wired = in_pin_order(self.card, ends, "t0") if device.is_foreign else [*ends, *thermal]
         return System(circuit.device("d", self.card, wired))
 
     def balance(self, impedances: Mapping[int, complex]) -> Balance:

@@ -12,7 +12,7 @@ from modelgen.core.errors import InputError
 from modelgen.models.behaviour import grounding_warnings
 from modelgen.simulation.solver.continuation import crossings, trace
 from modelgen.simulation.solver.harmonic import Balance
-from modelgen.simulation.solver.steady_state import FOLD_SEARCH, count_warnings
+from modelgen.simulation.solver.steady_state import FOLD_SEARCH, count_warning
 from modelgen.simulation.solver.truncation import Truncation, decibels_apart
 from modelgen.studies.multiplier.embedding import Embedding, Pumped
 from modelgen.studies.multiplier.optimum import best_impedances
@@ -44,6 +44,7 @@ class MultiplierPoint:
     peak_voltage_per_barrier: float | None = None
     other_efficiencies: list[float] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    warning_kinds: list[str] = field(default_factory=list, repr=False)  # one for each warning
 
 
 @dataclass(frozen=True)
@@ -113,10 +114,19 @@ def multiplier(
         powers, available, levels, crossings(balance, path, levels), strict=True
     ):
         if not vectors:
-            points.append(MultiplierPoint(at_flange, at_diode, converged=False, warnings=["did not converge"]))
+            points.append(
+                MultiplierPoint(at_flange, at_diode, False, warnings=["did not converge"], warning_kinds=["unsolved"])
+            )
             continue
         state, *others = (Pumped(embedding, balance, vector) for vector in vectors)
-        doubts = truncation.warnings(vectors[0], level, partial(_moves, embedding, state), "raise --harmonics")
+        doubts = {}
+        if short := truncation.shortfall(vectors[0], level, partial(_moves, embedding, state)):
+            doubts["harmonics"] = short.warning("raise --harmonics")
+        if too_hot := _too_hot(state.temperature, max_temperature):
+            doubts["hot"] = too_hot
+        doubts |= state.limits.limit_warnings
+        if others:
+            doubts["solutions"] = count_warning(len(vectors))
         delivered = state.output_power * 10 ** (-output_loss / 10)
         points.append(
             MultiplierPoint(
@@ -135,26 +145,22 @@ def multiplier(
                 state.input_impedance,
                 state.peak(readings.barrier_voltage),
                 [other.output_power / at_diode for other in others],
-                [
-                    *doubts,
-                    *_too_hot(state.temperature, max_temperature),
-                    *state.limits.warnings,
-                    *count_warnings(len(vectors)),
-                ],
+                list(doubts.values()),
+                list(doubts),
             )
         )
     return MultiplierResult(points, dict(sorted(z.items())), limited_by, warnings)
 
 
-def _too_hot(temperature: float | None, highest: float | None) -> list[str]:
+def _too_hot(temperature: float | None, highest: float | None) -> str:
     if temperature is None or temperature <= (highest or IMPLAUSIBLY_HOT):
-        return []
+        return ""
     if highest:
-        return [f"{temperature:.1f} K is above the highest temperature allowed, {highest:g} K"]
-    return [
+        return f"{temperature:.1f} K is above the highest temperature allowed, {highest:g} K"
+    return (
         f"{temperature:.0f} K is implausibly hot: few devices last above {IMPLAUSIBLY_HOT:g} K; "
         "check the thermal resistance, or pass --optimize with --max-temperature"
-    ]
+    )
 
 
 def _moves(embedding: Embedding, state: Pumped, balance: Balance, vector: np.ndarray) -> dict[str, float]:

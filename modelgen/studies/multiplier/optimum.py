@@ -221,8 +221,8 @@ class _Search:
         path = trace(balance, self._rest, level)
         if any(max(after, level * math.sqrt(1 - _LEAST_MARGIN)) < at for (_, at), (_, after) in pairwise(path)):
             return False
-        for vector in crossings(balance, path, [level])[0]:
-            state = Pumped(self._embedding, balance, vector)
+        if vectors := crossings(balance, path, [level])[0]:
+            state = Pumped(self._embedding, balance, vectors[0])
             within = all(use <= 1 for use in self._usage(state).values())
             return within and state.output_power > 0.95 * design.efficiency * self._power
         return False

@@ -20,7 +20,7 @@ from modelgen.compiler.lower import lower
 from modelgen.compiler.passes.pipeline import stages
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.routes import NGSPICE, VACASK
-from modelgen.core.ir.equations import Charge, Current, Noise, Resistor
+from modelgen.core.ir.equations import Charge, Current, NoiseSource, Resistor
 from modelgen.core.ir.expr import AMBIENT, GMIN, const, parameters_in, walk
 from modelgen.simulation.drivers import ngspice
 from tests.support import EXAMPLES, cli, simulate
@@ -86,7 +86,7 @@ REDUCES = {
     "clamps": count("max"),
     "resistors": branches(Resistor),
     "parallel": pairs_with_several_currents,
-    "noise": branches(Noise),
+    "noise": branches(NoiseSource),
     "spice-terms": lambda equations: len({AMBIENT, GMIN} & set(terms(equations))),
     "loads": light_loads,
 }

@@ -70,9 +70,9 @@ def module(body):
 
 def spelled(node):
     match node:
-        case tree.Number():
+        case tree.NumberLiteral():
             return f"{node.value:g}"
-        case tree.Name():
+        case tree.Identifier():
             return node.name
         case tree.Text():
             return repr(node.value)
@@ -181,7 +181,7 @@ _SUMS = st.recursive(
 @given(_SUMS)
 def test_arithmetic_groups_as_in_python(text):
     def value(node):
-        if isinstance(node, tree.Number):
+        if isinstance(node, tree.NumberLiteral):
             return int(node.value)
         left, right = [0, *map(value, node.operands)][-2:]
         return {"+": left + right, "-": left - right, "*": left * right}[node.symbol]

@@ -31,7 +31,7 @@ _COUNTER = "easing"
 
 def ease_in(program: Program) -> Equations:
     equations, device = program.equations, program.card.device
-    probes = _nonlinear_probes(equations) if device.original else []
+    probes = [] if device.guides_newton else _nonlinear_probes(equations)
     if not probes:
         return equations
     bases = _references(probes, (device.terminals and device.terminals.common) or GROUND)

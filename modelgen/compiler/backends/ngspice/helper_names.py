@@ -27,11 +27,10 @@ def helper_names(equations: Equations, chosen: Collection[Expr], exponentials: C
             known[expr] = own
     for name in set(known.values()):
         names.claim(name)
-    purposes = {
-        branch.value: "_".join(["charge" if isinstance(branch, Charge) else "flow", *ends])
-        for branch in equations.branches
-        for ends in [[end.partition("#")[0] for end in branch.ends if end != GROUND]]
-    }
+    purposes = {}
+    for branch in equations.branches:
+        ends = [end.partition("#")[0] for end in branch.ends if end != GROUND]
+        purposes[branch.value] = "_".join(["charge" if isinstance(branch, Charge) else "flow", *ends])
     return name_variables([Assignment(expr, (), ()) for expr in terms if expr in chosen], known, purposes, names)
 
 

@@ -67,7 +67,7 @@ def add_helpers(equations: Equations, card: Card, at_card: CardValues) -> Equati
     risky |= {expr for expr in terms if any(test.stage > Stage.PARAMETER for test, _ in guards[expr])}
     movable = (expr for expr in terms if may_move(expr) and expr not in pacing)
     weights = _RISK_PENALTY | {
-        Stage.BIAS: _RISK_PENALTY[Stage.BIAS] * (_UNDECLARED_RISK if card.device.original else 1)
+        Stage.BIAS: _RISK_PENALTY[Stage.BIAS] * (1 if card.device.guides_newton else _UNDECLARED_RISK)
     }
     penalties = {expr: weights.get(expr.stage, 0) * (expr in risky) for expr in movable}
 
@@ -89,7 +89,7 @@ def add_helpers(equations: Equations, card: Card, at_card: CardValues) -> Equati
     curved = [
         expr
         for expr in chosen
-        if expr not in forced and card.device.original and not is_linear_step(expr) and expr.args
+        if expr not in forced and not card.device.guides_newton and not is_linear_step(expr) and expr.args
     ]
     return _move(equations, scales, offsets(chosen), guards, exponentials, {e: sizes[e].nominal for e in curved})
 

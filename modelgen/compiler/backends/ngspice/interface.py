@@ -131,6 +131,4 @@ def read_interface(text: str, name: str) -> ExportedInterface | None:
         return None
     words = re.sub(r"\n(\+|\*.*)", " ", declaration[1].partition(LEFT_OUT_MARK)[0]).split()
     settable = {word.partition("=")[0] for word in words if "=" in word}
-    if LEFT_OUT_MARK not in declaration[1]:  # version 0.1.0 lists them only in its checks' names
-        settable -= {word for names in re.findall(r"(?m)^B_not_exported_(\S+)", text) for word in names.split("_or_")}
     return ExportedInterface([word for word in words if "=" not in word], settable)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from modelgen.compiler.backends.ngspice.own_operations import IN_TRANSIENT
 from modelgen.core.constants import BOLTZMANN
 from modelgen.core.ir.algebra import apply, div, mul
-from modelgen.core.ir.equations import Branch, Equations, Node, Noise, Role
+from modelgen.core.ir.equations import Branch, Equations, Node, NoiseSource, Role
 from modelgen.core.ir.expr import AMBIENT, ZERO, Expr, build, voltage
 
 _GRID = 1e40
@@ -26,7 +26,7 @@ def feed_noise(equations: Equations) -> Equations:
     """The node of a white source has the noise of 1 ohm; that of a flicker source has FLICKER_AT_1_HZ."""
     nodes, branches = list(equations.nodes), []
     for branch in equations.branches:
-        if isinstance(branch, Noise):
+        if isinstance(branch, NoiseSource):
             node = Node.added(f"noise_{branch.name}", Role.NOISE, len(nodes))
             power = _without_abs(branch.value)
             ratio = power if branch.flicker else mul(power, div(1 / (4 * BOLTZMANN), AMBIENT))

@@ -21,7 +21,7 @@ from modelgen.compiler.passes.regroup import regroup
 from modelgen.compiler.program import Program
 from modelgen.core.ir.algebra import apply, div, mul
 from modelgen.core.ir.collapse import merge_parallel
-from modelgen.core.ir.equations import Branch, Charge, Current, Equations, Noise, Resistor
+from modelgen.core.ir.equations import Branch, Charge, Current, Equations, NoiseSource, Resistor
 from modelgen.core.ir.expr import Stage, parameter
 from modelgen.core.ir.parameter import MULTIPLICITY
 
@@ -37,7 +37,7 @@ def _scale(equations: Equations) -> Equations:
     """ngspice's own `m` scales each kind of element differently. Declaring it turns that off, so scale here."""
 
     def scaled(branch: Branch) -> Branch:
-        order = equations.order_in_m(branch) if isinstance(branch, Current | Charge | Noise) else 0
+        order = equations.order_in_m(branch) if isinstance(branch, Current | Charge | NoiseSource) else 0
         copies = (
             div(1, parameter(MULTIPLICITY.name)) if order < 0 else apply("pow", parameter(MULTIPLICITY.name), order)
         )

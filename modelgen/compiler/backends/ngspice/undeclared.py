@@ -24,7 +24,7 @@ def _refuse_if_too_large(program: Program) -> None:
 
 def mark_temperatures(program: Program) -> Equations:
     """The rise on the thermal port, wherever it is read for more than the heat's own way out."""
-    if program.card.device.original:
+    if not program.card.device.guides_newton:
         _refuse_if_too_large(program)
     equations, port = program.equations, program.card.device.thermal
     if not port or port.own_resistance is None:

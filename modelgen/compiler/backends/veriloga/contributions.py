@@ -7,7 +7,7 @@ from modelgen.compiler.backends.veriloga.layout import comment, statement
 from modelgen.compiler.backends.veriloga.printer import VerilogPrinter
 from modelgen.core.ir.algebra import div, mul
 from modelgen.core.ir.conditions import assuming, opposite, undecided
-from modelgen.core.ir.equations import Branch, Charge, Equations, Noise, Role, Short
+from modelgen.core.ir.equations import Branch, Charge, Equations, NoiseSource, Role, Short
 from modelgen.core.ir.expr import GROUND, ONE, ZERO, Expr, parameter
 from modelgen.core.ir.parameter import MULTIPLICITY
 
@@ -30,7 +30,7 @@ def open_values(equations: Equations, new: Mapping[Expr, Expr]) -> dict[Branch, 
 
 def purpose(equations: Equations, branch: Branch, printer: VerilogPrinter) -> str:
     """A name for what the branch carries."""
-    if isinstance(branch, Noise):
+    if isinstance(branch, NoiseSource):
         return f"noise_{branch.name}"
     stems = ("heat", "stored_heat") if equations.node_of(branch).role is Role.THERMAL else ("i", "q")
     return "_".join([stems[isinstance(branch, Charge)], *(printer.nodes[end] for end in branch.ends if end != GROUND)])
@@ -41,7 +41,7 @@ def contributions(
 ) -> list[str]:
     """A branch that can collapse takes its flows only while it is open."""
     by_ends: dict[frozenset[str], list[Branch]] = {}
-    for branch in sorted(equations.branches, key=lambda branch: isinstance(branch, Noise | Short)):
+    for branch in sorted(equations.branches, key=lambda branch: isinstance(branch, NoiseSource | Short)):
         by_ends.setdefault(frozenset(branch.ends), []).append(branch)
     lines: list[str] = []
     explained = False
@@ -73,7 +73,7 @@ def _flow(equations: Equations, branch: Branch, value: Expr, printer: VerilogPri
         count = parameter(MULTIPLICITY.name)
         value = _times(count, value) if order > 0 else div(value, count)
     text = printer.use(value)
-    if isinstance(branch, Noise):
+    if isinstance(branch, NoiseSource):
         source = (
             f"flicker_noise({text}, {printer.use(in_variables(branch.exponent, {}))}"
             if branch.flicker

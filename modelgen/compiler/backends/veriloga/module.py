@@ -20,14 +20,14 @@ from modelgen.compiler.backends.veriloga.reciprocals import NUDGE
 from modelgen.compiler.passes.schedule import Assignment, schedule
 from modelgen.compiler.program import Program
 from modelgen.core.ir.algebra import rebuild
-from modelgen.core.ir.equations import Branch, Charge, Current, Equations, Noise, Quantity, Role
+from modelgen.core.ir.equations import Branch, Charge, Current, Equations, NoiseSource, Quantity, Role
 from modelgen.core.ir.expr import ZERO, Expr, Stage, build, rewrite, walk
 from modelgen.core.ir.infix import number
 from modelgen.core.ir.operations import LIMEXP_KNEE
 from modelgen.core.rendering import render
 
 _EARLY = {Stage.PARAMETER: "Setup", Stage.AMBIENT: "Ambient temperature", Stage.THERMAL: "Device temperature"}
-_FLOWS: dict[str, type[Branch]] = {"Static currents": Current, "Charges": Charge, "Noise": Noise}
+_FLOWS: dict[str, type[Branch]] = {"Static currents": Current, "Charges": Charge, "Noise": NoiseSource}
 _HEAT, _OUTPUTS = "Heat flow", "Output variables"
 
 
