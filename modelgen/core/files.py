@@ -1,6 +1,5 @@
 """Files as people save them, in; whole files or nothing, out."""
 
-import codecs
 import errno
 import os
 import stat
@@ -9,19 +8,15 @@ import uuid
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import chardet
+
 from modelgen.core import leftovers
 from modelgen.core.errors import InputError
 
 MAX_FILE_BYTES = 100_000_000
 STANDARD_OUTPUT = "-"
 PathLike = str | os.PathLike[str]
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -38,25 +33,12 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: PathLike, limit: int = MAX_FILE_BYTES) -> str:
-    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or an 8-bit encoding."""
-    text = _decode(read_bytes(path, limit)).rstrip("\x00\x1a")
-    if "\x00" in text:
+    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    data = read_bytes(path, limit).rstrip(b"\x1a")  # DOS marks the end of a file
+    encoding = chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=len(data) or 1)["encoding"]
+    if not encoding or "\x00" in (text := data.decode(encoding, errors="replace").rstrip("\x00")):
         raise InputError("this is not a text file", "save it as plain text", os.fspath(path))
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    head = data[:4096]
-    even_zeros, odd_zeros = head[::2].count(0), head[1::2].count(0)
-    if abs(even_zeros - odd_zeros) > len(head) // 4:
-        return data.decode("utf-16-be" if even_zeros > odd_zeros else "utf-16-le", errors="replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 def one_line(text: str, limit: int = 200) -> str:
