@@ -29,7 +29,7 @@ class Correlation:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class CurveComparison:
     """`model` has the keys and shapes of the curve's `measured`, and NaN where the solver found no solution.
 
     `used` tells, for each bias, whether the last step fitted that reading.
@@ -47,6 +47,6 @@ class Solution:
     card: Card
     estimates: list[Estimate]
     correlations: list[Correlation]
-    comparisons: list[Comparison]
+    comparisons: list[CurveComparison]
     notes: list[str]
     warnings: list[str]

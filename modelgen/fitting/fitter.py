@@ -11,7 +11,7 @@ from modelgen.core.curve import Curve
 from modelgen.core.errors import InputError
 from modelgen.core.ir.expr import const
 from modelgen.core.ir.parameter import Parameter
-from modelgen.fitting.estimates import Comparison, Estimate, Solution
+from modelgen.fitting.estimates import CurveComparison, Estimate, Solution
 from modelgen.fitting.optimiser import with_values
 from modelgen.fitting.prediction import predict
 from modelgen.fitting.residuals import Residuals, weights_in
@@ -65,7 +65,7 @@ def fit_curves(
     estimates += [Estimate(name, search.card.values[name], None, "given", "given for the fit") for name in held]
     fitted = _marked(card, search.card, estimates, extraction.fixed.keys() - set(held))
     comparisons = [
-        Comparison(curve, model, {r: weights_in(extraction.region, curve, r) > 0 for r in curve.measured})
+        CurveComparison(curve, model, {r: weights_in(extraction.region, curve, r) > 0 for r in curve.measured})
         for curve, model in zip(curves, predict(fitted, curves), strict=True)
     ]
     notes = [f"left out of the fit: {extraction.left_out}"] if extraction.left_out else []
@@ -95,7 +95,7 @@ def _marked(start: Card, card: Card, estimates: list[Estimate], read_off: Collec
     return replace(card, entries={name: entries[name] for name in card.parameters if name in entries}, origin=None)
 
 
-def _unsolved(comparisons: list[Comparison]) -> list[str]:
+def _unsolved(comparisons: list[CurveComparison]) -> list[str]:
     counts: dict[str, int] = {}
     for each in comparisons:
         missing = [np.isnan(model).reshape(len(model), -1).all(axis=1) for model in each.model.values()]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelgen.core.errors import InputError
-from modelgen.formats.measurements.block import Block
+from modelgen.formats.measurements.block import MeasuredBlock
 from modelgen.formats.measurements.junction_currents import (
     AVALANCHE_VCB,
     MOST_VBE,
@@ -30,7 +30,7 @@ class Gummel:
     assumed: list[str]
 
 
-def read_gummel(block: Block, polarity: int | None) -> Gummel:
+def read_gummel(block: MeasuredBlock, polarity: int | None) -> Gummel:
     """`polarity` is the user's, which decides where both halves of a sweep conduct."""
     zero, assumed = np.zeros(len(block)), list[str]()
     found = _voltages(block, assumed) | {
@@ -68,7 +68,7 @@ def read_gummel(block: Block, polarity: int | None) -> Gummel:
     return Gummel(sign * vbe, vce, base * found["ib"], collector * found["ic"], limited, sign, assumed)
 
 
-def _voltages(block: Block, assumed: list[str]) -> dict[str, np.ndarray]:
+def _voltages(block: MeasuredBlock, assumed: list[str]) -> dict[str, np.ndarray]:
     """V_BE, V_CE and V_BC, as far as they are known. Every way to find one must give the same."""
     zero = np.zeros(len(block))
     given = {name: values for name, values in block.values.items() if name[0] == "v"}

@@ -15,7 +15,7 @@ from modelgen.core.ir.evaluate import evaluate
 from modelgen.core.ir.expr import parameter
 from modelgen.core.signature import SIGNATURE, is_generated
 from modelgen.core.version import __version__
-from modelgen.fitting.estimates import Comparison, Correlation, Estimate, Solution
+from modelgen.fitting.estimates import Correlation, CurveComparison, Estimate, Solution
 from modelgen.fitting.residuals import error_scale
 from modelgen.formats.toml_card import format_card
 from modelgen.models.behaviour import grounding_warnings
@@ -51,7 +51,7 @@ class ModelFit:
     errors: list[ReadingError]
     estimates: list[Estimate]
     correlations: list[Correlation]
-    comparisons: list[Comparison]
+    comparisons: list[CurveComparison]
     notes: list[str]
     warnings: list[str]
 
@@ -76,7 +76,7 @@ def summarize(start: Card, data: DataSet, solution: Solution, files: Sequence[st
     )
 
 
-def relative_errors(comparison: Comparison, reading: Reading) -> np.ndarray:
+def relative_errors(comparison: CurveComparison, reading: Reading) -> np.ndarray:
     """For each bias, and for S each frequency. NaN where there is no data, and 1 where the model has no solution."""
     measured, model = comparison.curve.measured[reading], comparison.model[reading]
     size = np.maximum(np.abs(measured), error_scale(comparison.curve, reading) if reading.quantity == "current" else 0)
@@ -86,7 +86,7 @@ def relative_errors(comparison: Comparison, reading: Reading) -> np.ndarray:
         return errors.sum((2, 3)) / known.sum((2, 3)) if reading.quantity == "s" else errors / known
 
 
-def reading_errors(comparisons: Sequence[Comparison]) -> list[ReadingError]:
+def reading_errors(comparisons: Sequence[CurveComparison]) -> list[ReadingError]:
     """Each file's rows, and then the totals if there are several files."""
     pairs: dict[tuple[str | None, Reading], list[tuple[np.ndarray, np.ndarray]]] = {}
     several = len({each.curve.file for each in comparisons}) > 1

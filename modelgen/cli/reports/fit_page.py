@@ -20,7 +20,7 @@ _MARKS = re.compile(rb'<use [^>]*( style="[^"]*")/>(?: <use [^>]*\1/>)*')
 
 
 @dataclass(frozen=True)
-class _Section:
+class _PlotSection:
     kind: str
     files: list[str]
     image: str
@@ -34,7 +34,7 @@ def fit_page(result: ModelFit | FitResult, command: str, refined: bool = True) -
         headline = [(row.reading, row.mean, f"median {fit_tables.percent(row.median)}") for row in totals if row.points]
         findings = fit_tables.findings(result)
         sections = [
-            _Section(each.kind.value, each.files, _image(plot_sweeps(each)))
+            _PlotSection(each.kind.value, each.files, _image(plot_sweeps(each)))
             for each in group_sweeps(result.comparisons)
         ]
     else:
@@ -44,7 +44,7 @@ def fit_page(result: ModelFit | FitResult, command: str, refined: bool = True) -
             for name, entry in card.entries.items()
         ]
         headline = [(row.current, row.mean, "") for row in result.errors if row.temperature is None]
-        sections = [_Section("Gummel plots", card.fit["files"], _image(plot_fit(result)))]
+        sections = [_PlotSection("Gummel plots", card.fit["files"], _image(plot_fit(result)))]
     return render(
         "fit.html.j2",
         generator=GENERATOR,

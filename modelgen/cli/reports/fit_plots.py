@@ -13,7 +13,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
 from modelgen.core.units import engineering
-from modelgen.fitting.estimates import Comparison
+from modelgen.fitting.estimates import CurveComparison
 from modelgen.fitting.model_fit import relative_errors
 
 _UNITS = {"current": "A", "voltage": "V", "capacitance": "F", "ft": "Hz"}
@@ -28,7 +28,7 @@ class Sweeps:
     """The curves that share a figure."""
 
     kind: Kind
-    comparisons: list[Comparison] = field(default_factory=list)
+    comparisons: list[CurveComparison] = field(default_factory=list)
 
     @property
     def files(self) -> list[str]:
@@ -47,7 +47,7 @@ class _Trace:
     errors: np.ndarray
 
 
-def group_sweeps(comparisons: Sequence[Comparison]) -> list[Sweeps]:
+def group_sweeps(comparisons: Sequence[CurveComparison]) -> list[Sweeps]:
     """Files of S-parameters at one bias each, as Touchstone's are, make one sweep together."""
     groups: dict[tuple[Any, ...], Sweeps] = {}
     for each in comparisons:
@@ -207,7 +207,7 @@ def _legend(axes: Axes, **place: Any) -> None:
             text.set_parse_math(False)
 
 
-def _shown_biases(comparisons: list[Comparison]) -> list[tuple[Comparison, int]]:
+def _shown_biases(comparisons: list[CurveComparison]) -> list[tuple[CurveComparison, int]]:
     """A few biases across the sweep, from those that were fitted if any were."""
     every = [
         (each, n)
@@ -220,7 +220,7 @@ def _shown_biases(comparisons: list[Comparison]) -> list[tuple[Comparison, int]]
     return [chosen[n] for n in _spread(len(chosen), _BIASES_SHOWN)]
 
 
-def _s_panel(biases: list[tuple[Comparison, int]], entry: tuple[int, int], axes: Axes) -> None:
+def _s_panel(biases: list[tuple[CurveComparison, int]], entry: tuple[int, int], axes: Axes) -> None:
     """A reflection on a Smith chart, and a transmission on a polar one."""
     row, column = entry
     largest = 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from modelgen.core.units import NUMBER
 from modelgen.formats.measurements.block import Table
-from modelgen.formats.measurements.columns import Names
+from modelgen.formats.measurements.columns import Vocabulary
 
 KEYWORDS = ("TestParameter", "DutParameter", "AnalysisSetup", "Dimension1", "Dimension2")
 _MOST_STEPS = 10_001  # the instrument's own limit
@@ -13,7 +13,7 @@ _ROLES = {"VAR1": "Primary", "VAR1'": "Synchronous", "VAR2": "Secondary"}
 
 
 @dataclass
-class Setup:
+class InstrumentSetup:
     entries: dict[str, list[str]] = field(default_factory=dict)
 
     def add(self, cells: list[str]) -> list[str]:
@@ -30,13 +30,13 @@ class Setup:
     def _number(self, name: str, index: int = 0) -> float | None:
         return float(text) if re.fullmatch(NUMBER, text := self._at(name, index)) else None
 
-    def _forced(self, channel: int, names: Names, forced: bool = True) -> str:
+    def _forced(self, channel: int, names: Vocabulary, forced: bool = True) -> str:
         """The quantity that a channel forces, or else the one that it reads."""
         kind = "I" if (self._at("Channel.Mode", channel) == "I") == forced else "V"
         column = names.read(self._at(f"Channel.{kind}Name", channel))
         return column.quantity if column and column.quantity[0] == kind.lower() else ""
 
-    def apply(self, table: Table, names: Names) -> None:
+    def apply(self, table: Table, names: Vocabulary) -> None:
         """Gives the table its sources, their compliances, and the biases that have no column."""
         functions = self.entries.get("Channel.Func", [])
         for n, function in enumerate(functions):

@@ -1,10 +1,10 @@
-"""`Points`: a file's readings with one row for each bias, before it is known what was forced."""
+"""`BiasRows`: a file's readings with one row for each bias, before it is known what was forced."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from modelgen.formats.measurements.block import Block
+from modelgen.formats.measurements.block import MeasuredBlock
 from modelgen.formats.measurements.columns import TEMPERATURE
 
 
@@ -23,10 +23,10 @@ class Log:
 
 
 @dataclass(frozen=True)
-class Points:
+class BiasRows:
     """`values` are by quantity. `block` is the first that they came from, and tells of the instrument."""
 
-    block: Block
+    block: MeasuredBlock
     values: dict[str, np.ndarray]
     ambient: np.ndarray
     s: np.ndarray | None = None
@@ -41,18 +41,18 @@ class Points:
         grid = self.frequencies.astype(np.float32).tobytes()  # the same, whichever unit it was written in
         return frozenset(self.values), grid, None if self.s is None else self.s.shape[2:], self.block.z0
 
-    def rows(self, index: np.ndarray) -> "Points":
+    def rows(self, index: np.ndarray) -> "BiasRows":
         values = {name: each[index] for name, each in self.values.items()}
         return replace(self, values=values, ambient=self.ambient[index], s=None if self.s is None else self.s[index])
 
 
-def points_of(block: Block, ambient: np.ndarray) -> Points:
+def points_of(block: MeasuredBlock, ambient: np.ndarray) -> BiasRows:
     """A constant becomes a column, unless there is one."""
     values = {name: np.full(len(block), value) for name, value in block.constants.items()} | block.values
-    return Points(block, {name: each for name, each in values.items() if name != TEMPERATURE}, ambient)
+    return BiasRows(block, {name: each for name, each in values.items() if name != TEMPERATURE}, ambient)
 
 
-def joined(parts: list[Points]) -> Points:
+def joined(parts: list[BiasRows]) -> BiasRows:
     """`parts` have the same quantities and frequencies."""
     first = parts[0]
     values = {name: np.concatenate([part.values[name] for part in parts]) for name in first.values}

@@ -12,7 +12,7 @@ from modelgen.formats.measurements.columns import (
     SYMBOLS,
     TEMPERATURE,
     Column,
-    Names,
+    Vocabulary,
     plain,
     read_unit,
     unit_size,
@@ -46,7 +46,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Block:
+class MeasuredBlock:
     """`units` are those that the columns were written in, empty for none. Temperatures are still in theirs."""
 
     place: str
@@ -69,7 +69,7 @@ def cell_at(cells: list[str], index: int) -> str:
     return cells[index].strip() if index < len(cells) else ""
 
 
-def read_block(table: Table, units_named: Sequence[NamedUnit], names: Names) -> Block:
+def read_block(table: Table, units_named: Sequence[NamedUnit], names: Vocabulary) -> MeasuredBlock:
     """`units_named` are those in the text around the table."""
     place, lines = f"{table.source}:{table.line}", [line for line, _ in table.rows]
     columns = _chosen_columns(table, place)
@@ -108,7 +108,7 @@ def read_block(table: Table, units_named: Sequence[NamedUnit], names: Names) -> 
     for unit in {unit for _, quantity, unit in named if quantity == TEMPERATURE and unit}:
         stated = [replace(s, unit=unit) if s.unit == "" else s for s in stated]
     headings = [heading.strip() for heading in table.headings if heading.strip()]
-    return Block(
+    return MeasuredBlock(
         place,
         headings,
         values,

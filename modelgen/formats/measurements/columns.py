@@ -96,7 +96,7 @@ def squeezed(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Names:
+class Vocabulary:
     """The headings that a reader knows. Without `nodes`, they are those of a Gummel plot alone."""
 
     quantities: Mapping[str, str]  # by squeezed spelling

@@ -8,9 +8,9 @@ import numpy as np
 from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, USUAL_CV_FREQUENCY, Curve, Kind, Reading
 from modelgen.core.errors import InputError
 from modelgen.core.units import engineering
-from modelgen.formats.measurements.bias_rows import Log, Points
+from modelgen.formats.measurements.bias_rows import BiasRows, Log
 from modelgen.formats.measurements.columns import FREQUENCY
-from modelgen.formats.measurements.drive import Device, Drive, find_drive
+from modelgen.formats.measurements.drive import PinDrive, PinRoles, find_drive
 from modelgen.formats.measurements.junction_currents import MOST_VBE, find_polarity
 from modelgen.formats.measurements.scattering import transit_frequencies
 from modelgen.formats.measurements.screening import at_stated_limit
@@ -21,7 +21,7 @@ _MOST_BARE_FARADS = 1e-5
 
 
 @dataclass(frozen=True)
-class Draft:
+class RawCurve:
     """A curve before it is screened. `polarity` is 1 for an NPN, -1 for a PNP, and 0 if the curve does not show it."""
 
     curve: Curve
@@ -30,7 +30,7 @@ class Draft:
     polarity: int
 
 
-def assemble(file: str, points: Points, device: Device, log: Log, *, is_one_sweep: bool = False) -> list[Draft]:
+def assemble(file: str, points: BiasRows, device: PinRoles, log: Log, *, is_one_sweep: bool = False) -> list[RawCurve]:
     drive = find_drive(points, device, log)
     if not (drive.measured or drive.capacitances or points.s is not None):
         cause = f"nothing was measured at the model's pins, in the columns {', '.join(points.block.headings[:12])}"
@@ -52,11 +52,13 @@ def assemble(file: str, points: Points, device: Device, log: Log, *, is_one_swee
             curve = Curve(file, Kind.IV, label(biases, swept), float(ambient[rows[0]]), swept, biases, measured)
             substrate = None if drive.substrate is None else drive.substrate[rows]
             for each in _by_kind(curve, points, drive, rows, device, log):
-                drafts.append(Draft(each, limited[rows], substrate, _polarity(each, device, points.block.place)))
+                drafts.append(RawCurve(each, limited[rows], substrate, _polarity(each, device, points.block.place)))
     return drafts
 
 
-def _by_kind(curve: Curve, points: Points, drive: Drive, rows: np.ndarray, device: Device, log: Log) -> Iterator[Curve]:
+def _by_kind(
+    curve: Curve, points: BiasRows, drive: PinDrive, rows: np.ndarray, device: PinRoles, log: Log
+) -> Iterator[Curve]:
     if points.s is not None:
         yield _with_s(replace(curve, steered=drive.steered), points, points.s[rows], device, log)
         return
@@ -87,7 +89,7 @@ def _by_kind(curve: Curve, points: Points, drive: Drive, rows: np.ndarray, devic
         )
 
 
-def _with_output_current(curve: Curve, device: Device, log: Log) -> Curve:
+def _with_output_current(curve: Curve, device: PinRoles, log: Log) -> Curve:
     """A forward sweep gets its input's or output's current from the other two."""
     known = {each.pin for each in (*curve.forced, *curve.measured) if each.quantity == "current"}
     lacking = {device.input, device.output} - known
@@ -104,7 +106,7 @@ def _with_output_current(curve: Curve, device: Device, log: Log) -> Curve:
     return replace(curve, measured=measured)
 
 
-def _with_s(curve: Curve, points: Points, s: np.ndarray, device: Device, log: Log) -> Curve:
+def _with_s(curve: Curve, points: BiasRows, s: np.ndarray, device: PinRoles, log: Log) -> Curve:
     usual = (device.input, device.output) if device.input else (device.output, device.common)
     count = s.shape[2]
     ports = (points.block.ports or usual)[:count]
@@ -130,7 +132,7 @@ def _with_s(curve: Curve, points: Points, s: np.ndarray, device: Device, log: Lo
     )
 
 
-def _polarity(curve: Curve, device: Device, place: str) -> int:
+def _polarity(curve: Curve, device: PinRoles, place: str) -> int:
     if curve.kind not in (Kind.FORWARD_GUMMEL, Kind.REVERSE_GUMMEL):
         return 0
     junction, other = (device.common, device.output)[:: 1 if curve.kind is Kind.FORWARD_GUMMEL else -1]

@@ -11,11 +11,11 @@ import numpy as np
 from modelgen.core.curve import Curve, DataSet, Kind, Pinout
 from modelgen.core.errors import InputError, suggest
 from modelgen.core.units import engineering, parse_value
-from modelgen.formats.measurements.bias_rows import Log, Points, points_of
-from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Names
-from modelgen.formats.measurements.curve_building import Draft, assemble
+from modelgen.formats.measurements.bias_rows import BiasRows, Log, points_of
+from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Vocabulary
+from modelgen.formats.measurements.curve_building import RawCurve, assemble
 from modelgen.formats.measurements.deembedding import deembedded, is_dummy, is_unbiased, read_dummy
-from modelgen.formats.measurements.drive import Device
+from modelgen.formats.measurements.drive import PinRoles
 from modelgen.formats.measurements.formats import MeasurementFile, read_file
 from modelgen.formats.measurements.scattering import has_s, is_deembedded, merged, read_networks
 from modelgen.formats.measurements.screening import screen, shared_ceilings
@@ -41,16 +41,16 @@ def read_dataset(
 ) -> DataSet:
     """`temperatures` and `biases` are by file, and a bias is as {"vce": "1.2V", "ib": "10uA"}."""
     _check_options(files, temperatures, biases, open_file, short_file)
-    device, notes, warnings = Device.of(pinout), list[str](), list[str]()
+    device, notes, warnings = PinRoles.of(pinout), list[str](), list[str]()
     roles = {path: role for role, path in (("open", open_file), ("short", short_file)) if path}
     dummies = [read_dummy(path, role, device.names) for path, role in roles.items()]
     read = _device_files(files, roles, biases, device.names, notes, warnings)
     ambients = _ambients(read, temperatures, temperature_unit, notes, warnings)
 
     logs = {file.path: Log(warnings=list(file.warnings)) for file in read}
-    drafts, touchstones = dict[str, list[Draft]](), dict[str, Points]()
+    drafts, touchstones = dict[str, list[RawCurve]](), dict[str, BiasRows]()
     for file in read:
-        log, networks = logs[file.path], list[Points]()
+        log, networks = logs[file.path], list[BiasRows]()
         drafts[file.path] = []
         for block, ambient in zip(file.blocks, ambients[file.path], strict=True):
             points = points_of(block, ambient.values)
@@ -118,7 +118,7 @@ def _device_files(
     paths: Sequence[str],
     roles: Mapping[str, str],
     biases: Mapping[str, Mapping[str, float | str]],
-    names: Names,
+    names: Vocabulary,
     notes: list[str],
     warnings: list[str],
 ) -> list[MeasurementFile]:
@@ -143,7 +143,7 @@ def _device_files(
 
 
 def _with_biases(
-    file: MeasurementFile, biases: Mapping[str, float | str], names: Names, warnings: list[str]
+    file: MeasurementFile, biases: Mapping[str, float | str], names: Vocabulary, warnings: list[str]
 ) -> MeasurementFile:
     given = {}
     for name, text in biases.items():
@@ -188,14 +188,14 @@ def _ambients(
     return {file.path: [next(each) for _ in file.blocks] for file in files}
 
 
-def _alike(touchstones: Mapping[str, Points]) -> list[list[str]]:
+def _alike(touchstones: Mapping[str, BiasRows]) -> list[list[str]]:
     groups: dict[object, list[str]] = {}
     for path, network in touchstones.items():
         groups.setdefault(network.layout, []).append(path)
     return list(groups.values())
 
 
-def _polarity(drafts: Mapping[str, list[Draft]]) -> int:
+def _polarity(drafts: Mapping[str, list[RawCurve]]) -> int:
     """That of the Gummel plots, or 0 if there are none."""
     files = {draft.polarity: path for path, own in drafts.items() for draft in own if draft.polarity}
     if len(files) > 1:
@@ -203,7 +203,9 @@ def _polarity(drafts: Mapping[str, list[Draft]]) -> int:
     return next(iter(files), 0)
 
 
-def _screened(drafts: list[Draft], device: Device, polarity: int, min_current: float | None, log: Log) -> list[Curve]:
+def _screened(
+    drafts: list[RawCurve], device: PinRoles, polarity: int, min_current: float | None, log: Log
+) -> list[Curve]:
     """Without the readings and the curves of which nothing is left."""
     ceilings = shared_ceilings([draft.curve for draft in drafts], device)
     has_temperatures = len({draft.curve.ambient for draft in drafts}) > 1
@@ -226,7 +228,7 @@ def _screened(drafts: list[Draft], device: Device, polarity: int, min_current: f
 
 
 def _account(
-    files: list[MeasurementFile], drafts: list[Draft], ambients: list[Ambient], logs: Mapping[str, Log]
+    files: list[MeasurementFile], drafts: list[RawCurve], ambients: list[Ambient], logs: Mapping[str, Log]
 ) -> Iterator[str]:
     """What the files of one sweep were taken to be, and what was left out of them."""
     curves, log = [draft.curve for draft in drafts], Log()
@@ -260,7 +262,7 @@ def _account(
         yield f"  left out: {'; '.join(dropped)}"
 
 
-def _doubts(file: MeasurementFile, drafts: list[Draft], device: Device, polarity: int) -> Iterator[str]:
+def _doubts(file: MeasurementFile, drafts: list[RawCurve], device: PinRoles, polarity: int) -> Iterator[str]:
     """Signs that a file is not what it was taken to be."""
     for block in (block for block in file.blocks if not block.forced):
         for name, values in block.values.items():

@@ -9,8 +9,8 @@ import numpy as np
 
 from modelgen.core.errors import InputError
 from modelgen.core.units import engineering
-from modelgen.formats.measurements.bias_rows import Log, Points, points_of
-from modelgen.formats.measurements.columns import Names
+from modelgen.formats.measurements.bias_rows import BiasRows, Log, points_of
+from modelgen.formats.measurements.columns import Vocabulary
 from modelgen.formats.measurements.formats import MeasurementFile, read_file
 from modelgen.formats.measurements.scattering import has_s, is_deembedded, read_networks
 
@@ -35,14 +35,14 @@ def is_dummy(file: MeasurementFile) -> bool:
     return bool(_DUMMY.search(Path(file.path).stem)) or _reflection(_network(file)) < -0.5
 
 
-def _network(file: MeasurementFile) -> Points:
+def _network(file: MeasurementFile) -> BiasRows:
     blocks = [points_of(block, np.zeros(len(block))) for block in file.blocks if has_s(block)]
     if not blocks:
         raise InputError("this dummy holds no S-parameters", "give an .mdm or Touchstone file of the pads", file.path)
     return read_networks(blocks, Log())[0]
 
 
-def _reflection(network: Points) -> float:
+def _reflection(network: BiasRows) -> float:
     """At the lowest frequency: near 1 for an open, and near -1 for a short."""
     assert network.s is not None
     return float(np.diagonal(network.s[0, 0]).real.mean())
@@ -51,9 +51,9 @@ def _reflection(network: Points) -> float:
 @dataclass(frozen=True)
 class Dummy:
     path: str
-    network: Points
+    network: BiasRows
 
-    def at(self, device: Points, log: Log) -> np.ndarray:
+    def at(self, device: BiasRows, log: Log) -> np.ndarray:
         """Its S matrices at the device's frequencies."""
         assert self.network.s is not None and device.s is not None
         own, wanted, s = self.network.frequencies, device.frequencies, self.network.s[0]
@@ -69,7 +69,7 @@ class Dummy:
         return np.apply_along_axis(lambda entry: np.interp(wanted, own, entry), 0, s)
 
 
-def read_dummy(path: str, role: str, names: Names) -> Dummy:
+def read_dummy(path: str, role: str, names: Vocabulary) -> Dummy:
     """`role` is "open" or "short"."""
     network = _network(read_file(path, names))
     if len(network) > 1:
@@ -82,7 +82,7 @@ def read_dummy(path: str, role: str, names: Names) -> Dummy:
     return Dummy(path, network)
 
 
-def deembedded(device: Points, dummies: list[Dummy], log: Log) -> Points:
+def deembedded(device: BiasRows, dummies: list[Dummy], log: Log) -> BiasRows:
     """`dummies` are none, the open, or the open and the short."""
     if is_deembedded(device.block):
         log.said.append("the file's de-embedded columns are used" + ", and not the dummies" * bool(dummies))

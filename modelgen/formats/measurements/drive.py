@@ -7,8 +7,8 @@ import numpy as np
 
 from modelgen.core.curve import Pinout, Reading
 from modelgen.core.errors import InputError
-from modelgen.formats.measurements.bias_rows import Log, Points
-from modelgen.formats.measurements.columns import Names
+from modelgen.formats.measurements.bias_rows import BiasRows, Log
+from modelgen.formats.measurements.columns import Vocabulary
 from modelgen.formats.measurements.headings import SUBSTRATE, common_pin, device_names, is_bipolar
 from modelgen.formats.measurements.junction_currents import SAME_VOLTAGE
 
@@ -18,7 +18,7 @@ _CLEAR_VOLTAGE = 0.2  # V across a device, which settles the direction of its cu
 
 
 @dataclass(frozen=True)
-class Device:
+class PinRoles:
     """`input` is empty unless it is a transistor, and `common` if that is ground."""
 
     pins: tuple[str, ...]
@@ -26,10 +26,10 @@ class Device:
     output: str
     common: str
     bipolar: bool | None
-    names: Names
+    names: Vocabulary
 
     @classmethod
-    def of(cls, pinout: Pinout) -> "Device":
+    def of(cls, pinout: Pinout) -> "PinRoles":
         roles = pinout.input or "", pinout.output, common_pin(pinout)
         return cls(pinout.pins, *roles, is_bipolar(pinout), device_names(pinout))
 
@@ -38,7 +38,7 @@ class Device:
 
 
 @dataclass(frozen=True)
-class Drive:
+class PinDrive:
     """`substrate` is the potential of a terminal that the device lacks, if the file has one."""
 
     forced: dict[Reading, np.ndarray]
@@ -49,7 +49,7 @@ class Drive:
     steered: str = ""
 
 
-def find_drive(points: Points, device: Device, log: Log) -> Drive:
+def find_drive(points: BiasRows, device: PinRoles, log: Log) -> PinDrive:
     voltages, currents, capacitances = _by_pins(points, device)
     if currents.pop(SUBSTRATE, None) is not None:
         log.said.append("the substrate's current is not used: the model has no such pin")
@@ -90,19 +90,19 @@ def find_drive(points: Points, device: Device, log: Log) -> Drive:
     if not declared and measured and points.s is None:
         why = "being constant or evenly stepped" if fed else "as no current is more evenly stepped"
         log.said.append(f"taken as forced: {' and '.join(map(str, forced))}, {why}")
-    return Drive(forced, measured, capacitances, substrate, bool(device.bipolar))
+    return PinDrive(forced, measured, capacitances, substrate, bool(device.bipolar))
 
 
-def _steered(potentials: ByPin, currents: ByPin, device: Device, log: Log) -> Drive:
+def _steered(potentials: ByPin, currents: ByPin, device: PinRoles, log: Log) -> PinDrive:
     """Vendors state a two-port's bias as the output's voltage and current."""
     substrate = potentials.pop(SUBSTRATE, None)
     forced = {Reading("current", device.output): currents[device.output]}
     forced |= {Reading("voltage", pin): v for pin, v in potentials.items() if pin == device.output or v.any()}
     log.said.append(f"V({device.input}) is taken as whatever gives I({device.output})")
-    return Drive(forced, {}, {}, substrate, bool(device.bipolar), device.input)
+    return PinDrive(forced, {}, {}, substrate, bool(device.bipolar), device.input)
 
 
-def _by_pins(points: Points, device: Device) -> tuple[ByPins, ByPin, ByPins]:
+def _by_pins(points: BiasRows, device: PinRoles) -> tuple[ByPins, ByPin, ByPins]:
     voltages, currents, capacitances = (
         {device.names.pins[name]: each for name, each in points.values.items() if name[0] == kind} for kind in "vic"
     )
@@ -120,7 +120,7 @@ def _by_pins(points: Points, device: Device) -> tuple[ByPins, ByPin, ByPins]:
     return voltages, {pins[0]: each for pins, each in currents.items()}, capacitances
 
 
-def _potentials(voltages: ByPins, grounded: str, points: Points, device: Device) -> ByPin:
+def _potentials(voltages: ByPins, grounded: str, points: BiasRows, device: PinRoles) -> ByPin:
     """Of every pin that the voltages tie to ground. `grounded` is at 0 V unless they say otherwise."""
     found = {pins[0]: each for pins, each in voltages.items() if len(pins) == 1}
     _spread(found, voltages)
@@ -157,7 +157,7 @@ def _breaks(values: np.ndarray, sweeps: bool = True) -> int:
     return min(int(np.sum(~is_even)), len(np.unique(values)) - 1)  # few levels are as even, in any order
 
 
-def _infer_fed(voltages: ByPins, currents: ByPin, points: Points, device: Device) -> list[str]:
+def _infer_fed(voltages: ByPins, currents: ByPin, points: BiasRows, device: PinRoles) -> list[str]:
     """The pin whose current was forced, if any. Voltages are taken as forced unless a current is clearly more even."""
     main = [device.input, device.common, device.output] if device.input else [device.output, device.common]
     across = {}
@@ -185,7 +185,7 @@ def _infer_fed(voltages: ByPins, currents: ByPin, points: Points, device: Device
 
 
 def _assume_missing(
-    potentials: ByPin, voltages: ByPins, fed: list[str], is_cv: bool, points: Points, device: Device, log: Log
+    potentials: ByPin, voltages: ByPins, fed: list[str], is_cv: bool, points: BiasRows, device: PinRoles, log: Log
 ) -> None:
     """Only what is customary: the other junction of a Gummel plot or a C-V curve is at 0 V."""
 
@@ -217,7 +217,7 @@ def _opposes(current: np.ndarray, voltage: np.ndarray) -> bool:
     return bool(size.any() and (current * voltage)[size.argmax()] < 0)
 
 
-def _signed(potentials: ByPin, currents: ByPin, device: Device, log: Log) -> ByPin:
+def _signed(potentials: ByPin, currents: ByPin, device: PinRoles, log: Log) -> ByPin:
     """Tables often hold magnitudes, or the currents into the sources."""
     currents, unknown = dict(currents), np.full(len(potentials.get(device.output, [0])), np.nan)
     control, output, common = (potentials.get(pin, unknown) for pin in (device.input, device.output, device.common))

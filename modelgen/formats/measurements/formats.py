@@ -5,8 +5,8 @@ from pathlib import Path
 
 from modelgen.core.errors import InputError
 from modelgen.core.files import read_bytes, read_text
-from modelgen.formats.measurements.block import Block, Row, read_block
-from modelgen.formats.measurements.columns import Names
+from modelgen.formats.measurements.block import MeasuredBlock, Row, read_block
+from modelgen.formats.measurements.columns import Vocabulary
 from modelgen.formats.measurements.mdm import read_mdm
 from modelgen.formats.measurements.remarks import Remark, Stated, biases_in, temperatures_in, units_in
 from modelgen.formats.measurements.tables import COMMENT, HEADER_SEARCH, Sheet, read_tables, split_lines
@@ -21,7 +21,7 @@ class MeasurementFile:
     """`named` are the temperatures in the file's name, and `remarks` all of its other text."""
 
     path: str
-    blocks: list[Block]
+    blocks: list[MeasuredBlock]
     named: list[Stated]
     remarks: list[Remark]
     warnings: list[str]
@@ -35,7 +35,7 @@ def read_workbook(path: str) -> list[tuple[str, list[Row]]]:
     return read_sheets(path, data) if data.startswith(b"PK\x03\x04") else []
 
 
-def read_file(path: str, names: Names) -> MeasurementFile:
+def read_file(path: str, names: Vocabulary) -> MeasurementFile:
     name = Remark(Path(path).stem, path)
     named = temperatures_in(replace(name, text=name.text.replace("-", " ")))
     if names.nodes and is_touchstone(path):
@@ -85,14 +85,14 @@ def read_file(path: str, names: Names) -> MeasurementFile:
     return MeasurementFile(path, blocks, named, remarks, warnings)
 
 
-def _lines(path: str, names: Names) -> list[str]:
+def _lines(path: str, names: Vocabulary) -> list[str]:
     text = read_text(path)
     if names.nodes and text.count("\n") > MOST_ROWS:
         raise InputError(f"the file has over the limit of {MOST_ROWS:,} lines", "keep fewer points", path)
     return text.split("\n")
 
 
-def _refuse_lost_units(blocks: list[Block]) -> None:
+def _refuse_lost_units(blocks: list[MeasuredBlock]) -> None:
     """People write the units over the first table only, or else the others really are in volts and amperes."""
     scaled = {
         name: unit

@@ -3,7 +3,7 @@
 from itertools import permutations
 
 from modelgen.core.curve import Pinout
-from modelgen.formats.measurements.columns import FREQUENCY, TEMPERATURE_NAMES, Names, squeezed
+from modelgen.formats.measurements.columns import FREQUENCY, TEMPERATURE_NAMES, Vocabulary, squeezed
 
 SUBSTRATE = "substrate"  # stands for a terminal of the measurement that is no pin of the device
 # The usual names of the input, the output and the common pin.
@@ -18,7 +18,7 @@ _PLAIN = {
 }
 
 
-def _gummel_names() -> Names:
+def _gummel_names() -> Vocabulary:
     pins = {
         name: tuple(name[1:]) for name in ("vbe", "veb", "vb", "ve", "vc", "vce", "vec", "vcb", "vbc", "ib", "ic", "ie")
     }
@@ -30,7 +30,7 @@ def _gummel_names() -> Names:
         **{name: f"v{p}" for pin, p in words.items() for name in (f"{pin}voltage", f"v{pin}", f"{pin}v")},
         **{f"{a}{b}voltage": f"v{a[0]}{b[0]}" for a, b in permutations(words, 2)},
     }
-    return Names(quantities | TEMPERATURE_NAMES, pins, "the columns vbe, ib and ic are needed")
+    return Vocabulary(quantities | TEMPERATURE_NAMES, pins, "the columns vbe, ib and ic are needed")
 
 
 GUMMEL_NAMES = _gummel_names()
@@ -62,7 +62,7 @@ def _nodes(pinout: Pinout) -> dict[str, str]:
     return dict.fromkeys(_BULK if pinout.input else _BULK[2:], bulk) | nodes
 
 
-def device_names(pinout: Pinout) -> Names:
+def device_names(pinout: Pinout) -> Vocabulary:
     nodes, common = _nodes(pinout), common_pin(pinout)
     quantities, pins = dict[str, str](), dict[str, tuple[str, ...]]()
 
@@ -103,4 +103,4 @@ def device_names(pinout: Pinout) -> Names:
             add("i", (common,), "ir")
         examples = ["v", "i", "c"]
     quantities |= dict.fromkeys(("f", "freq", "frequency"), FREQUENCY) | TEMPERATURE_NAMES
-    return Names(quantities, pins, f"columns such as {', '.join(examples)}, or freq and s11 re, are needed", nodes)
+    return Vocabulary(quantities, pins, f"columns such as {', '.join(examples)}, or freq and s11 re, are needed", nodes)

@@ -12,7 +12,7 @@ from modelgen.formats.measurements.columns import (
     SYMBOLS,
     TEMPERATURE,
     Column,
-    Names,
+    Vocabulary,
     read_unit,
     squeezed,
 )
@@ -27,7 +27,7 @@ _MATRIX_ENTRY = re.compile(r"([RI]):(\w+)(\(\d,\d\))", re.IGNORECASE)
 class _Header:
     """The inputs and outputs. Their nodes say what they are, since their names are anybody's choice."""
 
-    names: Names
+    names: Vocabulary
     declared: dict[str, str] = field(default_factory=dict)  # the quantity of each name; empty if it is not used
     matrices: dict[str, str] = field(default_factory=dict)  # the usual name of each S matrix
     ports: tuple[str, ...] = ()
@@ -85,7 +85,7 @@ class _Header:
         }
 
 
-def read_mdm(path: str, lines: list[str], names: Names) -> Sheet:
+def read_mdm(path: str, lines: list[str], names: Vocabulary) -> Sheet:
     sheet, table, is_open, section = Sheet(), None, False, ""
     header = _Header(names)
     stated: list[Stated] = []

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from modelgen.core.errors import InputError
-from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Names, read_unit, unit_size
+from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Vocabulary, read_unit, unit_size
 
 _VALUE = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d{1,2}(?!\d)|[eE][-+]0\d\d)?"
 _DEGREES = r"(?:(?:deg(?:rees?|s)?\.?|grad|Â?°|[o\ufffd\u030a]) ?)"
@@ -153,7 +153,7 @@ def _is_list(text: str) -> bool:
     )
 
 
-def units_in(remark: Remark, names: Names) -> Iterator[tuple[str, str | None]]:
+def units_in(remark: Remark, names: Vocabulary) -> Iterator[tuple[str, str | None]]:
     """Quantities or their kinds, with a unit, as in "currents in mA". It is None where its meaning is not clear."""
     text = remark.tidy
     for match in _UNIT_OF.finditer(remark.tidy):
@@ -171,7 +171,7 @@ def units_in(remark: Remark, names: Names) -> Iterator[tuple[str, str | None]]:
         yield "i", None
 
 
-def biases_in(names: Names, *remarks: Remark) -> dict[str, float]:
+def biases_in(names: Vocabulary, *remarks: Remark) -> dict[str, float]:
     """Fixed voltages, currents and frequencies, as in "Vce = 2 V"."""
     found: dict[str, float] = {}
     for remark in remarks:

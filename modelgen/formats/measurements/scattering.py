@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from modelgen.core.errors import InputError
-from modelgen.formats.measurements.bias_rows import Log, Points, joined
-from modelgen.formats.measurements.block import Block
+from modelgen.formats.measurements.bias_rows import BiasRows, Log, joined
+from modelgen.formats.measurements.block import MeasuredBlock
 from modelgen.formats.measurements.columns import FREQUENCY
 from modelgen.formats.measurements.junction_currents import SAME_VOLTAGE
 
@@ -16,30 +16,30 @@ _CLEAR_GAIN = 3.0
 _SPOT_GAIN = 16.0  # |h21| at which the fastest bias is read, unless its gain at low frequencies is too small for that
 
 
-def has_s(block: Block) -> bool:
+def has_s(block: MeasuredBlock) -> bool:
     return any(name[0] == "s" for name in block.values)
 
 
-def is_deembedded(block: Block) -> bool:
+def is_deembedded(block: MeasuredBlock) -> bool:
     return any(name.endswith("deembedded") for name in block.values)
 
 
-def read_networks(blocks: list[Points], log: Log) -> list[Points]:
+def read_networks(blocks: list[BiasRows], log: Log) -> list[BiasRows]:
     """The biases of one file's blocks, joined where they have the same frequencies."""
-    alike: dict[frozenset[str], list[Points]] = {}
+    alike: dict[frozenset[str], list[BiasRows]] = {}
     for points in blocks:
         alike.setdefault(frozenset(points.values), []).append(points)
     return merged([bias for parts in alike.values() for bias in _biases(joined(parts), log)])
 
 
-def merged(networks: list[Points]) -> list[Points]:
-    groups: dict[object, list[Points]] = {}
+def merged(networks: list[BiasRows]) -> list[BiasRows]:
+    groups: dict[object, list[BiasRows]] = {}
     for each in networks:
         groups.setdefault(each.layout, []).append(each)
     return [joined(parts) for parts in groups.values()]
 
 
-def _biases(points: Points, log: Log) -> list[Points]:
+def _biases(points: BiasRows, log: Log) -> list[BiasRows]:
     place = points.block.place
     if FREQUENCY not in points.values:
         raise InputError("these S-parameters have no frequency", "add a column freq", place)
@@ -77,7 +77,7 @@ def _rows_by_bias(hertz: np.ndarray) -> list[np.ndarray]:
     return np.split(np.arange(len(hertz)), np.flatnonzero(steps * np.sign(np.median(steps)) < 0) + 1)
 
 
-def _matrices(points: Points, log: Log) -> np.ndarray:
+def _matrices(points: BiasRows, log: Log) -> np.ndarray:
     place, suffix = points.block.place, " deembedded" * is_deembedded(points.block)
     ports = 2 if any(name[0] == "s" and "2" in name for name in points.values) else 1
     s = np.zeros((len(points), ports, ports), dtype=complex)

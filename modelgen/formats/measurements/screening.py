@@ -6,7 +6,7 @@ import numpy as np
 
 from modelgen.core.curve import Curve, Kind, Reading
 from modelgen.formats.measurements.bias_rows import Log
-from modelgen.formats.measurements.drive import Device
+from modelgen.formats.measurements.drive import PinRoles
 from modelgen.formats.measurements.junction_currents import AVALANCHE_VCB, FLOOR_MARGIN, flat_level, on_plateau
 
 _AT_LIMIT = 0.995
@@ -20,7 +20,7 @@ def at_stated_limit(values: dict[str, np.ndarray], limits: dict[str, float]) -> 
     return np.any([np.zeros(len(next(iter(values.values()))), dtype=bool), *limited], axis=0)
 
 
-def shared_ceilings(curves: list[Curve], device: Device) -> dict[Reading, float]:
+def shared_ceilings(curves: list[Curve], device: PinRoles) -> dict[Reading, float]:
     """An output curve may be level by nature, but two at different drives do not share their level."""
     reading, tops = Reading("current", device.output), []
     for curve in (each for each in curves if each.kind is Kind.OUTPUT and reading in each.measured):
@@ -74,7 +74,7 @@ def _scatter(current: np.ndarray) -> float:
     return level / 2 if np.sum(is_rough & is_small) >= max(3, 0.25 * is_small.sum()) else 0.0
 
 
-def _noise(curve: Curve, pin: str, current: np.ndarray, device: Device, polarity: int) -> float:
+def _noise(curve: Curve, pin: str, current: np.ndarray, device: PinRoles, polarity: int) -> float:
     noise = _scatter(current)
     if curve.kind not in _GUMMEL_PLOTS or curve.swept.quantity != "voltage":
         return noise
@@ -102,7 +102,7 @@ def _crosses(current: np.ndarray, floor: float) -> np.ndarray:
 
 def screen(
     curve: Curve,
-    device: Device,
+    device: PinRoles,
     *,
     polarity: int,
     limited: np.ndarray,

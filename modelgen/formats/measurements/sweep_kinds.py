@@ -6,7 +6,7 @@ import numpy as np
 
 from modelgen.core.curve import Curve, Kind, Reading
 from modelgen.core.units import engineering
-from modelgen.formats.measurements.drive import Device
+from modelgen.formats.measurements.drive import PinRoles
 from modelgen.formats.measurements.junction_currents import SAME_VOLTAGE, is_reverse
 
 Forced = Mapping[Reading, np.ndarray]
@@ -14,7 +14,7 @@ _JITTER = 2e-3  # of a source's reading of itself: in V, or as a part of its cur
 _FORWARD = 0.3  # V, below which a junction is off
 
 
-def _in_order(forced: Forced, device: Device) -> list[Reading]:
+def _in_order(forced: Forced, device: PinRoles) -> list[Reading]:
     """Of sources that move together, the first is called swept."""
     return sorted(forced, key=lambda each: (each.pin != device.input, each.pin != device.output))
 
@@ -26,11 +26,11 @@ def _levels(reading: Reading, values: np.ndarray) -> np.ndarray:
     return np.r_[0, np.cumsum(np.diff(distinct) > gap)][index]
 
 
-def most_varied(forced: Forced, device: Device) -> Reading:
+def most_varied(forced: Forced, device: PinRoles) -> Reading:
     return max(_in_order(forced, device), key=lambda each: len(np.unique(forced[each].astype(np.float32))))
 
 
-def split(forced: Forced, device: Device) -> list[tuple[Reading, np.ndarray]]:
+def split(forced: Forced, device: PinRoles) -> list[tuple[Reading, np.ndarray]]:
     """Each sweep's source and rows. A sweep ends where that source turns back, or another one takes over."""
     readings = _in_order(forced, device)
     steps = np.array([np.diff(forced[each]) for each in readings])
@@ -53,7 +53,7 @@ def split(forced: Forced, device: Device) -> list[tuple[Reading, np.ndarray]]:
     return sweeps if len(sweeps) == 1 or count >= 3 * len(sweeps) else _split_unordered(forced, device)
 
 
-def _split_unordered(forced: Forced, device: Device) -> list[tuple[Reading, np.ndarray]]:
+def _split_unordered(forced: Forced, device: PinRoles) -> list[tuple[Reading, np.ndarray]]:
     swept = most_varied(forced, device)
     count = len(forced[swept])
     keys = [np.zeros(count), *(_levels(each, _held(each, swept, forced)[1]) for each in forced if each != swept)]
@@ -83,7 +83,7 @@ def label(forced: Forced, swept: Reading) -> str:
     return ", ".join(parts)
 
 
-def dc_kind(curve: Curve, device: Device, bipolar: bool) -> Kind:
+def dc_kind(curve: Curve, device: PinRoles, bipolar: bool) -> Kind:
     if not device.input:
         return Kind.IV
     control, output, common = (curve.voltage(pin) for pin in (device.input, device.output, device.common))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from modelgen.core.errors import InputError
 from modelgen.formats.measurements import b1500
 from modelgen.formats.measurements.block import Row, Table, cell_at
-from modelgen.formats.measurements.columns import TEMPERATURE, Column, Names, is_unit, plain
+from modelgen.formats.measurements.columns import TEMPERATURE, Column, Vocabulary, is_unit, plain
 from modelgen.formats.measurements.remarks import Remark, biases_in, names_temperature, temperatures_in
 from modelgen.formats.measurements.separators import MISSING, split_number
 
@@ -31,7 +31,7 @@ def _uncommented(cells: list[str]) -> list[str]:
     return [COMMENT.sub("", cells[0], 1) if COMMENT.match(cells[0]) else cells[0], *cells[1:200]]
 
 
-def _headings(cells: list[str], names: Names) -> dict[int, Column]:
+def _headings(cells: list[str], names: Vocabulary) -> dict[int, Column]:
     """The known columns, if this row is a heading."""
     columns = {index: column for index, cell in enumerate(_uncommented(cells)) if (column := names.read(cell))}
     electrical = [index for index, column in columns.items() if column.quantity != TEMPERATURE]
@@ -92,7 +92,7 @@ def _with_wrapped_cells_joined(lines: list[str]) -> list[str]:
     return lines
 
 
-def split_lines(path: str, lines: list[str], names: Names) -> tuple[Iterator[Row], str]:
+def split_lines(path: str, lines: list[str], names: Vocabulary) -> tuple[Iterator[Row], str]:
     """The rows, and their separator: the first that turns some line into headings."""
     lines = _with_wrapped_cells_joined(lines)
     texts = [line[:2000] for line in lines[:HEADER_SEARCH] if not line.lstrip(" \t+-")[:1].isdigit()]
@@ -102,9 +102,9 @@ def split_lines(path: str, lines: list[str], names: Names) -> tuple[Iterator[Row
     return enumerate(rows, 1), separator
 
 
-def read_tables(source: str, names: Names, rows: Iterable[Row], separator: str = "") -> Sheet:
+def read_tables(source: str, names: Vocabulary, rows: Iterable[Row], separator: str = "") -> Sheet:
     """A new table starts at each heading, and wherever a line states another temperature, bias or unit."""
-    sheet, setup = Sheet(), b1500.Setup()
+    sheet, setup = Sheet(), b1500.InstrumentSetup()
     table: Table | None = None
     pending: list[Remark] = []  # the text since the last row of data
     above: Row = (0, [""])
@@ -161,11 +161,11 @@ def read_tables(source: str, names: Names, rows: Iterable[Row], separator: str =
     return sheet
 
 
-def _says_something(remark: Remark, names: Names) -> bool:
+def _says_something(remark: Remark, names: Vocabulary) -> bool:
     return bool(temperatures_in(remark) or biases_in(names, remark) or names_temperature(remark))
 
 
-def _after_remarks(sheet: Sheet, table: Table, remarks: list[Remark], names: Names) -> Table:
+def _after_remarks(sheet: Sheet, table: Table, remarks: list[Remark], names: Vocabulary) -> Table:
     """The table that the next row belongs to."""
     stated = [each for remark in remarks for each in temperatures_in(remark)]
     fixed = biases_in(names, *remarks)
@@ -182,7 +182,7 @@ def _after_remarks(sheet: Sheet, table: Table, remarks: list[Remark], names: Nam
     return table
 
 
-def _is_data(table: Table, cells: list[str], filled: list[str], names: Names) -> bool:
+def _is_data(table: Table, cells: list[str], filled: list[str], names: Vocabulary) -> bool:
     first = cells[0].strip()
     if table.headings[0] == "DataName":
         return first == "DataValue"
@@ -213,7 +213,7 @@ def _check_width(table: Table, cells: list[str], separator: str, place: str) -> 
         raise InputError(f"this row has {len(cells)} cells for {len(table.headings)} headings", hint, place)
 
 
-def _is_units(table: Table, cells: list[str], names: Names) -> bool:
+def _is_units(table: Table, cells: list[str], names: Vocabulary) -> bool:
     cells = _uncommented(cells)
     units = [cell for index in table.columns if is_unit(cell := cell_at(cells, index))]
     return bool(units) and not any(_is_number(cell) or names.read(cell) for cell in cells if not is_unit(cell))

@@ -9,7 +9,7 @@ import numpy as np
 from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.errors import InputError
 from modelgen.core.units import parse_value
-from modelgen.formats.measurements.block import Block
+from modelgen.formats.measurements.block import MeasuredBlock
 from modelgen.formats.measurements.columns import TEMPERATURE
 from modelgen.formats.measurements.formats import MeasurementFile
 from modelgen.formats.measurements.remarks import Stated
@@ -42,7 +42,7 @@ def _same(one: Stated, other: Stated) -> bool:
     return any(_agrees(one, _kelvin(other.value, unit)) for unit in other.unit or "CK")
 
 
-def _binding(block: Block) -> list[Stated]:
+def _binding(block: MeasuredBlock) -> list[Stated]:
     return [each for each in block.stated if each.is_binding]
 
 
@@ -107,7 +107,7 @@ def _refuse_merging(file: MeasurementFile) -> None:
             raise InputError(cause, "leave out the option, and give each sweep one temperature", file.path)
 
 
-def _choose(file: MeasurementFile, block: Block, option: float | str | None, unit: str | None) -> Ambient:
+def _choose(file: MeasurementFile, block: MeasuredBlock, option: float | str | None, unit: str | None) -> Ambient:
     def unit_of(values: np.ndarray, written: str | None) -> str:
         """A bare 77 is in K if the file says 77 K elsewhere."""
         twins = (each.unit for each in (*block.stated, *file.named) if each.unit and (values == each.value).any())

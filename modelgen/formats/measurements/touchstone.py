@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from modelgen.core.errors import InputError, clipped
-from modelgen.formats.measurements.block import Block
-from modelgen.formats.measurements.columns import FREQUENCY, Names
+from modelgen.formats.measurements.block import MeasuredBlock
+from modelgen.formats.measurements.columns import FREQUENCY, Vocabulary
 from modelgen.formats.measurements.remarks import Remark, biases_in, temperatures_in
 
 
@@ -17,7 +17,7 @@ def is_touchstone(path: str) -> bool:
     return bool(re.fullmatch(r"\.(s\d+p|ts)", Path(path).suffix.lower()))
 
 
-def read_touchstone(path: str, lines: list[str], names: Names) -> tuple[Block, list[Remark]]:
+def read_touchstone(path: str, lines: list[str], names: Vocabulary) -> tuple[MeasuredBlock, list[Remark]]:
     """The file's one block, and its comments."""
     # Not skrf.Network, which first tries to unpickle a file.
     from skrf.io.touchstone import Touchstone
@@ -54,5 +54,7 @@ def read_touchstone(path: str, lines: list[str], names: Names) -> tuple[Block, l
     biases = {name: value for name, value in biases_in(names, *comments).items() if name != FREQUENCY}
     stated = [each for comment in comments for each in temperatures_in(comment)]
     unused = [] if noise is None else ["noise parameters"]
-    block = Block(path, list(values), values, {FREQUENCY: "Hz"}, biases, {}, stated, unused, z0=float(z0[0].real))
+    block = MeasuredBlock(
+        path, list(values), values, {FREQUENCY: "Hz"}, biases, {}, stated, unused, z0=float(z0[0].real)
+    )
     return block, comments

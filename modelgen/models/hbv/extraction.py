@@ -20,8 +20,8 @@ from .first_guesses import (
     BARRIERS,
     K_OVER_Q,
     Conduction,
-    Points,
     Shape,
+    VaractorPoints,
     capacitances,
     currents,
     match_capacitance,
@@ -134,7 +134,7 @@ def extraction(card: Card, curves: Sequence[Curve]) -> Extraction:
     return replace(plan, region=unspoilt, left_out=f"the capacitance at the {spoilt} highest biases, {why}")
 
 
-def _structure(draft: _Draft, points: Points) -> None:
+def _structure(draft: _Draft, points: VaractorPoints) -> None:
     values = draft.values
     if len(np.unique(points.volts)) < _FEWEST_POINTS:
         draft.assume("nb")
@@ -167,7 +167,7 @@ def _structure(draft: _Draft, points: Points) -> None:
             )
 
 
-def _conduction(draft: _Draft, points: Points, knows_charge: bool) -> None:
+def _conduction(draft: _Draft, points: VaractorPoints, knows_charge: bool) -> None:
     """By whichever law fits better, unless the user's values choose one."""
     values, several = draft.values, np.ptp(points.kelvin) >= _TEMPERATURE_SPAN
     density = np.log(points.value / values["area"])
@@ -213,7 +213,7 @@ def _conduction(draft: _Draft, points: Points, knows_charge: bool) -> None:
     draft.fit_if_it_shows("rth", min(max(law.per_watt / per_kelvin, 100), 1e4), 1e5)
 
 
-def _series_resistance(draft: _Draft, resistance: Points, current: Points | None) -> None:
+def _series_resistance(draft: _Draft, resistance: VaractorPoints, current: VaractorPoints | None) -> None:
     if len(resistance.volts):
         ohms, alone = float(np.median(resistance.value)), not draft.given(*_SERIES)
         warms = alone and np.ptp(resistance.kelvin) >= _TEMPERATURE_SPAN

@@ -17,7 +17,7 @@ _STEEPEST_FALL = 0.6  # no depletion makes the capacitance fall as fast as this 
 _CHARGES = np.r_[0, np.geomspace(1e-3, 1e3, 400)]
 
 
-class Points(NamedTuple):
+class VaractorPoints(NamedTuple):
     """Magnitudes, since the device is symmetric."""
 
     volts: np.ndarray
@@ -25,21 +25,21 @@ class Points(NamedTuple):
     value: np.ndarray
 
 
-def _points(parts: Iterable[tuple[Curve, np.ndarray]]) -> Points:
+def _points(parts: Iterable[tuple[Curve, np.ndarray]]) -> VaractorPoints:
     rows = [
         np.array([np.abs(bias(curve)), np.full(len(curve), curve.ambient), value])[:, value > 0]
         for curve, value in parts
     ]
     table = np.concatenate([np.zeros((3, 0)), *rows], axis=1)
     table = table[:, np.isfinite(table).all(axis=0)]
-    return Points(*table[:, :: table.shape[1] // _MOST_POINTS + 1])
+    return VaractorPoints(*table[:, :: table.shape[1] // _MOST_POINTS + 1])
 
 
 def bias(curve: Curve) -> np.ndarray:
     return curve.voltage("p") - curve.voltage("n")
 
 
-def currents(curves: Sequence[Curve]) -> Points:
+def currents(curves: Sequence[Curve]) -> VaractorPoints:
     """Those that flow with the voltage and stand clear of the noise."""
 
     def clear(curve: Curve) -> np.ndarray:
@@ -63,7 +63,7 @@ def _series_circuit(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
     return resistance, capacitance
 
 
-def resistances(curves: Sequence[Curve]) -> Points:
+def resistances(curves: Sequence[Curve]) -> VaractorPoints:
     return _points((curve, _series_circuit(curve)[0]) for curve in curves if S_MATRIX in curve.measured)
 
 
@@ -78,7 +78,7 @@ def unspoilt(curve: Curve, reading: Reading) -> np.ndarray:
     return np.ones(len(curve), dtype=bool)
 
 
-def capacitances(curves: Sequence[Curve]) -> Points:
+def capacitances(curves: Sequence[Curve]) -> VaractorPoints:
     metered = [
         (curve, np.where(unspoilt(curve, reading), value, np.nan))
         for curve in curves
@@ -98,7 +98,7 @@ class Shape:
     barriers: float
     gap: float
 
-    def at(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+    def at(self, points: VaractorPoints) -> tuple[np.ndarray, np.ndarray]:
         """The charge, and its slope by the voltage."""
         charge, slope = np.zeros((2, len(points.volts)))
         for kelvin in np.unique(points.kelvin):
@@ -110,7 +110,7 @@ class Shape:
         return charge, slope
 
 
-def match_capacitance(points: Points, shapes: Iterable[Shape]) -> tuple[Shape, float]:
+def match_capacitance(points: VaractorPoints, shapes: Iterable[Shape]) -> tuple[Shape, float]:
     """The best shape, and its unit of charge. Medians ignore the biases at which leakage spoils the reading."""
 
     def trial(shape: Shape) -> tuple[float, Shape, float]:
@@ -131,7 +131,7 @@ class Conduction(NamedTuple):
 
 
 def match_current(
-    points: Points, drive: np.ndarray, log_current: np.ndarray, warmth: np.ndarray, slope: float | None
+    points: VaractorPoints, drive: np.ndarray, log_current: np.ndarray, warmth: np.ndarray, slope: float | None
 ) -> Conduction:
     """With no `slope`, the temperatures give it."""
     power = points.volts * points.value

@@ -7,7 +7,7 @@ import numpy as np
 
 from modelgen.core.curve import S_MATRIX, Curve
 
-from .points import Points
+from .points import TransistorPoints
 
 _JUNCTIONS = {"be": "e", "e": "e", "bc": "c", "c": "c", "cs": "s", "s": "s"}  # by the pins of a capacitance meter
 
@@ -16,7 +16,7 @@ _JUNCTIONS = {"be": "e", "e": "e", "bc": "c", "c": "c", "cs": "s", "s": "s"}  # 
 class TwoPort:
     """A common-emitter two-port, with one entry for each bias."""
 
-    points: Points
+    points: TransistorPoints
     amplifies: np.ndarray
     capacitances: dict[str, np.ndarray]  # of the junctions at "e", "c" and "s"; only "c" holds while it amplifies
     transit: np.ndarray  # 1 / (2 pi f_T)
@@ -41,7 +41,7 @@ class TwoPort:
         # The lowest frequencies are noisy, and the highest see the resistances.
         admittances = {"e": y11 + y12, "c": -y12, "s": y22 + y12}
         return cls(
-            Points.of(curve, polarity),
+            TransistorPoints.of(curve, polarity),
             band(np.abs(y21 - y12) / np.abs(y11), 0.1, 0.4) > 0.5,
             {letter: band(value.imag / omega, 0.1, 0.5) for letter, value in admittances.items()},
             band((y11 / (y21 - y12)).imag / omega, 0.2, 0.6),
@@ -56,16 +56,16 @@ def two_ports(curves: Sequence[Curve], polarity: int) -> list[TwoPort]:
 
 def depletion_samples(curves: Sequence[Curve], polarity: int) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Each junction's voltages and capacitances, where the transistor is off."""
-    found: list[tuple[str, Points, np.ndarray]] = []
+    found: list[tuple[str, TransistorPoints, np.ndarray]] = []
     for port in two_ports(curves, polarity):
         found += [(letter, port.points, np.where(port.amplifies, np.nan, c)) for letter, c in port.capacitances.items()]
     for curve in curves:
         for reading, values in curve.measured.items():
             pins = "".join(sorted(reading.pin + curve.low_pin))
             if reading.quantity == "capacitance" and pins in _JUNCTIONS:
-                found.append((_JUNCTIONS[pins], Points.of(curve, polarity), values))
+                found.append((_JUNCTIONS[pins], TransistorPoints.of(curve, polarity), values))
             elif reading.quantity == "capacitance" and pins == "b":
-                found += [(letter, Points.of(curve, polarity), values / 2) for letter in "ec"]
+                found += [(letter, TransistorPoints.of(curve, polarity), values / 2) for letter in "ec"]
     samples = {}
     for letter, across in (("e", "vbe"), ("c", "vbc"), ("s", "vsc")):
         pairs = [np.stack([getattr(points, across), values]) for name, points, values in found if name == letter]

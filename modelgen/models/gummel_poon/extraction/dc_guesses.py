@@ -4,7 +4,7 @@ import numpy as np
 
 from modelgen.frontends.symbolic.fit_recipe import Guess
 
-from .points import CLEAR, Points, ideal_diode
+from .points import CLEAR, TransistorPoints, ideal_diode
 from .survey import FEWEST, Survey
 
 OFF = 0.0  # the default of an effect that the data does not show
@@ -23,7 +23,7 @@ def transport(survey: Survey) -> dict[str, Guess]:
     return {"is": around(saturation, 1e6), "nf": Guess(ideality, 0.7, 2.5)}
 
 
-def _leakage(survey: Survey, p: Points, gain: float) -> tuple[Guess, Guess]:
+def _leakage(survey: Survey, p: TransistorPoints, gain: float) -> tuple[Guess, Guess]:
     """The diode that carries what the ideal gain leaves of the lowest base currents."""
     low = p[p.ib <= np.quantile(p.ib, 0.25)]
     excess = np.maximum(low.ib - low.ic / gain, 0.1 * low.ib)

@@ -12,7 +12,7 @@ CLEAR = 10  # a current is trusted from this multiple of its noise floor
 
 
 @dataclass(frozen=True)
-class Points:
+class TransistorPoints:
     """One entry for each bias, and NaN where a value is not known."""
 
     vbe: np.ndarray
@@ -26,7 +26,7 @@ class Points:
     ambient: np.ndarray
 
     @classmethod
-    def of(cls, curve: Curve, polarity: int) -> "Points":
+    def of(cls, curve: Curve, polarity: int) -> "TransistorPoints":
         vc, vb, ve, vs = (polarity * curve.voltage(pin) for pin in "cbes")
         ic, ib, ie = (polarity * curve.current(pin) for pin in "cbe")
         floor = {pin: curve.noise_floors.get(Reading("current", pin), 0.0) for pin in "cbe"}
@@ -38,12 +38,12 @@ class Points:
         return cls(vb - ve, vb - vc, vc - ve, vs - vc, ib, ic, *constants)
 
     @classmethod
-    def pooled(cls, curves: Sequence[Curve], polarity: int) -> "Points":
+    def pooled(cls, curves: Sequence[Curve], polarity: int) -> "TransistorPoints":
         parts = [cls.of(curve, polarity) for curve in curves]
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
-    def __getitem__(self, chosen: np.ndarray) -> "Points":
-        return Points(*(getattr(self, field.name)[chosen] for field in fields(self)))
+    def __getitem__(self, chosen: np.ndarray) -> "TransistorPoints":
+        return TransistorPoints(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def __len__(self) -> int:
         return len(self.vbe)
@@ -57,18 +57,20 @@ class Points:
         """Forward active: the collector current is clear of the noise, and the B-C junction far behind the B-E."""
         return (self.vbe > 4 * self.vt) & (self.vbc < 0.6 * self.vbe) & (self.ic > CLEAR * self.ic_floor)
 
-    def reversed(self) -> "Points":
+    def reversed(self) -> "TransistorPoints":
         """With the emitter in the collector's place."""
         ie = -self.ic - self.ib
-        return Points(self.vbc, self.vbe, -self.vce, self.vsc, self.ib, ie, self.ib_floor, self.ic_floor, self.ambient)
+        return TransistorPoints(
+            self.vbc, self.vbe, -self.vce, self.vsc, self.ib, ie, self.ib_floor, self.ic_floor, self.ambient
+        )
 
-    def completed(self, saturation: float, ideality: float) -> "Points":
+    def completed(self, saturation: float, ideality: float) -> "TransistorPoints":
         """With an ideal diode's V_BE wherever only currents were recorded, as by a curve tracer or in a data sheet."""
         current = np.maximum(np.fmax(self.ic, self.ib), 0)
         vbe = np.where(np.isnan(self.vbe), ideality * self.vt * np.log1p(current / saturation), self.vbe)
         return replace(self, vbe=vbe, vbc=np.where(np.isnan(self.vbc), vbe - self.vce, self.vbc))
 
-    def nearest(self, kelvin: float) -> "Points":
+    def nearest(self, kelvin: float) -> "TransistorPoints":
         """Those at the ambient that is closest to this one."""
         distance = np.abs(self.ambient - kelvin)
         return self[distance <= distance.min(initial=np.inf) + 1]
@@ -76,7 +78,7 @@ class Points:
 
 def polarity_of_currents(curves: Sequence[Curve]) -> int:
     """The sign of the largest currents that flow the way that the base is driven, or 0 if there are none."""
-    p = Points.pooled(curves, 1)
+    p = TransistorPoints.pooled(curves, 1)
     for current, floor in ((p.ib, p.ib_floor), (p.ic, p.ic_floor)):
         driven = ~((current * p.vbe <= 0) & (current * p.vbc <= 0)) & (np.abs(current) > CLEAR * floor)
         if driven.any() and np.abs(current[driven]).max() > 1e-8:

@@ -8,7 +8,7 @@ from modelgen.core.curve import Curve, Kind, Reading
 from modelgen.frontends.symbolic.fit_recipe import Region
 
 from .ac_readings import TwoPort
-from .points import CLEAR, Points
+from .points import CLEAR, TransistorPoints
 from .survey import Survey
 
 LEFT_OUT = (
@@ -25,7 +25,7 @@ class Regions:
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
         self._points = {
-            curve: Points.of(curve, survey.polarity).completed(*survey.transport) for curve in survey.curves
+            curve: TransistorPoints.of(curve, survey.polarity).completed(*survey.transport) for curve in survey.curves
         }
         self._ports = {curve: TwoPort.of(curve, survey.polarity) for curve in survey.curves}
 
@@ -40,7 +40,7 @@ class Regions:
         weight = self._static(curve, reading) * self._before_collapse(curve)
         return weight * self._amplifies(curve) if curve.kind is Kind.S_PARAMETERS else weight
 
-    def static(self, chosen: Callable[[Points], np.ndarray]) -> Region:
+    def static(self, chosen: Callable[[TransistorPoints], np.ndarray]) -> Region:
         def region(curve: Curve, reading: Reading) -> np.ndarray | float:
             is_static = reading.quantity in ("current", "voltage")
             return self.describable(curve, reading) * chosen(self._points[curve]) if is_static else 0.0
@@ -95,7 +95,7 @@ class Regions:
             return 1.0
         return np.where(size < usual, size / np.maximum(usual, 1e-300), 1.0)
 
-    def _ideal_substrate(self, p: Points) -> np.ndarray:
+    def _ideal_substrate(self, p: TransistorPoints) -> np.ndarray:
         """The substrate diode's three lowest decades."""
         conducts = self.survey.substrate_conducts(p)
         if not conducts.any():

@@ -11,7 +11,7 @@ from modelgen.core.constants import BOLTZMANN, ELEMENTARY_CHARGE, ROOM_TEMPERATU
 from modelgen.core.curve import Curve
 
 from .ac_readings import TwoPort, polarity_of_capacitances, two_ports
-from .points import CLEAR, Points, ideal_diode, polarity_of_currents
+from .points import CLEAR, TransistorPoints, ideal_diode, polarity_of_currents
 
 FEWEST = 3  # points, for a region to count as measured
 SILICON_TURN_ON = 0.7
@@ -39,12 +39,12 @@ class Survey:
         return min((curve.ambient for curve in self.curves), key=lambda kelvin: abs(kelvin - ROOM_TEMPERATURE))
 
     @cached_property
-    def points(self) -> Points:
-        return Points.pooled(self.curves, self.polarity).completed(*self.transport)
+    def points(self) -> TransistorPoints:
+        return TransistorPoints.pooled(self.curves, self.polarity).completed(*self.transport)
 
     @cached_property
-    def _with_voltages(self) -> Points:
-        return self._conducting(Points.pooled(self.curves, self.polarity))
+    def _with_voltages(self) -> TransistorPoints:
+        return self._conducting(TransistorPoints.pooled(self.curves, self.polarity))
 
     @property
     def shows_transport(self) -> bool:
@@ -52,17 +52,17 @@ class Survey:
         return len(self._with_voltages) >= FEWEST
 
     @cached_property
-    def forward(self) -> Points:
+    def forward(self) -> TransistorPoints:
         return self.points[self.points.forward]
 
     @cached_property
-    def reverse(self) -> Points:
+    def reverse(self) -> TransistorPoints:
         """Reverse active, with the emitter in the collector's place."""
         swapped = self.points.reversed()
         return swapped[swapped.forward & (swapped.ib > 0) & (swapped.vbe > 0.4 * self.turn_on)]
 
     @cached_property
-    def saturated(self) -> Points:
+    def saturated(self) -> TransistorPoints:
         p = self.points
         return p[(p.vbc > 0.6 * self.turn_on) & (p.vbe > 0.6 * self.turn_on) & np.isfinite(p.ic)]
 
@@ -76,10 +76,10 @@ class Survey:
         return 1 + int(np.count_nonzero(np.diff(np.unique(self.forward.ambient)) >= 5))
 
     @cached_property
-    def conducting(self) -> Points:
+    def conducting(self) -> TransistorPoints:
         return self._with_voltages if self.shows_transport else self._conducting(self.points)
 
-    def _conducting(self, p: Points) -> Points:
+    def _conducting(self, p: TransistorPoints) -> TransistorPoints:
         """The points that show the transport current best: forward ones, or else reverse ones."""
         p = p if p.forward.sum() >= FEWEST else p.reversed()
         p = p[p.forward].nearest(self.nominal)
@@ -130,7 +130,7 @@ class Survey:
         return float(max(np.quantile(lost / top.ic, 0.9), 0.3 * self.vt / p.ic.max()))
 
     @cached_property
-    def gain_points(self) -> Points:
+    def gain_points(self) -> TransistorPoints:
         """Forward points with a base current, at the lower collector voltages, where no avalanche reduces it."""
         p = self.forward
         p = p[p.ib > CLEAR * p.ib_floor].nearest(self.nominal)
@@ -148,7 +148,7 @@ class Survey:
         strong = p[p.ic > 1e-2 * p.ic.max(initial=0)]
         return len(strong) >= FEWEST and np.ptp(strong.vbc) > 0.25 and np.ptp(strong.vce) > 0.25
 
-    def substrate_conducts(self, p: Points) -> np.ndarray:
+    def substrate_conducts(self, p: TransistorPoints) -> np.ndarray:
         """Current leaves the collector with both of the transistor's own junctions off."""
         off = np.maximum(p.vbe, p.vbc) < 0.3 * self.turn_on
         return off & (p.vsc > 8 * p.vt) & (-p.ic > CLEAR * np.fmax(p.ic_floor, np.abs(p.ib)))
