@@ -2,16 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: demo test test-osdi lint decks figures benchmark setup ngspice test-tools
+.PHONY: demo test test-slow test-osdi lint decks figures benchmark setup ngspice test-tools
 
 demo: setup
 	$(BIN)/modelgen export --project examples/shipped.toml -o out
 	$(BIN)/modelgen check
 
 test: setup .venv/tools test-tools
-	$(BIN)/pytest -n auto --dist worksteal -m 'not osdi'
+	$(BIN)/pytest -n auto --dist worksteal -m 'not osdi and not slow'
 
-# The tests that need an ngspice that loads OSDI, and on it the checks, the examples and cold starts by both routes.
+test-slow: setup .venv/tools test-tools
+	$(BIN)/pytest -n auto --dist worksteal -m 'slow and not osdi'
+
+# The tests that need an ngspice that loads OSDI.
 test-osdi: setup .venv/tools
 	.ci/osdi
 

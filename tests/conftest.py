@@ -3,6 +3,7 @@ import os
 # The tests run in parallel already, and a BLAS with threads of its own would only fight them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import gc  # noqa: E402
 import shutil  # noqa: E402
 import tempfile  # noqa: E402
 from pathlib import Path  # noqa: E402
@@ -11,12 +12,29 @@ import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
 from modelgen.compiler.routes import ngspice_loads_osdi  # noqa: E402
+from tests.shared_work import share_compiles, share_passes, share_references  # noqa: E402
 
 _START = Path.cwd()  # each test runs in a folder of its own
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", derandomize=True, max_examples=100, **_COMMON)
 settings.register_profile("long", max_examples=5000, **_COMMON)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """The collector would otherwise spend an eighth of the run on walking modules and expression graphs."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_work(tmp_path_factory, worker_id):
+    own = tmp_path_factory.getbasetemp()
+    with pytest.MonkeyPatch.context() as patch:
+        share_passes(patch)
+        share_references(patch)
+        share_compiles(patch, (own if worker_id == "master" else own.parent) / "compiled")
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +71,7 @@ def each_ngspice(request):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """`make test-osdi` runs what needs an ngspice that loads OSDI, and `make test` the rest."""
+    """`make test-osdi` runs what needs an ngspice that loads OSDI, and `make test` and `make test-slow` the rest."""
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         if "osdi_ngspice" in item.fixturenames or parameters.get("each_ngspice") == "osdi":

@@ -15,11 +15,19 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SET_UP = ("make ", "python3 -m venv", ". .venv/bin/", ".venv/bin/", "conda ", "pip ")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run(page):
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def runs_ngspice(page):
+    code = "".join(block for language, block in blocks(page) if language in ("sh", "python"))
+    return re.search(r"(?i)check|conver|doctor|spice|osdi", code)
+
+
+def run_examples(page):
     shutil.copytree(EXAMPLES, "examples")
-    text, scope = page.read_text(), {}
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+    scope = {}
+    for language, block in blocks(page):
         if language == "python":
             exec(block, scope)
         elif language == "toml":
@@ -30,6 +38,16 @@ def test_the_examples_run(page):
                 cli(line.removeprefix("modelgen "))
             elif not line.startswith(SET_UP):
                 subprocess.run(line, shell=True, check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page):
+    run_examples(page)
+
+
+@pytest.mark.parametrize("page", list(filter(runs_ngspice, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run_on_an_ngspice_that_loads_osdi(page, osdi_ngspice):
+    run_examples(page)
 
 
 def anchors(page):

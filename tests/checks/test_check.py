@@ -31,6 +31,7 @@ def test_every_shipped_card_passes_in_both_simulators(model, name, options):
     [None, f"{EXAMPLES}/parts.lib:POWER_P", f"{EXAMPLES}/parts.lib:2N0001"],
     ids=["defaults", "power pnp", "slow switch"],
 )
+@pytest.mark.slow
 def test_the_benches_suit_other_cards(card):
     result = mg.check(mg.load("gummel_poon", card))
     assert result.passed, result.failures

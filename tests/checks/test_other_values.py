@@ -65,6 +65,7 @@ def test_a_parameter_at_0_in_a_users_model_is_switched_on():
     assert {each.bench[:12] for each in mg.check(card, exported="out").failures} == {"other_values"}
 
 
+@pytest.mark.slow
 def test_seeded_mutants_of_a_subcircuit_are_caught(tmp_path):
     trial = Trial(mg.load("hbv", "uva_nrl_1174"), NGSPICE, tmp_path)
     verdicts = [trial.judge(mutant.text) for mutant in islice(mutants(trial.text, 7), 12)]

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pytest
 from dask.distributed import Client
 
 import modelgen as mg
@@ -27,6 +28,7 @@ def test_one_bad_card_does_not_stop_the_rest():
     assert [path.name for path in Path("out").iterdir()] == ["good.lib"]
 
 
+@pytest.mark.slow
 def test_a_project_runs_on_a_dask_cluster():
     with Client(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as client:
         exported = mg.export_project(EXAMPLES / "project.toml", "out", executor=client.get_executor())

@@ -2,6 +2,7 @@ import csv
 import random
 
 import numpy as np
+import pytest
 
 import modelgen as mg
 from modelgen.compiler.routes import NGSPICE
@@ -11,12 +12,14 @@ from tests.workloads.vendor_cards import distinct_cards, judge
 EXPLAINED = {"1k2 notation", "AC in quasi-saturation", "ngspice does not solve it"}
 
 
+@pytest.mark.slow
 def test_a_seeded_sample_of_vendors_cards_matches_ngspice(corpus):
     verdicts = [judge(source) for source in random.Random(1).sample(distinct_cards(corpus / "cards"), 30)]
     assert [verdict for verdict in verdicts if verdict.result not in {"match", *EXPLAINED}] == []
     assert sum(verdict.result == "match" for verdict in verdicts) >= 25
 
 
+@pytest.mark.slow
 def test_the_foundrys_cards_match_its_hspice_results(corpus):
     curves = {}
     with open(corpus / "cards/gf180/hspice_gummel.csv") as file:

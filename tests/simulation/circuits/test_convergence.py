@@ -19,6 +19,7 @@ def assert_mostly_direct(route):
     assert results.count("stepped") < len(results) / 3
 
 
+@pytest.mark.slow
 def test_cold_starts_converge_to_true_solutions_by_the_subcircuit(each_ngspice):
     assert_mostly_direct("subcircuit")
 
@@ -27,6 +28,7 @@ def test_cold_starts_converge_to_true_solutions_by_osdi(osdi_ngspice):
     assert_mostly_direct("osdi")
 
 
+@pytest.mark.slow
 def test_cold_starts_converge_to_true_solutions_in_vacask():
     assert_mostly_direct("vacask")
 
@@ -46,6 +48,7 @@ def analog_sample():
     return {case.kind: case for case in cases(72, kinds=kinds) if "process1" in case.name}.values()
 
 
+@pytest.mark.slow
 def test_op_amps_and_band_gaps_converge_by_the_subcircuit(each_ngspice):
     """Heated, the op-amp with current limits is a known limit of this route: see docs/benchmarks.md."""
     protected = next(case for case in cases(12, kinds=["protected_op_amp"]) if case.cooling == "isothermal")
@@ -56,6 +59,15 @@ def test_op_amps_and_band_gaps_converge_by_osdi(osdi_ngspice):
     assert_converges(analog_sample(), "osdi")
 
 
+def test_a_sample_of_every_kind_converges_by_osdi(osdi_ngspice):
+    assert_converges(cases(24, seed=1), "osdi")
+
+
+def test_an_isothermal_sample_of_every_kind_converges_by_the_subcircuit(osdi_ngspice):
+    assert_converges(cases(30, seed=1, coolings=["isothermal"]), "subcircuit")
+
+
+@pytest.mark.slow
 def test_public_circuits_converge_by_the_subcircuit(corpus, each_ngspice):
     assert_converges(public_cases(corpus, ["isothermal"]), "subcircuit")
 

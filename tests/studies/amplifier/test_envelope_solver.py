@@ -96,6 +96,7 @@ def test_a_bad_termination_is_refused(zl, message):
         replace(STAGE, zl=zl)
 
 
+@pytest.mark.slow
 def test_a_pulses_droop_is_that_of_ngspices_transient_of_the_export():
     carrier, period, width, edge, volts, count = 2e8, 1.5e-6, 2e-7, 2e-8, 0.15, 600
     card = HBT.set(rth=1200, cth=5e-11)

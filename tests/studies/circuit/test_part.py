@@ -79,6 +79,7 @@ def test_refusals(options, cause):
     assert cause in cli(f"convert vendor.lib {options} -o out", 2).stderr
 
 
+@pytest.mark.slow
 def test_a_sample_of_vendors_parts_matches_their_subcircuits(corpus):
     errors = [compare(*part) for part in parts_in(corpus / "parts")[::23]]
     solved = [error for error in errors if not str(error).startswith("left out")]

@@ -128,6 +128,7 @@ def test_32_fingers_are_hottest_in_the_middle():
     assert result.temperatures[4].argmax() in (15, 16) and result.onset is not None
 
 
+@pytest.mark.slow
 def test_a_multi_finger_module_passes_the_check():
     result = mg.check(PAIR.card())
     assert result.passed, result.failures
@@ -159,6 +160,7 @@ def test_vacask_agrees_on_two_tones(spacing):
     assert product_levels(analysis, found)[:2] == pytest.approx((ours.lower[0], ours.upper[0]), abs=0.1)
 
 
+@pytest.mark.slow
 def test_two_tones_are_solved_through_a_traps_sharp_rectifier():
     amplifier = mg.Amplifier(
         mg.load(f"{Path(__file__).parents[2]}/frontends/symbolic/models/gan_fet.py:model"), 2e9, 0.1, 28, 1e-3

@@ -28,6 +28,7 @@ def test_the_idler_is_tuned_past_a_sharp_fold():
     assert best.points[0].efficiency > 0.35 and best.impedances[3].real == 0 and not best.warnings
 
 
+@pytest.mark.slow
 def test_the_idlers_flag_beats_the_best_idler_found_by_hand():
     design = "multiplier hbv --card inp_141ghz --frequency 35GHz --power 500mW --output-harmonic 5"
     (point,) = json.loads(cli(f"{design} --optimize-idler --json -").stdout)["points"]
@@ -35,6 +36,7 @@ def test_the_idlers_flag_beats_the_best_idler_found_by_hand():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_no_coarse_search_does_better(seed):
     case = draw(seed)
     result = case.solve({}, optimize=True)
