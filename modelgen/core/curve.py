@@ -68,6 +68,7 @@ class Curve:
     low_pin: str = ""
     steered: str = ""  # a pin that was adjusted until another had both its forced voltage and its forced current
     warming: np.ndarray | None = None  # K above `ambient` at each bias, where that is known and the card is isothermal
+    logged_ambient: np.ndarray | None = None  # K at each bias, as the file has it; `ambient` is its nominal value
 
     def __len__(self) -> int:
         return len(self.forced[self.swept])
@@ -93,9 +94,22 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Needs:
+    """What an extraction demands of every sweep, besides a stated temperature."""
+
+    kind: Kind
+    currents: tuple[str, ...]  # the pins whose current is known
+    most_bare_amperes: float  # with no unit written, more is likelier to be in mA
+
+
+@dataclass(frozen=True)
 class DataSet:
-    """`notes` say what each file was taken to be, and which points were left out and why."""
+    """`notes` say what each file was taken to be, and which points were left out and why.
+
+    `polarity` is 1 if the Gummel plots have an NPN's signs, -1 for a PNP's, and 0 if there are none.
+    """
 
     curves: list[Curve]
     notes: list[str]
     warnings: list[str]
+    polarity: int = 0

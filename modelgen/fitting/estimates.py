@@ -1,6 +1,6 @@
 """What a fit finds: each value with its uncertainty, and the model's curves beside the data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -50,3 +50,4 @@ class Solution:
     comparisons: list[CurveComparison]
     notes: list[str]
     warnings: list[str]
+    cautioned: Sequence[str] = ()  # as in Extraction

@@ -14,12 +14,13 @@ from modelgen.core.curve import Curve
 from modelgen.core.errors import InputError
 from modelgen.core.files import PathLike
 from modelgen.core.ir.device import DeviceSource
-from modelgen.fitting import gummel_fit
+from modelgen.fitting.direct_fit import fit_directly
 from modelgen.fitting.fitter import fit_curves
 from modelgen.fitting.model_fit import ModelFit, summarize
 from modelgen.fitting.plan import extraction_for
 from modelgen.fitting.prediction import pinout_of
 from modelgen.formats.measurements.dataset import read_dataset
+from modelgen.frontends.symbolic.direct_recipe import DirectExtraction
 from modelgen.frontends.symbolic.fit_recipe import Extraction
 from modelgen.models.catalog import BUILT_IN, load
 from modelgen.models.model_file import authors_mistake
@@ -50,7 +51,7 @@ def fit(
     junctions: Sequence[Names] | str = (),
     terminals: Names = (),
     open_pins: Names = (),
-) -> ModelFit | gummel_fit.FitResult:
+) -> ModelFit:
     """Fit a model to measurements. The fit starts from `card`, holds what `set` gives, and varies `free`.
 
     A model that declares its extraction needs none of the three. `temperatures` is one for all files, or one for each
@@ -61,26 +62,14 @@ def fit(
     reading.refuse_for(model)
     paths = [os.fspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     names = [name for text in ([free] if isinstance(free, str) else free) for name in text.replace(",", " ").split()]
-    if model == "hbt_gummel" and not names:
-        unused = {"card": card, "section": section, "bias": biases or None, "open": open, "short": short}
-        for option in (option for option, value in unused.items() if value is not None):
-            raise InputError(
-                f"--{option} does not apply to hbt_gummel's direct extraction from Gummel plots",
-                "leave it out, name the parameters to fit with --free, or fit gummel_poon",
-            )
-        return gummel_fit.fit(
-            paths,
-            temperatures=temperatures,
-            temperature_unit=temperature_unit,
-            min_current=min_current,
-            set=set,
-            refine=refine,
-        )
-    if not refine:
-        raise InputError("--no-refine applies only to hbt_gummel's direct extraction", "leave it out")
     if not paths or temperature_unit not in (None, "C", "K") or (min_current is not None and min_current < 0):
         raise InputError("a fit needs files, a temperature unit of C or K, and a minimum current of at least 0")
     start = starting_card(model, card, set, section, **reading.keywords)
+    direct = direct_extraction(start, names)
+    if direct:
+        _refuse_for_direct(start, direct, card=card, section=section, bias=biases or None, open=open, short=short)
+    elif not refine:
+        raise InputError("--no-refine applies only to a model's direct extraction", "leave it out")
     names = list(dict.fromkeys(map(start.resolve, names)))
     # What was set on a Card beforehand is held too, unless it is freed: it is then the starting value.
     already_set = [name for name, entry in start.entries.items() if entry.source == "set" and name not in names]
@@ -97,12 +86,33 @@ def fit(
         biases={os.fspath(file): bias for file, bias in (biases or {}).items()},
         open_file=dummies[0],
         short_file=dummies[1],
+        needs=direct.needs if direct else None,
+        polarity=int(start.values[direct.polarity]) if direct and direct.polarity in start.entries else None,
     )
+    if direct:
+        return fit_directly(start, data, direct, paths, refine)
     with _at_authors_line(start):
         extraction = extraction_for(start, data.curves, names, held)
         _check_regions(extraction, data.curves)
         solution = fit_curves(start, data.curves, extraction, held, progress or (lambda *_: None))
     return summarize(start, data, solution, paths, [file for file in dummies if file])
+
+
+def direct_extraction(start: Card, free: Sequence[str]) -> DirectExtraction | None:
+    """The model's own, unless the user names what to fit."""
+    declare = start.device.recipes.direct_extraction
+    return declare() if declare and not free else None
+
+
+def _refuse_for_direct(start: Card, direct: DirectExtraction, **options: object) -> None:
+    if given := [option for option, value in options.items() if value is not None]:
+        raise InputError(
+            f"--{given[0]} does not apply to {start.device.name}'s direct extraction",
+            "leave it out, or name the parameters to fit with --free",
+        )
+    if others := [name for name in start.entries if name not in direct.settable]:
+        hint = f"only {', '.join(direct.settable)} can; change others afterwards"
+        raise InputError(f"{others[0]} cannot be set for a fit", hint)
 
 
 def starting_card(

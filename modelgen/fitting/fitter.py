@@ -70,7 +70,7 @@ def fit_curves(
     ]
     notes = [f"left out of the fit: {extraction.left_out}"] if extraction.left_out else []
     warnings = [*extraction.warnings, *warnings, *_unsolved(comparisons)]
-    return Solution(fitted, estimates, correlations, comparisons, notes, warnings)
+    return Solution(fitted, estimates, correlations, comparisons, notes, warnings, extraction.cautioned)
 
 
 def _within(guess: Guess, declared: Parameter) -> Guess:

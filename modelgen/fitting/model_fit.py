@@ -1,8 +1,8 @@
-"""The result of the general fit: its errors against the data, and a card that says where each value came from."""
+"""The result of a fit: its errors against the data, and a card that says where each value came from."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from modelgen.core.version import __version__
 from modelgen.fitting.estimates import Correlation, CurveComparison, Estimate, Solution
 from modelgen.fitting.residuals import error_scale
 from modelgen.formats.toml_card import format_card
+from modelgen.frontends.symbolic.direct_recipe import Panel
 from modelgen.models.behaviour import grounding_warnings
 
 POOR_FIT = 0.1
@@ -47,13 +48,16 @@ class ReadingError:
 
 @dataclass(frozen=True)
 class ModelFit:
+    """`panels` gives the rows of a direct extraction's own plot."""
+
     card: Card
-    errors: list[ReadingError]
+    errors: Sequence[ReadingError]
     estimates: list[Estimate]
     correlations: list[Correlation]
     comparisons: list[CurveComparison]
     notes: list[str]
     warnings: list[str]
+    panels: Callable[[], list[list[Panel]]] | None = field(default=None, repr=False, compare=False)
 
     def save(self, path: PathLike, force: bool = False) -> None:
         refuse_overwrite(path, is_generated, self.card.inputs, force)
@@ -89,21 +93,22 @@ def relative_errors(comparison: CurveComparison, reading: Reading) -> np.ndarray
 def reading_errors(comparisons: Sequence[CurveComparison]) -> list[ReadingError]:
     """Each file's rows, and then the totals if there are several files."""
     pairs: dict[tuple[str | None, Reading], list[tuple[np.ndarray, np.ndarray]]] = {}
-    several = len({each.curve.file for each in comparisons}) > 1
-    for total in (False, True) if several else (False,):
-        for each in comparisons:
-            for reading in each.model:
-                errors = relative_errors(each, reading)
-                key = (None if total else each.curve.file, reading)
-                pairs.setdefault(key, []).append((errors[each.used[reading]].ravel(), errors.ravel()))
+    for each in comparisons:
+        for reading in each.model:
+            errors = relative_errors(each, reading)
+            for file in (each.curve.file, None):
+                pairs.setdefault((file, reading), []).append((errors[each.used[reading]].ravel(), errors.ravel()))
     rows = [
-        ReadingError(file, str(reading), *_statistics([p[0] for p in own]), *_statistics([p[1] for p in own]))
+        ReadingError(file, str(reading), *statistics([p[0] for p in own]), *statistics([p[1] for p in own]))
         for (file, reading), own in pairs.items()
     ]
-    return [row for row in rows if row.all_points]
+    by_file = [row for row in rows if row.all_points and row.file is not None]
+    if len({each.curve.file for each in comparisons}) == 1:
+        return by_file
+    return by_file + [row for row in rows if row.all_points and row.file is None]
 
 
-def _statistics(parts: list[np.ndarray]) -> tuple[int, float, float, float]:
+def statistics(parts: list[np.ndarray]) -> tuple[int, float, float, float]:
     errors = np.concatenate(parts)
     errors = errors[~np.isnan(errors)]
     if not len(errors):
@@ -116,11 +121,9 @@ def _lone_temperature(solution: Solution) -> list[str]:
     port, ambients = solution.card.device.thermal, [each.curve.ambient for each in solution.comparisons]
     fitted = [each.name for each in solution.estimates if each.status == "fitted"]
     cooling = [name for name in fitted if port and (name == port.resistance or _sets_cooling(solution.card, name))]
-    if not cooling or np.ptp(ambients) >= _TEMPERATURE_SPAN:
+    if not cooling or np.ptp(ambients) >= _TEMPERATURE_SPAN or cooling[0] in solution.cautioned:
         return []
-    caution = f"{cooling[0]} rests on assumed temperature laws"
-    is_said = any(caution in warning for warning in solution.warnings)
-    return [] if is_said else [f"all of the data is at one temperature, so {caution}"]
+    return [f"all of the data is at one temperature, so {cooling[0]} rests on assumed temperature laws"]
 
 
 def _sets_cooling(card: Card, name: str) -> bool:

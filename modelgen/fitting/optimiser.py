@@ -1,9 +1,8 @@
 """Robust, bounded least squares of a card against measured curves."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -13,12 +12,12 @@ from modelgen.core.errors import InputError
 from modelgen.core.ir.expr import const
 from modelgen.fitting.prediction import Predictor, Solved
 from modelgen.fitting.residuals import Residuals
+from modelgen.frontends.symbolic.direct_recipe import Coordinates, Penalty
 from modelgen.frontends.symbolic.fit_recipe import Guess
 
 # An error counts by its square up to the first, then by its size, and beyond the second by its logarithm.
 _NOISE, _OUTLIER = 0.02, 0.3
 _INSIDE = 1e-3  # a start on a bound would leave the trust region no room
-Penalty = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # more errors at a point, and their Jacobian
 
 
 def loss(squares: np.ndarray, outlier: float = _OUTLIER) -> tuple[np.ndarray, np.ndarray]:
@@ -30,20 +29,6 @@ def loss(squares: np.ndarray, outlier: float = _OUTLIER) -> tuple[np.ndarray, np
 
 def with_values(card: Card, values: Mapping[str, float]) -> Card:
     return replace(card, entries={**card.entries, **{name: Entry(const(value)) for name, value in values.items()}})
-
-
-class Coordinates(Protocol):
-    """The optimiser's vector. A step of 1 in it should be a large change, but not an absurd one."""
-
-    names: list[str]  # of the parameters that it moves
-    start: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-
-    def values(self, x: np.ndarray) -> np.ndarray: ...
-
-    def slopes(self, x: np.ndarray) -> np.ndarray:
-        """A row for each parameter, and a column for each coordinate."""
 
 
 class Scaled:

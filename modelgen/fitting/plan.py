@@ -54,7 +54,7 @@ def extraction_for(card: Card, curves: Sequence[Curve], free: Sequence[str], hel
     others = [name for name in names if name not in guesses]
     for name, value in _survey(start, Residuals(curves, declared.region, rough=True), others).items():
         guesses[name] = _guess(card.parameters[name], value, card.values[name])
-    return replace(declared, guesses={n: guesses[n] for n in names}, fixed=fixed, assumed={}, warnings=())
+    return replace(declared, guesses={n: guesses[n] for n in names}, fixed=fixed, assumed={}, warnings=(), cautioned=())
 
 
 def _why_not(card: Card, name: str) -> str:

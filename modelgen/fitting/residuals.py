@@ -138,8 +138,10 @@ def _part_of(curve: Curve, rows: np.ndarray, readings: list[Reading], rough: boo
             measured[S_MATRIX] = measured[S_MATRIX][:, kept]
         frequencies = frequencies[kept]
     forced = {reading: values[rows] for reading, values in curve.forced.items()}
-    warming = None if curve.warming is None else curve.warming[rows]
-    return replace(curve, forced=forced, measured=measured, frequencies=frequencies, warming=warming)
+    warming, logged = (None if each is None else each[rows] for each in (curve.warming, curve.logged_ambient))
+    return replace(
+        curve, forced=forced, measured=measured, frequencies=frequencies, warming=warming, logged_ambient=logged
+    )
 
 
 def error_scale(curve: Curve, reading: Reading) -> np.ndarray:

@@ -61,7 +61,8 @@ class Search:
                 return
             cheap = self._cheap_to_default(list(found), minimum, rough)
             self._held |= found
-            for name in self._try_defaults(cheap, rough, minimum.cost) if cheap else ():
+            defaulted = self._try_defaults(cheap, rough, minimum.cost) if cheap else []
+            for name in defaulted:
                 was, value = found[name], self.card.values[name]
                 reason = was.note if was.status == "undetermined" else f"it went to its bound of {was.value:.4g}"
                 self._held[name] = replace(was, value=value, note=f"{reason}; held at its default")

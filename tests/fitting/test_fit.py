@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import modelgen as mg
 from modelgen.compiler.routes import NGSPICE
-from modelgen.fitting.measurements import read_measurements
+from modelgen.core.curve import Reading
+from tests.fitting.gummel_points import read_points
 from tests.support import EXAMPLES, cli, simulate, write
 
 KNOWN = mg.load("hbt_gummel", set={"a1_b": 0.2, "b0_c": 1, "a1_c": 4e-3, "d1_c": 2e-7})
@@ -24,19 +25,35 @@ def made_data(card=KNOWN, kelvins=KELVINS, name="data.csv", noise=0.01):
     return write(name, "\n".join(rows))
 
 
+def fitted_points(result, pin, kelvin=None):
+    """Rows of V_BE, the ambient and the current, as an NPN's."""
+    reading, sign = Reading("current", pin), result.card.values["type"]
+    rows = np.concatenate(
+        [
+            np.c_[
+                sign * each.curve.voltage("b"),
+                np.full(len(each.curve), each.curve.ambient),
+                sign * each.curve.current(pin),
+            ][each.used[reading]]
+            for each in result.comparisons
+        ]
+    )
+    return rows if kelvin is None else rows[rows[:, 1] == kelvin]
+
+
 def errors_in_ngspice(result, samples=None):
     """The mean error of each current, from the saved card, exported and run at each measured point."""
     result.save("card.toml")
     card, means = mg.load("hbt_gummel", "card.toml"), []
-    for pin, points in (samples or result.samples).items():
+    for pin, points in (samples or {pin: fitted_points(result, pin) for pin in "bc"}).items():
         circuit, sign = mg.Circuit(300), card.values["type"]
-        for n, (vbe, kelvin) in enumerate(zip(points.vbe, points.group, strict=True)):
+        for n, (vbe, kelvin) in enumerate(points[:, :2]):
             circuit.voltage(f"b{n}", f"b{n}", "0", sign * vbe).voltage(f"c{n}", f"c{n}", "0", sign * vbe)
             circuit.device(f"q{n}", card, f"c{n} b{n} 0 t{n}", dtemp=kelvin - 300)
         found = simulate(
-            NGSPICE, circuit, None, [f"i({pin}{n})" for n in range(len(points.vbe))], options="reltol=1e-6 gmin=1e-20"
+            NGSPICE, circuit, None, [f"i({pin}{n})" for n in range(len(points))], options="reltol=1e-6 gmin=1e-20"
         )
-        means.append(np.abs(-sign * np.concatenate(list(found.values())) / points.current - 1).mean())
+        means.append(np.abs(-sign * np.concatenate(list(found.values())) / points[:, 2] - 1).mean())
     return means
 
 
@@ -48,10 +65,7 @@ def test_a_known_card_is_recovered_also_at_a_temperature_left_out():
     assert max(found) < 0.015 and found == pytest.approx(
         [e.mean for e in partial.errors if e.temperature is None], abs=1e-5
     )
-    assert (
-        max(errors_in_ngspice(partial, {pin: points[points.group == 375] for pin, points in whole.samples.items()}))
-        < 0.015
-    )
+    assert max(errors_in_ngspice(partial, {pin: fitted_points(whole, pin, 375) for pin in "bc"})) < 0.015
 
 
 @pytest.mark.parametrize(
@@ -105,10 +119,9 @@ def test_reverse_bias_noise_and_compliance_are_left_out_and_counted():
     rows = zip(curve["v_b"].round(3), curve["i_b"] + noise[0], np.minimum(curve["i_c"] + noise[1], 0.01), strict=True)
     write("data.csv", "vbe,ib,ic\n" + "\n".join(f"{v},{b},{c}" for v, b, c in rows))
     result = mg.fit("data.csv", temperatures="27C")
-    assert (
-        f"11 in reverse bias; {(curve['i_c'] > 0.01).sum()} at compliance" in result.notes[-1]
-        and "noise floor" in result.notes[-1]
-    )
+    limited, left_out = (curve["i_c"] > 0.01).sum(), result.notes[1]
+    assert f"{limited} I(b) and {limited} I(c) at compliance" in left_out and "noise floor" in left_out
+    assert "10 I(b) and 10 I(c) in reverse bias" in left_out
     assert result.errors[-1].mean < 0.01
 
 
@@ -131,7 +144,7 @@ SAME_DATA = [
 
 
 def assert_is_the_same_data(file):
-    data = read_measurements([file], {})
+    data = read_points(file)
     found = np.array([data.ambient, data.vbe, data.currents["b"], data.currents["c"]])
     assert found == pytest.approx(np.array([[300.15] * 2, [0.7, 0.8], [1e-6, 2e-5], [1e-4, 2e-3]]))
 

@@ -8,7 +8,7 @@ import pytest
 
 import modelgen as mg
 from modelgen.fitting.impedance_file import read_impedance
-from modelgen.fitting.measurements import read_measurements
+from tests.fitting.gummel_points import read_points
 from tests.support import cli, write
 
 FILES = Path(__file__).parent / "files"
@@ -30,7 +30,7 @@ B1500 = "SetupTitle, Gummel\n{}\nDataName, VB, IB, IC\n"
 
 
 def read(text, name="data.csv", temperature=None, **options):
-    return read_measurements([write(name, text)], {name: temperature} if temperature else {}, **options)
+    return read_points(write(name, text), temperatures={name: temperature} if temperature else {}, **options)
 
 
 def assert_holds(data, kelvins=(358.15,)):
@@ -64,7 +64,7 @@ def workbook(**sheets):
     ],
 )
 def test_one_device_in_many_layouts(file, kelvins):
-    data = read_measurements([FILES / file], {})
+    data = read_points(FILES / file)
     assert data.ambient == pytest.approx(np.repeat(kelvins, 29)) and not data.warnings
     assert [data.vbe[28], data.currents["b"][28], data.currents["c"][28]] == pytest.approx(
         [1.5, 4.769e-4, 1.814e-2], 0.01
@@ -162,17 +162,14 @@ def test_a_column_of_labels_is_one_of_temperatures():
 
 def test_sheets_names_and_notes_are_read():
     milli = "Vbe,Ib,Ic\n" + rows(b=1e3, c=1e3)
-    data = read_measurements([workbook(**{"T=-40": milli, "Run 2 85degC": milli, "Info": "Currents in mA"})], {})
+    data = read_points(workbook(**{"T=-40": milli, "Run 2 85degC": milli, "Info": "Currents in mA"}))
     assert_holds(data, (233.15, 358.15))
-    assert_holds(read_measurements([workbook(**{"85C (currents in mA)": milli})], {}))
+    assert_holds(read_points(workbook(**{"85C (currents in mA)": milli})))
     settings = "Name,BaseV,CollectorI,BaseI\nStart/Level,0.4,0,0\nTemperature,85"
-    assert_holds(read_measurements([workbook(Data=DATA, Settings=settings)], {}))
-    assert (
-        "[Hot]:2: left out 9"
-        in read_measurements([workbook(**{"85C": DATA, "Hot": "x,y,z\n" + rows()})], {}).warnings[0]
-    )
+    assert_holds(read_points(workbook(Data=DATA, Settings=settings)))
+    assert "[Hot]:2: left out 9" in read_points(workbook(**{"85C": DATA, "Hot": "x,y,z\n" + rows()})).warnings[0]
     with pytest.raises(mg.InputError, match="two temperatures"):
-        read_measurements([workbook(**{"85C": f"T = 27 C\n{DATA}"})], {})
+        read_points(workbook(**{"85C": f"T = 27 C\n{DATA}"}))
 
 
 REFUSED = [
@@ -189,14 +186,14 @@ REFUSED = [
     (f"Temperature - 40 C\n{DATA}", "sign or unit"),
     (f"T = 27 C\n{DATA}Temperature: hot\n{DATA}", "not stated"),
     (f"T = 27 C\nVce = 2 V\nVce = 3 V\n{DATA}", "both 2 V and 3 V"),
-    (f"T = 27 C, Vce = 2 V, Vcb = 0\n{DATA}", "not the sum"),
+    (f"T = 27 C, Vce = 2 V, Vcb = 0\n{DATA}", "disagrees with the other voltages"),
     (f"T = 27 C\nScale factor: 1e-3\n{DATA}", "names a unit"),
     ("T = 27 C\nVbe,Ib,Ic\n,,x1e-3\n" + rows(), "cannot read this line"),
     ("T = 27 C\nVbe,Ib,Ic\n,,1e-3 A\n" + rows(), "cannot read this line"),
     (f"T = 27 C\nVbe,Ib,Ic\nV,uA,mA\n{SCALED}T = 85 C\nVbe,Ib,Ic\n{SCALED}", "in uA elsewhere"),
     ("T = 27 C\nVbe (mV),Ib,Ic,\n975,1e-6,1e-4,\n1,000,2e-6,2e-4,", "more cells"),
     ("T,Vbe,Ib,Ic,Ic (mA)\n" + rows("27,{v},{b},{c},1"), "more than one column holds ic"),
-    ("T,Vbe,Vb,Ve,Ib,Ic\n" + rows("27,{v},{v},0.2,{b},{c}"), "different values of vbe"),
+    ("T,Vbe,Vb,Ve,Ib,Ic\n" + rows("27,{v},{v},0.2,{b},{c}"), "vbe disagrees"),
     ("DUT,T,Vbe,Ib,Ic\n" + rows("Q{n},27,{v},{b},{c}"), "names 9 devices"),
     ("T=27C\nVbe,Ib,Ic (mA)\nV,A,uA\n" + rows(), "in mA by line 2, and in uA by line 3"),
     ("T=27C\ncurrents in uA\nVbe,Ib,Ic (mA)\n" + rows(), "in mA by line 3, and in uA"),
@@ -228,21 +225,48 @@ def test_what_is_ambiguous_is_refused(text, message):
     [
         (f"T = 27 C\n{DATA}", {"temperature": "85C"}, "overrides 'T = 27 C'"),
         (f"T = 27 C\n{DATA}", {"name": "gummel_85C.csv"}, "its name suggests another"),
-        (f"T = 77 C\n{DATA}", {"unit": "K"}, "changes nothing"),
+        (f"T = 77 C\n{DATA}", {"temperature_unit": "K"}, "changes nothing"),
         ("T = 27 C\nVbe,Ib,Ic\n" + rows(b=1e3, c=1e3), {}, "ic reaches 8.4 A"),
-        ("T = 27 C\nVbe,Ib (A),Ic (A)\n" + rows(b=1e6), {}, "ib reaches 105 A"),
-        ("T = 27 C\nVbe,Ib,Ic\n" + rows(b=1e4), {}, "0.008 times"),
         ("T = 85 C\nTemp sensor 2,Vbe,Ib,Ic\n" + rows("27,{v},{b},{c}"), {}, "head it Temperature"),
         ("T = 85 C\nVe_sense,Vb,Ib,Ic\n" + rows("0.2,{v},{b},{c}"), {}, "if it is a bias"),
         (f"T = 27 C\n{DATA}", {"name": "gummel-85C.csv"}, "its name suggests another"),
-        (f"PNP, T = 27 C\n{DATA}", {}, "--set type=-1"),
+        (f"PNP, T = 27 C\n{DATA}", {}, "head them veb and vec"),
         (f"T = 27 C\n{DATA}heater switched on\n{rows()}", {}, "data.csv:12: left out 'heater"),
     ],
-    ids=range(11),
+    ids=range(9),
 )
 def test_what_is_doubtful_is_warned_of(text, options, message):
     (warning,) = read(text, **options).warnings
     assert message in warning
+
+
+@pytest.mark.parametrize("factor, message", [(1e6, "ib reaches 105 A"), (1e4, "0.008 times")])
+def test_an_absurd_current_is_warned_of(factor, message):
+    file = write("data.csv", "T = 27 C\nVbe,Ib (A),Ic (A)\n" + rows(b=factor))
+    assert message in mg.fit(file, refine=False).warnings[0]
+
+
+def test_a_pnps_magnitudes_take_the_type_that_is_set():
+    result = mg.fit(write("data.csv", f"PNP, T = 27 C\n{DATA}"), set={"type": -1}, refine=False)
+    assert result.card.values["type"] == -1 and result.errors[-1].mean < 0.01 and len(result.warnings) == 1
+    with pytest.raises(mg.InputError, match="a PNP's, and type is set to 1"):
+        mg.fit(write("data.csv", "T = 27 C\nVbe,Ib,Ic\n" + rows(v=-1, b=-1, c=-1)), set={"type": 1})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ve,Ib,Ic\n" + rows(v=-1),
+        "Vbe,Ie,Ic\n" + rows(b=-81),
+        "Vce,Ib,Vbe,Ic\n"
+        + "".join(f"2,{b},{v + 1e-5 * (n % 3)},{c}\n" for n, (v, b, c) in enumerate(np.c_[VBE, IB, IC])),
+    ],
+    ids=["emitter swept", "emitter current", "base current forced"],
+)
+def test_a_gummel_plot_fits_whichever_source_is_swept(text):
+    result = mg.fit(write("data.csv", text), temperatures="27C", refine=False)
+    assert result.card.values["eta_c"] == pytest.approx(0.03 / 0.025865, 0.01)
+    assert all(row.points == len(VBE) and row.mean < 0.01 for row in result.errors)
 
 
 def test_a_name_gives_a_bare_temperature_its_unit_but_no_temperature():
@@ -284,7 +308,7 @@ def test_a_temperature_for_a_file_that_is_not_fitted_is_refused():
 
 def test_what_was_decided_is_printed():
     output = cli(f"fit hbt_gummel {FILES / 'keithley_headings.csv'} --temperature 27C -o x.toml").output
-    assert all(text in output for text in ("300.15 K, from --temperature", "ic in A (no unit", "polarity: NPN"))
+    assert all(text in output for text in ("300.15 K (from --temperature)", "ic in A (no unit", "polarity: NPN"))
 
 
 def test_each_temperature_is_judged_by_itself():

@@ -14,9 +14,8 @@ from modelgen.core.errors import InputError
 from modelgen.core.files import refuse_overwrite, write_file
 from modelgen.core.signature import is_generated
 from modelgen.core.units import engineering
-from modelgen.fitting.fit import fit, starting_card
+from modelgen.fitting.fit import direct_extraction, fit, starting_card
 from modelgen.fitting.foster import fit_foster
-from modelgen.fitting.model_fit import ModelFit
 from modelgen.models.catalog import BUILT_IN
 
 _FOSTER_TAKES = {"model", "files", "settings", "plot_file", "json_file", "output", "force"}
@@ -88,14 +87,15 @@ def command(
     inputs = [*files, *filter(None, (open_file, short_file))]
     if model == "foster":
         _refuse_for_foster(ctx, files)
-    elif model != "hbt_gummel" or free:
+    else:
         start = starting_card(model, card, values, section, **options.reading_options())
         inputs += map(str, start.inputs)
         options.note(start.remarks)
-        for word in (file for file in files if file.lower() in start.spellings and not Path(file).exists()):
-            raise InputError(f"{word} is a parameter, and was read as a file", "write --free a,b or --free a --free b")
-        if plot_file:
-            raise InputError("--plot draws only the fits of foster and of hbt_gummel's Gummel plots", "use --report")
+        if words := [file for file in files if file.lower() in start.spellings and not Path(file).exists()]:
+            hint = "write --free a,b or --free a --free b"
+            raise InputError(f"{words[0]} is a parameter, and was read as a file", hint)
+        if plot_file and not direct_extraction(start, free):
+            raise InputError("--plot draws only the fits of foster and of a direct extraction", "use --report")
     if report_file and Path(report_file).suffix.lower() in (".pdf", ".png", ".svg"):
         raise InputError("the report is an HTML page", "name it .html", report_file)
     if model != "foster" and Path(output).suffix.lower() in (".lib", ".va"):
@@ -124,11 +124,9 @@ def command(
             progress=progress,
             **options.reading_options(),
         )
-    if isinstance(result, ModelFit):
-        tables = [fit_tables.error_rows(result), fit_tables.parameter_rows(result)]
-        paragraphs = [*map(options.table, tables), "\n".join(fit_tables.findings(result))]
-    else:
-        paragraphs = [options.table(fit_tables.gummel_error_rows(result, not no_refine))]
+    paragraphs = [options.table(fit_tables.error_rows(result, not no_refine))]
+    if not fit_tables.is_direct(result):
+        paragraphs += [options.table(fit_tables.parameter_rows(result)), "\n".join(fit_tables.findings(result))]
     outputs.say("\n\n".join(filter(None, ["\n".join(result.notes), *paragraphs])))
     options.warn(result.warnings)
     result.save(output, force)
@@ -153,8 +151,8 @@ def _refuse_for_foster(ctx: click.Context, files: tuple[str, ...]) -> None:
 
 def _fit_foster(file: str, given: dict[str, str], outputs: Outputs, output: str, force: bool) -> None:
     values = {name.lower(): value for name, value in given.items()}
-    for name in values.keys() - {"rth"}:
-        raise InputError(f"{name} cannot be set for this fit", "only rth can")
+    if others := values.keys() - {"rth"}:
+        raise InputError(f"{min(others)} cannot be set for this fit", "only rth can")
     result = fit_foster(file, rth=values.get("rth"))
     rows = [
         ["r (K/W)", "tau"],

@@ -9,11 +9,8 @@ from matplotlib.figure import Figure
 from modelgen.cli.reports import fit_tables
 from modelgen.cli.reports.data_files import GENERATOR
 from modelgen.cli.reports.figures import figure_bytes
-from modelgen.cli.reports.fit_plots import group_sweeps, plot_sweeps
-from modelgen.cli.reports.plots import plot_fit
+from modelgen.cli.reports.fit_plots import group_sweeps, plot_fit, plot_sweeps
 from modelgen.core.rendering import render
-from modelgen.core.units import engineering
-from modelgen.fitting.gummel_fit import FitResult
 from modelgen.fitting.model_fit import POOR_FIT, ModelFit
 
 _MARKS = re.compile(rb'<use [^>]*( style="[^"]*")/>(?: <use [^>]*\1/>)*')
@@ -26,36 +23,28 @@ class _PlotSection:
     image: str
 
 
-def fit_page(result: ModelFit | FitResult, command: str, refined: bool = True) -> str:
-    card = result.card
-    if isinstance(result, ModelFit):
-        errors, parameters = fit_tables.error_rows(result), fit_tables.parameter_rows(result)
-        totals = [row for row in result.errors if row.file is None] or result.errors
-        headline = [(row.reading, row.mean, f"median {fit_tables.percent(row.median)}") for row in totals if row.points]
-        findings = fit_tables.findings(result)
+def fit_page(result: ModelFit, command: str, refined: bool = True) -> str:
+    totals = fit_tables.totals(result)
+    headline = [(row.reading, row.mean, f"median {fit_tables.percent(row.median)}") for row in totals if row.points]
+    if fit_tables.is_direct(result):
+        kind = result.comparisons[0].curve.kind
+        sections = [_PlotSection(kind.value, result.card.fit["files"], _image(plot_fit(result)))]
+    else:
         sections = [
             _PlotSection(each.kind.value, each.files, _image(plot_sweeps(each)))
             for each in group_sweeps(result.comparisons)
         ]
-    else:
-        errors, findings = fit_tables.gummel_error_rows(result, refined), []
-        parameters = [["parameter", "value", "status"]] + [
-            [name, engineering(card.values[name], card.parameters[name].unit), entry.source]
-            for name, entry in card.entries.items()
-        ]
-        headline = [(row.current, row.mean, "") for row in result.errors if row.temperature is None]
-        sections = [_PlotSection("Gummel plots", card.fit["files"], _image(plot_fit(result)))]
     return render(
         "fit.html.j2",
         generator=GENERATOR,
         command=command,
         result=result,
-        general=isinstance(result, ModelFit),
+        general=not fit_tables.is_direct(result),
         headline=[(name, fit_tables.percent(mean), median, mean > POOR_FIT) for name, mean, median in headline],
-        errors=errors,
+        errors=fit_tables.error_rows(result, refined),
         poor=[False] + [row.mean > POOR_FIT for row in result.errors],
-        parameters=parameters,
-        findings=findings,
+        parameters=fit_tables.parameter_rows(result),
+        findings=fit_tables.findings(result),
         sections=sections,
     )
 

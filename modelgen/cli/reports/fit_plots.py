@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
+from modelgen.cli.reports.figures import new_figure
 from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, Curve, Kind, Reading
 from modelgen.core.units import engineering
 from modelgen.fitting.estimates import CurveComparison
-from modelgen.fitting.model_fit import relative_errors
+from modelgen.fitting.model_fit import ModelFit, relative_errors
 
 _UNITS = {"current": "A", "voltage": "V", "capacitance": "F", "ft": "Hz"}
 _COLUMNS, _PANEL_INCHES = 3, (3.9, 3.1)
@@ -83,6 +84,21 @@ def plot_sweeps(sweeps: Sweeps) -> Figure:
         axes.tick_params(labelsize=8, length=0)
         axes.spines[:].set_color("#9aa3ad")
         draw(axes)
+    return figure
+
+
+def plot_fit(result: ModelFit) -> Figure:
+    """A direct extraction's own panels."""
+    assert result.panels
+    rows = result.panels()
+    figure, grid = new_figure(len(rows[0]), len(rows), height=3.2)
+    for axes, panel in zip(grid, (panel for row in rows for panel in row), strict=True):
+        for each in panel.series:
+            style = ("." if each.dots else "") + ("-" if each.line else "")
+            axes.plot(each.x, each.y, style, color=f"C{each.colour % 10}", lw=1, ms=4, label=each.label)
+        axes.set(xlabel=panel.x_label, ylabel=panel.y_label, yscale="log" if panel.logarithmic else "linear")
+        if any(each.label for each in panel.series):
+            axes.legend(fontsize=8)
     return figure
 
 

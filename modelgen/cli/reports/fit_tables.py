@@ -2,13 +2,14 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 from modelgen.core.units import engineering
+from modelgen.fitting.direct_fit import ErrorAtTemperature
 from modelgen.fitting.estimates import Estimate
-from modelgen.fitting.gummel_fit import FitResult
-from modelgen.fitting.model_fit import ModelFit
+from modelgen.fitting.model_fit import ModelFit, ReadingError
 
 Rows = list[list[str]]  # the first holds the headings
 
@@ -17,8 +18,14 @@ def percent(share: float) -> str:
     return "-" if math.isnan(share) else f"{100 * share:.2f} %" if share < 100 else "> 9999 %"
 
 
-def error_rows(result: ModelFit) -> Rows:
+def is_direct(result: ModelFit) -> bool:
+    return result.panels is not None
+
+
+def error_rows(result: ModelFit, refined: bool = True) -> Rows:
     """The errors over all points are shown only if the fit left some out."""
+    if by_temperature := [row for row in result.errors if isinstance(row, ErrorAtTemperature)]:
+        return _rows_by_temperature(by_temperature, refined)
     partial = any(row.points != row.all_points for row in result.errors)
     rows = [["file", "reading", "fitted points", "mean", "median", "worst", "all points", "mean", "median", "worst"]]
     folders = {os.path.dirname(row.file) for row in result.errors if row.file}
@@ -30,9 +37,9 @@ def error_rows(result: ModelFit) -> Rows:
     return rows if partial else [row[:6] for row in rows]
 
 
-def gummel_error_rows(result: FitResult, refined: bool) -> Rows:
+def _rows_by_temperature(errors: list[ErrorAtTemperature], refined: bool) -> Rows:
     rows = [["current", "temperature", "points", "direct: mean", "worst", "refined: mean", "worst"]]
-    for row in result.errors:
+    for row in errors:
         shares = (row.direct_mean, row.direct_worst, row.mean, row.worst)
         temperature = f"{row.temperature:.2f} K" if row.temperature else "all"
         rows.append([row.current, temperature, str(row.points), *map(percent, shares)])
@@ -55,6 +62,13 @@ def _uncertainty(estimate: Estimate, unit: str) -> str:
     return engineering(amount, unit) + (f" ({share:g} %)" if share < 1000 else "")
 
 
+def totals(result: ModelFit) -> Sequence[ReadingError]:
+    """One row for each reading."""
+    if is_direct(result):
+        return [row for row in result.errors if isinstance(row, ErrorAtTemperature) and row.temperature is None]
+    return [row for row in result.errors if row.file is None] or result.errors
+
+
 def findings(result: ModelFit) -> list[str]:
     """What the data leaves open."""
     found = []
@@ -66,14 +80,14 @@ def findings(result: ModelFit) -> list[str]:
     return found
 
 
-def fit_content(result: ModelFit | FitResult) -> dict[str, Any]:
+def fit_content(result: ModelFit) -> dict[str, Any]:
     card = result.card
-    content: dict[str, Any] = {
+    return {
         "model": card.device.name,
         "values": {name: card.values[name] for name in card.entries},
         "errors": [asdict(row) for row in result.errors],
+        "estimates": [asdict(each) | {"unit": card.parameters[each.name].unit} for each in result.estimates],
+        "correlations": [asdict(each) for each in result.correlations],
+        "notes": result.notes,
+        "warnings": result.warnings,
     }
-    if isinstance(result, ModelFit):
-        content["estimates"] = [asdict(each) | {"unit": card.parameters[each.name].unit} for each in result.estimates]
-        content["correlations"] = [asdict(each) for each in result.correlations]
-    return content | {"notes": result.notes, "warnings": result.warnings}

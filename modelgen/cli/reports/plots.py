@@ -6,10 +6,9 @@ from matplotlib.figure import Figure
 from modelgen.cli.reports.amplifier_plots import plot_load_pull as plot_load_pull
 from modelgen.cli.reports.amplifier_plots import plot_power_sweep as plot_power_sweep
 from modelgen.cli.reports.figures import new_figure
+from modelgen.cli.reports.fit_plots import plot_fit as plot_fit
 from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.fitting.foster import TOLERANCE, FosterFit
-from modelgen.fitting.gummel_fit import FitResult
-from modelgen.fitting.law import Points
 from modelgen.studies.amplifier.two_tone import Intermodulation
 from modelgen.studies.circuit.heated_run import HeatedRun
 from modelgen.studies.curves.fingers import Collapse
@@ -71,38 +70,6 @@ def plot_foster(result: FosterFit) -> Figure:
     errors.axhspan(-100 * TOLERANCE, 100 * TOLERANCE, alpha=0.1)
     errors.semilogx(result.seconds, 100 * (result.at(result.seconds) / result.impedance - 1), ".-", lw=0.6)
     errors.set(xlabel="Pulse width (s)", ylabel="Error (%)")
-    return figure
-
-
-def plot_fit(result: FitResult) -> Figure:
-    figure, panels = new_figure(4, 2, height=3.2)
-    for row, (name, law) in enumerate(result.laws.items()):
-        currents, errors, resistances, shifts = panels[4 * row : 4 * row + 4]
-        samples, letter = result.samples[name], name.upper()
-        for colour, kelvin in enumerate(np.unique(samples.group)):
-            curve = samples[samples.group == kelvin]
-            curve, shade = curve[np.argsort(curve.vbe)], f"C{colour % 10}"
-            at = Points(law.domain, curve.vbe, curve.kelvin)
-            currents.semilogy(curve.vbe, curve.current, ".", color=shade, ms=4)
-            currents.semilogy(curve.vbe, law.current(at), color=shade, lw=1, label=f"{kelvin:.0f} K")
-            errors.plot(curve.vbe, 100 * (law.current(at) / curve.current - 1), ".-", color=shade, lw=0.6, ms=4)
-            resistances.plot(curve.vbe, at.resistances @ law.resistance, color=shade)
-        kelvins = np.linspace(*law.domain.kelvin, 50)
-        for diode, label in ((law.ideal, f"δ_{letter}"), (law.space_charge, "δ_SCR")):
-            if diode:
-                shifts.plot(
-                    kelvins,
-                    1e3 * np.polynomial.polynomial.polyval(law.domain.centred(kelvins), diode.shift),
-                    ".-",
-                    ms=2,
-                    label=label,
-                )
-        currents.set(xlabel="V_BE (V)", ylabel=f"I_{letter} (A): data and model")
-        errors.set(xlabel="V_BE (V)", ylabel=f"Error in I_{letter} (%)")
-        resistances.set(xlabel="V_BE (V)", ylabel=f"R_{letter} (Ω)")
-        shifts.set(xlabel="Temperature (K)", ylabel="δ (mV/K)")
-        currents.legend(fontsize=8)
-        shifts.legend(fontsize=8)
     return figure
 
 

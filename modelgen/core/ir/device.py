@@ -88,6 +88,7 @@ class Recipes:
     source_of_power: Callable[..., str] | None = None  # which of the card's values let the device deliver power
     vet: Callable[..., None] | None = None  # raises InputError if the equations do not hold for the card
     extraction: Callable[..., Any] | None = None  # also takes the measured curves, and gives an Extraction
+    direct_extraction: Callable[[], Any] | None = None  # takes no card, and gives a DirectExtraction
 
 
 @dataclass(frozen=True)

@@ -40,8 +40,6 @@ class InstrumentSetup:
         """Gives the table its sources, their compliances, and the biases that have no column."""
         functions = self.entries.get("Channel.Func", [])
         for n, function in enumerate(functions):
-            if self._at("Channel.Mode", n) == "I" and not names.nodes:
-                continue
             forced, read = self._forced(n, names), self._forced(n, names, forced=False)
             limit = self._number(f"Measurement.{_ROLES.get(function)}.Compliance")
             if function == "CONST":

@@ -60,6 +60,7 @@ class MeasuredBlock:
     forced: tuple[str, ...] = ()
     ports: tuple[str, ...] = ()
     z0: float = 50.0
+    clock: str = ""  # the heading of a column t that rises like a time, and so is no temperature
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))
@@ -95,8 +96,10 @@ def read_block(table: Table, units_named: Sequence[NamedUnit], names: Vocabulary
         for index, heading in others.items()
         if heading not in ("", "DataName") and any(cell_at(row, index) for _, row in table.rows)
     ]
+    clock = ""
     if _is_time(columns, values, units):
-        unused += [f"{c.heading} (it rises like a time)" for c in columns.values() if c.quantity == TEMPERATURE]
+        clock = next(column.heading for column in columns.values() if column.quantity == TEMPERATURE)
+        unused.append(f"{clock} (it rises like a time)")
         del values[TEMPERATURE], units[TEMPERATURE]
     for name, levels in table.steps.items():
         if name not in values and len(lines) % len(levels) == 0:
@@ -119,6 +122,7 @@ def read_block(table: Table, units_named: Sequence[NamedUnit], names: Vocabulary
         unused,
         tuple(table.forced),
         table.ports,
+        clock=clock,
     )
 
 

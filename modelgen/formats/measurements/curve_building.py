@@ -50,9 +50,11 @@ def assemble(file: str, points: BiasRows, device: PinRoles, log: Log, *, is_one_
             biases = {reading: values[rows] for reading, values in drive.forced.items()}
             measured = {reading: values[rows] for reading, values in drive.measured.items()}
             curve = Curve(file, Kind.IV, label(biases, swept), float(ambient[rows[0]]), swept, biases, measured)
+            curve = replace(curve, logged_ambient=points.ambient[rows])
             substrate = None if drive.substrate is None else drive.substrate[rows]
             for each in _by_kind(curve, points, drive, rows, device, log):
-                drafts.append(RawCurve(each, limited[rows], substrate, _polarity(each, device, points.block.place)))
+                polarity = _polarity(each, device, points.block.place, log)
+                drafts.append(RawCurve(each, limited[rows], substrate, polarity))
     return drafts
 
 
@@ -78,7 +80,7 @@ def _by_kind(
             log.said.append(f"the frequency is taken as {engineering(USUAL_CV_FREQUENCY, 'Hz')}")
         # A meter's two leads may change places, but a transistor's capacitances are defined from its input.
         high, *low = sorted(pins, key=lambda pin: pin != device.input) if device.input else (device.output,)
-        parts = [name * bool(device.input), curve.label, f"f = {engineering(hertz, 'Hz')}" if hertz > 0 else ""]
+        parts = [name if device.input else "", curve.label, f"f = {engineering(hertz, 'Hz')}" if hertz > 0 else ""]
         yield replace(
             curve,
             kind=Kind.CV,
@@ -93,15 +95,12 @@ def _with_output_current(curve: Curve, device: PinRoles, log: Log) -> Curve:
     """A forward sweep gets its input's or output's current from the other two."""
     known = {each.pin for each in (*curve.forced, *curve.measured) if each.quantity == "current"}
     lacking = {device.input, device.output} - known
-    if (
-        curve.kind is not Kind.FORWARD_GUMMEL
-        or len(lacking) != 1
-        or Reading("current", device.common) not in curve.measured
-    ):
+    if curve.kind is not Kind.FORWARD_GUMMEL or len(lacking) != 1 or device.common not in known:
         return curve
     (pin,), measured = lacking, dict(curve.measured)
     other = device.input if pin == device.output else device.output
-    measured[Reading("current", pin)] = -measured.pop(Reading("current", device.common)) - curve.current(other)
+    measured.pop(Reading("current", device.common), None)
+    measured[Reading("current", pin)] = -curve.current(device.common) - curve.current(other)
     log.said.append(f"I({pin}) is found from I({device.common}) and I({other})")
     return replace(curve, measured=measured)
 
@@ -132,7 +131,7 @@ def _with_s(curve: Curve, points: BiasRows, s: np.ndarray, device: PinRoles, log
     )
 
 
-def _polarity(curve: Curve, device: PinRoles, place: str) -> int:
+def _polarity(curve: Curve, device: PinRoles, place: str, log: Log) -> int:
     if curve.kind not in (Kind.FORWARD_GUMMEL, Kind.REVERSE_GUMMEL):
         return 0
     junction, other = (device.common, device.output)[:: 1 if curve.kind is Kind.FORWARD_GUMMEL else -1]
@@ -143,7 +142,4 @@ def _polarity(curve: Curve, device: PinRoles, place: str) -> int:
         return 0
     if abs(top := volts[known[0].argmax()]) > MOST_VBE:
         raise InputError(f"{top:g} V across a junction is not plausible", "if it is in mV, write Vbe (mV)", place)
-    try:
-        return find_polarity(volts, known[-1], known[0], None, place, [])
-    except InputError as error:
-        raise InputError(error.cause, "keep one device's forward sweep in the file", place) from None
+    return find_polarity(volts, known[-1], known[0], device.polarity, place, log.said)

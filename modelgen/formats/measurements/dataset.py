@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.core.curve import Curve, DataSet, Kind, Pinout
+from modelgen.core.curve import Curve, DataSet, Kind, Needs, Pinout
 from modelgen.core.errors import InputError, suggest
 from modelgen.core.units import engineering, parse_value
 from modelgen.formats.measurements.bias_rows import BiasRows, Log, points_of
-from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Vocabulary
+from modelgen.formats.measurements.block import MeasuredBlock
+from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Vocabulary, plain
 from modelgen.formats.measurements.curve_building import RawCurve, assemble
 from modelgen.formats.measurements.deembedding import deembedded, is_dummy, is_unbiased, read_dummy
 from modelgen.formats.measurements.drive import PinRoles
@@ -26,6 +27,8 @@ from modelgen.formats.measurements.wording import counted, listed
 MOST_FILES, MOST_CURVES = 2000, 5000
 _USUAL_TEMPERATURE = "27C"
 _MOST_BARE_AMPERES = 20.0
+_LIKE_TEMPERATURE = re.compile(r"^(?!.*(room|lab))(.*(?<![a-z])temp|t_?j\b|t\w* ?[(\[]°?[ck][)\]])")
+_LIKE_VOLTAGE = re.compile(r"[vu]_?([a-z]{1,2})(?![a-z])")
 
 
 def read_dataset(
@@ -38,10 +41,15 @@ def read_dataset(
     biases: Mapping[str, Mapping[str, float | str]] = {},
     open_file: str | None = None,
     short_file: str | None = None,
+    needs: Needs | None = None,
+    polarity: int | None = None,
 ) -> DataSet:
-    """`temperatures` and `biases` are by file, and a bias is as {"vce": "1.2V", "ib": "10uA"}."""
+    """`temperatures` and `biases` are by file, and a bias is as {"vce": "1.2V", "ib": "10uA"}.
+
+    A file that does not meet `needs` is refused. `polarity` is the user's: 1 for an NPN, and -1 for a PNP.
+    """
     _check_options(files, temperatures, biases, open_file, short_file)
-    device, notes, warnings = PinRoles.of(pinout), list[str](), list[str]()
+    device, notes, warnings = PinRoles.of(pinout, polarity), list[str](), list[str]()
     roles = {path: role for role, path in (("open", open_file), ("short", short_file)) if path}
     dummies = [read_dummy(path, role, device.names) for path, role in roles.items()]
     read = _device_files(files, roles, biases, device.names, notes, warnings)
@@ -55,9 +63,13 @@ def read_dataset(
         for block, ambient in zip(file.blocks, ambients[file.path], strict=True):
             points = points_of(block, ambient.values)
             if has_s(block):
+                _refuse_unneeded(Kind.S_PARAMETERS, block, needs)
                 networks.append(points)
-            else:
-                drafts[file.path] += assemble(file.path, points, device, log)
+                continue
+            for draft in assemble(file.path, points, device, log):
+                _refuse_unneeded(draft.curve.kind, block, needs)
+                _refuse_incomplete(draft.curve, block, device, needs)
+                drafts[file.path].append(draft)
         for network in (deembedded(each, dummies, log) for each in read_networks(networks, log)):
             if is_touchstone(file.path):
                 touchstones[file.path] = network
@@ -72,19 +84,22 @@ def read_dataset(
     if sum(map(len, drafts.values())) > MOST_CURVES:
         raise InputError(f"the files hold over the limit of {MOST_CURVES} curves", "keep fewer sweeps")
 
-    polarity = _polarity(drafts)
+    # What a sweep is comes first: nobody should look up the temperature of a file that cannot be fitted.
+    if needs and not _is_temperature_stated(read, temperatures):
+        settle(read, temperatures, temperature_unit)  # refuses, and names what was not taken for one
+    sign = _polarity(drafts)
     curves, accounts = list[Curve](), list[str]()
     by_path = {file.path: file for file in read}
     for file in read:
         log, own = logs[file.path], drafts[file.path]
         if own or file.path not in touchstones or file.path in shared:
-            kept = _screened(own, device, polarity, min_current, log)
+            kept = _screened(own, device, sign, min_current, log)
             group = [by_path[path] for path in shared.get(file.path, [file.path])]
             accounts += _account(group, own, [each for f in group for each in ambients[f.path]], logs)
             curves += kept
             if not kept:
                 log.warnings.append(f"{file.path}: none of its points is left")
-        warnings += [*log.warnings, *_doubts(file, own, device, polarity)]
+        warnings += [*log.warnings, *_doubts(file, own, device, sign, needs)]
     raw = [f.path for f in read if any(has_s(block) and not is_deembedded(block) for block in f.blocks)]
     if raw and not dummies:
         remedy = "unless that was done before, the pads are fitted as part of the device: pass --open and --short"
@@ -93,7 +108,23 @@ def read_dataset(
         warnings.append(f"{listed(roles)}: not used, as no S-parameters need de-embedding")
     if not curves:
         raise InputError("no points are left to fit:\n" + "\n".join(accounts[:20]), "check the files and --min-current")
-    return DataSet(curves, [*accounts, *notes], list(dict.fromkeys(warnings)))
+    return DataSet(curves, [*accounts, *notes], list(dict.fromkeys(warnings)), sign)
+
+
+def _refuse_unneeded(kind: Kind, block: MeasuredBlock, needs: Needs | None) -> None:
+    if needs and kind is not needs.kind:
+        found = kind.value.removesuffix("s")
+        cause = f"these are {found}s, in the columns {', '.join(block.headings[:12])}"
+        raise InputError(cause, f"this extraction takes only {needs.kind.value}s", block.place)
+
+
+def _refuse_incomplete(curve: Curve, block: MeasuredBlock, device: PinRoles, needs: Needs | None) -> None:
+    if not needs:
+        return
+    names = {device.names.quantity("i", pin): pin for pin in needs.currents}
+    if lacking := [name for name, pin in names.items() if np.isnan(curve.current(pin)).all()]:
+        cause = f"there is no column for {' or '.join(lacking)}; found {', '.join(block.headings[:12])}"
+        raise InputError(cause, f"this extraction needs {' and '.join(names)}", block.place)
 
 
 def _check_options(
@@ -106,7 +137,7 @@ def _check_options(
     if not 0 < len(files) <= MOST_FILES:
         raise InputError(f"{len(files)} files are given", f"give from 1 to {MOST_FILES}")
     for what, options in (("temperature", temperatures), ("bias", biases)):
-        for name in sorted(options.keys() - set(files)):
+        if name := min(options.keys() - set(files), default=""):
             raise InputError(f"a {what} is given for {name}, which is not among the files", suggest(name, files))
     if short_file and not open_file:
         raise InputError("a short dummy cannot be used without the open one", "pass --open as well")
@@ -168,6 +199,12 @@ def _with_biases(
     return replace(file, blocks=[replace(block, constants=block.constants | given) for block in file.blocks])
 
 
+def _is_temperature_stated(files: list[MeasurementFile], options: Mapping[str, float | str]) -> bool:
+    blocks = [block for file in files for block in file.blocks]
+    is_stated = any(block.stated or TEMPERATURE in block.values for block in blocks)
+    return is_stated or any(file.named or file.path in options for file in files)
+
+
 def _ambients(
     files: list[MeasurementFile],
     options: Mapping[str, float | str],
@@ -175,9 +212,7 @@ def _ambients(
     notes: list[str],
     warnings: list[str],
 ) -> dict[str, list[Ambient]]:
-    blocks = [block for file in files for block in file.blocks]
-    is_stated = any(block.stated or TEMPERATURE in block.values for block in blocks)
-    is_assumed = not (is_stated or any(file.named or file.path in options for file in files))
+    is_assumed = not _is_temperature_stated(files, options)
     if is_assumed:
         options = dict.fromkeys((file.path for file in files), _USUAL_TEMPERATURE)
         warnings.append("no file states a temperature, so 27 C is assumed: pass --temperature if it was another")
@@ -250,7 +285,11 @@ def _account(
     origins = listed((ambient.origin for ambient in ambients), 2)
     name = files[0].path + (f" with {listed((file.path for file in files[1:]), 3)}" if len(files) > 1 else "")
     yield "; ".join(
-        [f"{name}: {' and '.join(kinds) or 'no sweep'}, at {kelvin} (from {origins})", *dict.fromkeys(log.said)]
+        [
+            f"{name}: {' and '.join(kinds) or 'no sweep'}, at {kelvin} (from {origins})",
+            *_units(files),
+            *dict.fromkeys(log.said),
+        ]
     )
     dropped = [
         f"{' and '.join(f'{count} {what}' for what, count in counts.items())} {reason}"
@@ -262,21 +301,42 @@ def _account(
         yield f"  left out: {'; '.join(dropped)}"
 
 
-def _doubts(file: MeasurementFile, drafts: list[RawCurve], device: PinRoles, polarity: int) -> Iterator[str]:
+def _units(files: list[MeasurementFile]) -> Iterator[str]:
+    units = [each for file in files for block in file.blocks for each in block.units.items() if each[0][0] in "vic"]
+    if written := listed(f"{name} in {unit}" for name, unit in units if unit):
+        yield written
+    if bare := listed(f"{name} in {SYMBOLS[name[0]]}" for name, unit in units if not unit):
+        yield f"{bare} (no unit is written)"
+
+
+def _is_lost_bias(heading: str, block: MeasuredBlock, names: Vocabulary) -> bool:
+    """Whether an unused column looks like the voltage of a pin that has no other."""
+    like = _LIKE_VOLTAGE.match(plain(heading))
+    pins = set(names.pins.get(names.quantities.get(f"v{like[1]}", ""), ())) if like else set()
+    given = {pin for name in (*block.values, *block.constants) if name[0] == "v" for pin in names.pins[name]}
+    return bool(pins - given)
+
+
+def _doubts(
+    file: MeasurementFile, drafts: list[RawCurve], device: PinRoles, polarity: int, needs: Needs | None
+) -> Iterator[str]:
     """Signs that a file is not what it was taken to be."""
+    most_bare = needs.most_bare_amperes if needs else _MOST_BARE_AMPERES
     for block in (block for block in file.blocks if not block.forced):
         for name, values in block.values.items():
             most = np.nanmax(np.abs(values), initial=0)
-            if name[0] == "i" and not block.units.get(name) and most > _MOST_BARE_AMPERES:
+            if name[0] == "i" and not block.units.get(name) and most > most_bare:
                 yield f"{file.path}: {name} has no unit and reaches {most:.3g} A: write one, as in {name} (mA)"
         for heading in block.unused:
-            if re.match(r"(?i)(?!.*(room|lab)).*(?<![a-z])temp", heading) and TEMPERATURE not in block.values:
+            if _LIKE_TEMPERATURE.search(plain(heading)) and TEMPERATURE not in block.values:
                 yield f"{file.path}: the column {heading[:40]!r} is not used: if the device's, head it Temperature"
+            if _is_lost_bias(heading, block, device.names):
+                yield f"{file.path}: the column {heading[:40]!r} is not used: if it is a bias, head it as in Vce (V)"
     for draft in (draft for draft in drafts if draft.substrate is not None):
         if np.any(np.abs(np.asarray(draft.substrate)) > 0.01):
             yield f"{file.path}: the substrate is biased, but the model has no such pin"
     mentioned = {word.upper() for each in file.remarks for word in re.findall(r"(?i)npn|pnp", each.text)}
-    if mentioned == {"PNP"} and polarity > 0:
+    if mentioned == {"PNP"} and polarity > 0 and not device.polarity:
         yield f"{file.path}: it mentions a PNP, but has an NPN's signs: if it holds magnitudes, head them veb and vec"
     if is_unbiased(file) and not is_touchstone(file.path):
         yield f"{file.path}: it has no bias, and is taken as the device: if it is a dummy, pass it as --open"

@@ -85,7 +85,7 @@ def read_dummy(path: str, role: str, names: Vocabulary) -> Dummy:
 def deembedded(device: BiasRows, dummies: list[Dummy], log: Log) -> BiasRows:
     """`dummies` are none, the open, or the open and the short."""
     if is_deembedded(device.block):
-        log.said.append("the file's de-embedded columns are used" + ", and not the dummies" * bool(dummies))
+        log.said.append("the file's de-embedded columns are used" + (", and not the dummies" if dummies else ""))
         return device
     if not dummies:
         log.said.append("not de-embedded")

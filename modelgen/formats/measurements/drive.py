@@ -27,11 +27,12 @@ class PinRoles:
     common: str
     bipolar: bool | None
     names: Vocabulary
+    polarity: int | None  # the user's, which decides where both halves of a Gummel plot conduct
 
     @classmethod
-    def of(cls, pinout: Pinout) -> "PinRoles":
+    def of(cls, pinout: Pinout, polarity: int | None = None) -> "PinRoles":
         roles = pinout.input or "", pinout.output, common_pin(pinout)
-        return cls(pinout.pins, *roles, is_bipolar(pinout), device_names(pinout))
+        return cls(pinout.pins, *roles, is_bipolar(pinout), device_names(pinout), polarity)
 
     def voltage_name(self, high: str, low: str) -> str:
         return self.names.quantity("v", *filter(None, (high, low)))
@@ -65,7 +66,8 @@ def find_drive(points: BiasRows, device: PinRoles, log: Log) -> PinDrive:
         device = replace(device, bipolar=bool(sizes[0] > 1e-4 * sizes[1]))
     if declared:
         fed = [pin for pin in currents if device.names.quantity("i", pin) in declared]
-        fed = fed or [device.output for name in declared if name[0] == "i" and not device.input][:1]
+        if not fed and not device.input and any(name[0] == "i" for name in declared):
+            fed = [device.output]
     else:
         fed = _infer_fed(voltages, currents, points, device)
     is_input_unknown = device.input and device.input not in potentials and not fed
@@ -192,6 +194,11 @@ def _assume_missing(
     def missing() -> list[str]:
         return [pin for pin in (device.input, device.output) if pin and pin not in potentials and pin not in fed]
 
+    emitter = voltages.get((device.common,))
+    if device.bipolar and device.input in missing() and not fed and emitter is not None and np.ptp(emitter) > 0:
+        potentials[device.input] = np.zeros(len(points))
+        _spread(potentials, voltages)
+        log.said.append(f"{device.voltage_name(device.input, '')} is taken as 0")
     has_junction = device.input in potentials or any(set(pins) == {device.input, device.output} for pins in voltages)
     if missing() and has_junction and not fed and points.s is None and (device.bipolar or is_cv):
         if device.bipolar:

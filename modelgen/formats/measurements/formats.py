@@ -38,8 +38,8 @@ def read_workbook(path: str) -> list[tuple[str, list[Row]]]:
 def read_file(path: str, names: Vocabulary) -> MeasurementFile:
     name = Remark(Path(path).stem, path)
     named = temperatures_in(replace(name, text=name.text.replace("-", " ")))
-    if names.nodes and is_touchstone(path):
-        block, comments = read_touchstone(path, _lines(path, names), names)
+    if is_touchstone(path):
+        block, comments = read_touchstone(path, _lines(path), names)
         return MeasurementFile(path, [block], named, [name, *comments], [])
     first, sheets = "", dict[str, Sheet]()
     for sheet_name, rows in read_workbook(path):
@@ -48,10 +48,9 @@ def read_file(path: str, names: Vocabulary) -> MeasurementFile:
         sheet.remarks.append(title := Remark(sheet_name, source))
         for table in sheet.tables:
             table.stated = table.stated + temperatures_in(title)
-            if names.nodes:
-                table.constants = biases_in(names, title) | table.constants
+            table.constants = biases_in(names, title) | table.constants
     if not sheets:
-        lines = _lines(path, names)
+        lines = _lines(path)
         is_mdm = any(line.strip().upper() in ("BEGIN_HEADER", "BEGIN_DB") for line in lines[:HEADER_SEARCH])
         sheets[path] = (
             read_mdm(path, lines, names) if is_mdm else read_tables(path, names, *split_lines(path, lines, names))
@@ -62,7 +61,7 @@ def read_file(path: str, names: Vocabulary) -> MeasurementFile:
         found = f"its first line is {first[:80]!r}" if first else "it has no rows of numbers under known headings"
         hint = f"{names.needed}, under one row of headings"
         raise InputError(f"found no measurements: {found}", hint, path)
-    if names.nodes and sum(len(sheet.tables) for sheet in sheets.values()) > MOST_TABLES:
+    if sum(len(sheet.tables) for sheet in sheets.values()) > MOST_TABLES:
         raise InputError(f"the file has over the limit of {MOST_TABLES} blocks", "keep fewer sweeps", path)
 
     # A sheet of notes speaks for those that do not speak for themselves.
@@ -85,9 +84,9 @@ def read_file(path: str, names: Vocabulary) -> MeasurementFile:
     return MeasurementFile(path, blocks, named, remarks, warnings)
 
 
-def _lines(path: str, names: Vocabulary) -> list[str]:
+def _lines(path: str) -> list[str]:
     text = read_text(path)
-    if names.nodes and text.count("\n") > MOST_ROWS:
+    if text.count("\n") > MOST_ROWS:
         raise InputError(f"the file has over the limit of {MOST_ROWS:,} lines", "keep fewer points", path)
     return text.split("\n")
 
@@ -101,6 +100,6 @@ def _refuse_lost_units(blocks: list[MeasuredBlock]) -> None:
         if len(unit) > 1 and unit != "Hz" and "/" not in unit
     }
     for block in blocks:
-        for name in (name for name in scaled if block.units.get(name) == ""):
+        if name := next((name for name in scaled if block.units.get(name) == ""), ""):
             cause = f"{name} has no unit here, but is in {scaled[name]} elsewhere in the file"
             raise InputError(cause, "write the units over each table", block.place)

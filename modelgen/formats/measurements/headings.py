@@ -18,24 +18,6 @@ _PLAIN = {
 }
 
 
-def _gummel_names() -> Vocabulary:
-    pins = {
-        name: tuple(name[1:]) for name in ("vbe", "veb", "vb", "ve", "vc", "vce", "vec", "vcb", "vbc", "ib", "ic", "ie")
-    }
-    words = {word: letter for letter, word in _BIPOLAR}
-    quantities = {
-        **{name: name for name in pins},
-        **{f"u{name[1:]}": name for name in pins if name[0] == "v"},
-        **{name: f"i{p}" for pin, p in words.items() for name in (f"{pin}current", f"i{pin}", f"{pin}i")},
-        **{name: f"v{p}" for pin, p in words.items() for name in (f"{pin}voltage", f"v{pin}", f"{pin}v")},
-        **{f"{a}{b}voltage": f"v{a[0]}{b[0]}" for a, b in permutations(words, 2)},
-    }
-    return Vocabulary(quantities | TEMPERATURE_NAMES, pins, "the columns vbe, ib and ic are needed")
-
-
-GUMMEL_NAMES = _gummel_names()
-
-
 def common_pin(pinout: Pinout) -> str:
     """Empty for a device that has none, and so works against ground."""
     others = [pin for pin in pinout.pins if pin not in (pinout.input, pinout.output)]
@@ -52,8 +34,12 @@ def _nodes(pinout: Pinout) -> dict[str, str]:
     """A pin's own name comes before any usual one."""
     nodes, common = {squeezed(pin): pin for pin in pinout.pins}, common_pin(pinout)
     roles = (pinout.input, pinout.output, common) if pinout.input else (pinout.output, common)
-    families = {True: [_BIPOLAR], False: [_FET], None: [_BIPOLAR, _FET]}[is_bipolar(pinout)]
-    for family in families if pinout.input else [_DIODE]:
+    families: list[tuple[tuple[str, ...], ...]] = {True: [_BIPOLAR], False: [_FET], None: [_BIPOLAR, _FET]}[
+        is_bipolar(pinout)
+    ]
+    if not pinout.input:
+        families = [_DIODE]
+    for family in families:
         for pin, usual in zip(roles, family, strict=True):
             # The anode is the anode, even if it is not the output.
             owner = next((nodes[name] for name in usual if name in nodes and not pinout.input), pin)
@@ -76,8 +62,11 @@ def device_names(pinout: Pinout) -> Vocabulary:
     # Own names first, so that they win wherever two spellings meet.
     terminals = sorted(nodes.items(), key=lambda item: item[0] != squeezed(item[1]))
     for word, pin in terminals:
-        add("v", (pin,), f"v{word}", f"u{word}", f"{word}voltage", *[f"{word}v"] * (len(word) > 1))
-        add("i", (pin,), f"i{word}", f"{word}current", *[f"{word}i"] * (len(word) > 1))
+        add("v", (pin,), f"v{word}", f"u{word}", f"{word}voltage")
+        add("i", (pin,), f"i{word}", f"{word}current")
+        if len(word) > 1:
+            add("v", (pin,), f"{word}v")
+            add("i", (pin,), f"{word}i")
     for (a, high), (b, low) in permutations(terminals, 2):
         if high != low:
             add("v", (high, low), f"v{a}{b}", f"u{a}{b}", f"{a}{b}voltage")
@@ -95,10 +84,11 @@ def device_names(pinout: Pinout) -> Vocabulary:
     else:
         across = (pinout.output, common) if common else (pinout.output,)
         add("v", across, *_PLAIN["v"], "vd", "vf")
-        add("i", across[:1], *_PLAIN["i"], "id", "if", *(f"i{a}{b}" for a, b in [map(squeezed, across)] * bool(common)))
+        add("i", across[:1], *_PLAIN["i"], "id", "if")
         add("c", across, *_PLAIN["c"], "cd")
         quantities |= dict.fromkeys(_PLAIN["c"], add("c", across))  # "cap" is not from a to p
         if common:
+            add("i", across[:1], f"i{squeezed(pinout.output)}{squeezed(common)}")
             add("v", across[::-1], "vr")
             add("i", (common,), "ir")
         examples = ["v", "i", "c"]

@@ -42,7 +42,7 @@ def find_polarity(
     rises = {sign: c[(c > steep) & (b > 0.6 * c) & (b < 1.3 * c)].sum() for sign, (b, c) in slopes.items()}
     if not given and max(rises.values()) <= 2 * min(rises.values()):
         cause = "the collector conducts alike at both signs of V_BE, so this may be an NPN or a PNP"
-        raise InputError(cause, "fit one device at a time, or pass --set type=1 for an NPN or type=-1 for a PNP", place)
+        raise InputError(cause, "keep one device's forward sweep in the file", place)
     sign = given or max(rises, key=lambda sign: rises[sign])
     assumed.append(f"the current at {'negative' if sign > 0 else 'positive'} V_BE is taken as a parasitic diode's")
     return sign

@@ -47,20 +47,20 @@ class _Header:
 
     def add(self, words: list[str], is_input: bool) -> None:
         name, mode = words[0].lower(), words[1].lower()
-        if self.names.nodes and len(words) > 3:
+        if len(words) > 3:
             self._declare(name, mode, [squeezed(word) for word in words[2:4]])
-        if not is_input or len(words) < 6 or not (mode in ("v", "i") or not self.names.nodes):
+        if not is_input or len(words) < 6 or mode not in ("v", "i"):
             return
         column, sweep = self.column(name), " ".join(words[6:])
         level = re.fullmatch(rf"CON ({NUMBER})", sweep)
-        if not column and self.names.nodes and not (level and float(level[1]) == 0):
+        if not column and not (level and float(level[1]) == 0):
             self.foreign.append(f"{words[0]} at the node {words[2]}")
-        if not column or not (self.names.nodes or column.quantity in ("vb", "vc", "ve")):
+        if not column:
             return
         self.forced.append(column.quantity)
         if re.fullmatch(NUMBER, words[5]):
             self.compliance[self.names.partner(column.quantity)] = abs(float(words[5]))
-        if level and self.names.nodes:
+        if level:
             self.constants[column.quantity] = float(level[1])
         if sync := re.search(rf"SYNC ({NUMBER}) ({NUMBER}) (\w+)$", sweep):
             self.leaders[column.quantity] = sync[3], float(sync[1]), float(sync[2])

@@ -181,13 +181,11 @@ def biases_in(names: Vocabulary, *remarks: Remark) -> dict[str, float]:
             if not column or column.unit or _BEFORE_NO_BIAS.search(text[: match.start()]):
                 continue
             quantity = column.quantity
-            if not names.nodes and (quantity[0] != "v" or quantity == "vbe"):
-                continue  # a Gummel plot sweeps these
             if quantity != FREQUENCY and not names.pins.get(quantity):
                 continue
             symbol = SYMBOLS[quantity[0]]
             is_prefix = written in ("m", "μ", "u", "n", "p")
-            if (unit := read_unit(written + symbol * is_prefix, quantity)) is None:
+            if (unit := read_unit(written + symbol if is_prefix else written, quantity)) is None:
                 continue
             value = float(number.replace(",", ".")) * unit_size(unit)
             if found.setdefault(quantity, value) != value:

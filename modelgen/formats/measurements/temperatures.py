@@ -133,17 +133,19 @@ def _choose(file: MeasurementFile, block: MeasuredBlock, option: float | str | N
             hint = "write it above each sweep, as in T = 27 C"
         elif len(file.blocks) > 1:
             hint += f" if all {len(file.blocks)} sweeps share it; or write it above each, as in T = 27 C"
-        seen = [f"{each.remark} is not taken for it" for each in (*block.stated, *file.named)[:1]]
-        seen += [f"nor is the column {heading}" for heading in block.unused if heading.endswith("time)")]
+        others = [*block.stated, *file.named]
+        seen = [f"{others[0].remark} is not taken for it"] if others else []
+        if block.clock:
+            seen.append(f"nor is the column {block.clock} (it rises like a time)")
         raise InputError("; ".join(["the temperature of this measurement is not stated", *seen]), hint, block.place)
     for each in stated:
         if each.unit is None:
             cause = f"cannot read the sign or unit of the temperature in {each.remark}"
             raise InputError(cause, f"write it in C or K, or {hint}", each.remark.place)
     best = max(stated, key=lambda each: bool(each.unit))
-    for each in (each for each in stated if not _same(each, best)):
-        cause = f"two temperatures are stated: {best.value:g} in {best.remark}, and {each.value:g} in {each.remark}"
-        raise InputError(cause, f"keep the device's, or {hint}", each.remark.place)
+    if rival := next((each for each in stated if not _same(each, best)), None):
+        cause = f"two temperatures are stated: {best.value:g} in {best.remark}, and {rival.value:g} in {rival.remark}"
+        raise InputError(cause, f"keep the device's, or {hint}", rival.remark.place)
     values = np.full(count, best.value)
     return Ambient(values, unit_of(values, best.unit), str(best.remark))
 

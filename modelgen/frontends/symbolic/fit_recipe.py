@@ -61,3 +61,4 @@ class Extraction:
     at_most: Mapping[str, str] = field(default_factory=dict)  # a parameter, and another that it may not exceed
     warnings: Sequence[str] = ()
     tolerances: Mapping[str, float] = field(default_factory=dict)
+    cautioned: Sequence[str] = ()  # the parameters of which `warnings` say that they rest on assumed temperature laws

@@ -218,8 +218,9 @@ def _series_resistance(draft: _Draft, resistance: VaractorPoints, current: Varac
         ohms, alone = float(np.median(resistance.value)), not draft.given(*_SERIES)
         warms = alone and np.ptp(resistance.kelvin) >= _TEMPERATURE_SPAN
         start = (ohms / 2 if warms else ohms) if alone else draft.values["rs0"] or ohms / 10
-        for name in ("rs0", "rs1") if warms else ("rs0",):
-            draft.fit_if_it_shows(name, start, 100 * ohms)
+        draft.fit_if_it_shows("rs0", start, 100 * ohms)
+        if warms:
+            draft.fit_if_it_shows("rs1", start, 100 * ohms)
     elif not draft.given(*_SERIES):
         if current:
             ohms = float((current.volts / current.value).min())

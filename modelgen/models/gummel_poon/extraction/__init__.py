@@ -47,6 +47,7 @@ def extraction(card: Card, curves: Sequence[Curve]) -> Extraction:
         at_most={"rbm": "rb"} if "rbm" in guesses else {},
         warnings=_warnings(survey, guesses),
         tolerances=_TEMPERATURE_LAWS if "rth" in guesses or survey.temperatures > 1 else {},
+        cautioned=["rth"] if _is_rth_unproven(survey, guesses) else [],
     )
 
 
@@ -84,11 +85,16 @@ def _thermal_capacitance(survey: Survey, rth: float) -> float:
     return float(f"{max(seconds, 100 / min(measured, default=math.inf)) / rth:.1g}")
 
 
+def _is_rth_unproven(survey: Survey, guesses: Mapping[str, Guess]) -> bool:
+    given = survey.card.entries.get("rth")
+    return "rth" in guesses and survey.temperatures == 1 and not (given and given.source == "set")
+
+
 def _warnings(survey: Survey, guesses: Mapping[str, Guess]) -> list[str]:
     given, found = survey.card.entries.get("rth"), []
     if survey.conducts and not survey.shows_transport and "is" not in survey.card.entries:
         found.append("the data has no V_BE, so `is` is assumed and the card's V_BE is a guess: add a Gummel plot")
-    if "rth" in guesses and survey.temperatures == 1 and not (given and given.source == "set"):
+    if _is_rth_unproven(survey, guesses):
         found.append(
             f"all of the data is at one temperature, so rth rests on assumed temperature laws (eg = "
             f"{survey.band_gap:g} eV, xti = {survey.card.values['xti']:g}); measure at a second one to check them"

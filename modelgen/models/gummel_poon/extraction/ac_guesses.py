@@ -26,10 +26,10 @@ def _junction(survey: Survey, letter: str, voltage: np.ndarray, capacitance: np.
 def capacitances(survey: Survey) -> dict[str, Guess]:
     samples = depletion_samples(survey.curves, survey.polarity)
     measured_cold = bool(samples) and any((~port.amplifies).any() for port in two_ports(survey.curves, survey.polarity))
-    for port in [] if measured_cold else survey.amplifiers:
+    for port in survey.amplifiers:
         # With no cold data, the weakest bias is nearest to it.
         usable = port.amplifies & (port.capacitances["c"] > 0) & (port.transit > 0)
-        if usable.any():
+        if usable.any() and not measured_cold:
             weakest = np.flatnonzero(usable)[[np.argmin(port.gm[usable])]]
             cbc, total = port.capacitances["c"][weakest], (port.transit * port.gm)[weakest]
             vbe, vbc, vsc = (np.nan_to_num(v[weakest]) for v in (port.points.vbe, port.points.vbc, port.points.vsc))

@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from modelgen.fitting.direct import Samples
-from modelgen.fitting.law import K_OVER_Q, Diode, Law, Points
-from modelgen.fitting.optimiser import Penalty, Problem, minimise
-from modelgen.fitting.prediction import Readings
-from modelgen.fitting.residuals import Residuals
+from modelgen.frontends.symbolic.direct_recipe import Penalty, Rising
+
+from .direct import Samples
+from .law import K_OVER_Q, Bases, CurrentLaw, Diode
 
 _MOST_POINTS = 1000  # more add time and no accuracy
-_NO_OUTLIERS = 1e3  # the mean error is what is reported, so large errors count by their size
 _SMOOTHING = 1e-3
 _IDEALITY = (0.5, 30.0)
 _LEAST_RESISTANCE = 0.02  # of the usual one
@@ -20,17 +18,17 @@ _LEAST_SLOPE = 0.4  # of ln I, per volt
 _SHIFT_UNIT = 1e-3  # V/K
 
 
-def mean_error(law: Law, samples: Samples) -> float:
-    errors = np.abs(law.current(Points(law.domain, samples.vbe, samples.kelvin)) / samples.current - 1)
+def mean_error(law: CurrentLaw, samples: Samples) -> float:
+    errors = np.abs(law.current(Bases(law.domain, samples.vbe, samples.kelvin)) / samples.current - 1)
     return float(np.nan_to_num(errors.mean(), nan=np.inf))
 
 
-def refine(start: Law, samples: Samples, with_space_charge: bool, fit_shifts: bool) -> Law:
+def refine(start: CurrentLaw, samples: Samples, with_space_charge: bool, fit_shifts: bool) -> CurrentLaw:
     """Never worse than `start`. A base current is also tried with a space-charge term that the lines did not show."""
     few = samples[np.unique(np.linspace(0, len(samples.vbe) - 1, _MOST_POINTS).astype(int))]
     starts = [start]
     if with_space_charge and not start.space_charge:
-        at, lowest = Points(start.domain, few.vbe, few.kelvin), few.current.argmin()
+        at, lowest = Bases(start.domain, few.vbe, few.kelvin), few.current.argmin()
         weak = Diode(0, 2 * start.ideal.ideality, start.ideal.shift)
         starts.append(
             replace(
@@ -46,17 +44,18 @@ def refine(start: Law, samples: Samples, with_space_charge: bool, fit_shifts: bo
     )
 
 
-def _improve(start: Law, samples: Samples, fit_shifts: bool) -> Law:
+def _improve(start: CurrentLaw, samples: Samples, fit_shifts: bool) -> CurrentLaw:
     coordinates = _Coordinates(start, samples, fit_shifts)
     penalty = coordinates.penalty(len(samples.vbe))
-    problem = Problem(start.card(), _Residuals(start, samples), coordinates, penalty, _NO_OUTLIERS)
-    return coordinates.law(minimise(problem).x)
+    measured, (vbe, kelvin) = start.curve(samples.vbe, samples.kelvin, samples.current), start.domain.grid(13, 9)
+    rising = Rising(start.curve(vbe, kelvin), vbe, _LEAST_SLOPE)
+    return coordinates.law(start.fitter.minimise(start.values(), measured, coordinates, penalty, rising))
 
 
 class _Coordinates:
     """Each diode's current in mid-range, which barely correlates with its ideality; that; its shift. Then R."""
 
-    def __init__(self, start: Law, samples: Samples, fit_shifts: bool) -> None:
+    def __init__(self, start: CurrentLaw, samples: Samples, fit_shifts: bool) -> None:
         self._law, domain = start, start.domain
         self._diodes = [diode for diode in (start.ideal, start.space_charge) if diode]
         self._middle = float(np.mean(domain.vbe)) / (K_OVER_Q * domain.t0)
@@ -73,7 +72,7 @@ class _Coordinates:
         idealities = slice(1, self._first_of_r, self._width)
         self.low[idealities], self.high[idealities] = _IDEALITY
 
-    def law(self, x: np.ndarray) -> Law:
+    def law(self, x: np.ndarray) -> CurrentLaw:
         parts = x[: self._first_of_r].reshape(-1, self._width)
         ideal, *others = (
             Diode(part[0] - self._middle / part[1], part[1], part[2:] * _SHIFT_UNIT if len(part) > 2 else diode.shift)
@@ -106,29 +105,3 @@ class _Coordinates:
             return np.r_[shortfall, steps @ x], np.concatenate([on_grid * (shortfall < 0)[:, None], steps])
 
         return errors
-
-
-class _Residuals(Residuals):
-    """Those of the data, and then how far ln I falls short of rising, on a grid over the whole range."""
-
-    def __init__(self, law: Law, samples: Samples) -> None:
-        super().__init__([law.curve(samples.vbe, samples.kelvin, samples.current)])
-        vbe, kelvin = law.domain.grid(13, 9)
-        self._reading, self._steps = law.reading, np.diff(vbe)
-        self.curves.append(law.curve(vbe, kelvin))
-        self.weights = np.r_[self.weights, np.full(self._steps.size, 10 / len(samples.vbe))]
-
-    def errors(self, model: list[Readings]) -> np.ndarray:
-        return np.r_[super().errors(model), self._shortfall(model).ravel()]
-
-    def jacobian(self, model: list[Readings], slopes: list[Readings]) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            of_logs = slopes[-1][self._reading] / model[-1][self._reading][:, None]
-            rows = np.diff(of_logs.reshape(len(self._steps), -1, of_logs.shape[1]), axis=1) / self._steps[..., None]
-        rows = np.where((self._shortfall(model) < 0)[..., None], rows, 0)
-        return np.concatenate([super().jacobian(model, slopes), *rows])
-
-    def _shortfall(self, model: list[Readings]) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            slope = np.diff(np.log(model[-1][self._reading]).reshape(len(self._steps), -1)) / self._steps
-        return np.where(np.isfinite(slope), np.minimum(slope - _LEAST_SLOPE, 0), 0)

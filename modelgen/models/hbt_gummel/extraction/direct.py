@@ -7,7 +7,9 @@ from scipy.ndimage import median_filter
 from scipy.optimize import nnls
 
 from modelgen.core.errors import InputError
-from modelgen.fitting.law import K_OVER_Q, Diode, Domain, Law, Points
+from modelgen.frontends.symbolic.direct_recipe import Fitter
+
+from .law import K_OVER_Q, Bases, CurrentLaw, Diode, Domain
 
 MIN_POINTS = 6
 _WINDOW = 0.03  # V on each side, over which a slope is taken
@@ -104,7 +106,7 @@ def _lines(curve: Samples, split: bool, like: tuple[_Line, _Line | None] | None)
     return ideal, low
 
 
-def extract(samples: Samples, domain: Domain, name: str, assumed_shift: float) -> Law:
+def extract(samples: Samples, domain: Domain, name: str, assumed_shift: float, fitter: Fitter) -> CurrentLaw:
     """`name` is "b" or "c". `assumed_shift` is δ where the data cannot give it."""
     curves = {kelvin: samples[samples.group == kelvin] for kelvin in np.unique(samples.group)}
     curves = {kelvin: curve[np.argsort(curve.vbe, kind="stable")] for kelvin, curve in curves.items()}
@@ -134,7 +136,7 @@ def extract(samples: Samples, domain: Domain, name: str, assumed_shift: float) -
         return Diode(line.offset, line.ideality, shift)
 
     main, space_charge = diode(ideal, 0), diode(low, 1) if low else None
-    at = Points(domain, samples.vbe, samples.kelvin)
+    at = Bases(domain, samples.vbe, samples.kelvin)
     part = samples.current - (np.exp(at.log_current(space_charge)) if space_charge else 0)
     clear = part > 0.5 * samples.current
     # The equation solved for R*I at each point, weighted so that an error in it counts as one in ln I.
@@ -142,4 +144,4 @@ def extract(samples: Samples, domain: Domain, name: str, assumed_shift: float) -
     weight = 1 / (1 + np.maximum(excess, 0))
     design = at.resistances[clear] * (weight * (samples.current / (main.ideality * at.vt))[clear])[:, None]
     resistance = nnls(design, excess * weight, maxiter=10_000)[0] if clear.any() else np.zeros(design.shape[1])
-    return Law(domain, main, space_charge, resistance, name).made_safe()
+    return CurrentLaw(domain, main, space_charge, resistance, name, fitter).made_safe()

@@ -7,12 +7,9 @@ from math import comb
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from modelgen.core.card import Card
 from modelgen.core.constants import BOLTZMANN, ELEMENTARY_CHARGE
 from modelgen.core.curve import Curve, Kind, Reading
-from modelgen.fitting.optimiser import with_values
-from modelgen.fitting.prediction import predict
-from modelgen.models.catalog import load
+from modelgen.frontends.symbolic.direct_recipe import Fitter
 
 K_OVER_Q = BOLTZMANN / ELEMENTARY_CHARGE
 _LEAST_SLOPE = 0.05  # of ln I, per volt
@@ -83,7 +80,7 @@ class Diode:
     shift: np.ndarray  # δ, in powers of the centred temperature
 
 
-class Points:
+class Bases:
     """Where a law is evaluated, with the bases computed once."""
 
     def __init__(self, domain: Domain, vbe: np.ndarray, kelvin: np.ndarray) -> None:
@@ -96,7 +93,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Law:
+class CurrentLaw:
     """`pin` is "b" or "c"."""
 
     domain: Domain
@@ -104,14 +101,15 @@ class Law:
     space_charge: Diode | None
     resistance: np.ndarray
     pin: str
+    fitter: Fitter
 
     @property
     def reading(self) -> Reading:
         return Reading("current", self.pin)
 
-    def card(self) -> Card:
+    def values(self) -> dict[str, float]:
         """An isothermal NPN with this current. The other one has no effect on it."""
-        return with_values(load("hbt_gummel"), self.domain.parameters() | {"ibscr0": 0} | self.parameters(self.pin))
+        return self.domain.parameters() | {"ibscr0": 0.0} | self.parameters(self.pin)
 
     def curve(self, vbe: np.ndarray, kelvin: np.ndarray, current: np.ndarray | None = None) -> Curve:
         """A Gummel plot at V_CB = 0, with each point at its own temperature."""
@@ -120,11 +118,11 @@ class Law:
         measured = {self.reading: np.full(vbe.size, np.nan) if current is None else current}
         return Curve("", Kind.FORWARD_GUMMEL, "", t0, base, forced, measured, warming=kelvin.ravel() - t0)
 
-    def current(self, at: Points) -> np.ndarray:
+    def current(self, at: Bases) -> np.ndarray:
         """From the reference solver."""
-        return predict(self.card(), [self.curve(at.vbe, at.kelvin)])[0][self.reading]
+        return self.fitter.predict(self.values(), self.curve(at.vbe, at.kelvin))[self.reading]
 
-    def made_safe(self) -> "Law":
+    def made_safe(self) -> "CurrentLaw":
         """With R above 0 and the current rising everywhere in the range, by as small a change as will do."""
         values = self.domain.resistance_basis(*map(np.ravel, self.domain.grid(201, 61))) @ self.resistance
         law = replace(self, resistance=self.resistance + max(1e-4 * np.abs(values).max() + 1e-6 - values.min(), 0))
@@ -137,7 +135,7 @@ class Law:
 
     def _rises(self) -> bool:
         vbe, kelvin = self.domain.grid(31, 25)
-        at = Points(self.domain, vbe.ravel(), kelvin.ravel())
+        at = Bases(self.domain, vbe.ravel(), kelvin.ravel())
         # Only a resistance that grows with V_BE can turn the current down.
         if (np.diff((at.resistances @ self.resistance).reshape(vbe.shape)) <= 0).all():
             return True
