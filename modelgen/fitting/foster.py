@@ -13,7 +13,7 @@ from modelgen.core.files import PathLike, one_line, refuse_overwrite, write_file
 from modelgen.core.signature import SIGNATURE, is_generated
 from modelgen.core.units import engineering, parse_value
 from modelgen.core.version import __version__
-from modelgen.fitting.impedance_file import ImpedanceCurve, read_impedance
+from modelgen.formats.measurements.impedance_file import ImpedanceCurve, read_impedance
 from modelgen.models.structure_file import STRUCTURE_FORMAT
 from modelgen.models.thermal_networks import foster
 

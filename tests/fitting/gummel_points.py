@@ -15,7 +15,10 @@ def read_points(file, **options):
     data = read_dataset([os.fspath(file)], pinout, needs=EXTRACTION.needs, min_current=0, **options)
 
     def joined(of):
-        return data.polarity * np.concatenate([of(curve) for curve in data.curves])
+        parts = [
+            of(curve)[np.argsort(data.polarity * (curve.voltage("b") - curve.voltage("e")))] for curve in data.curves
+        ]
+        return data.polarity * np.concatenate(parts)
 
     return SimpleNamespace(
         ambient=np.concatenate([curve.temperatures for curve in data.curves]),

@@ -142,7 +142,7 @@ def test_a_mistake_in_an_extraction_is_named(mistake, message):
     [
         (FIT, "--free"),
         (f"{FIT} --free ipkk", "did you mean ipk"),
-        (f"{FIT} --free ipk --no-refine", "only to hbt_gummel"),
+        (f"{FIT} --free ipk --no-refine", "only to a model's direct extraction"),
         (f"{FIT} --free ipk --plot fit.png", "use --report"),
         (f"{FIT} --free ipk --bias other.s2p=vgs=1", "not among the files"),
         (f"{FIT} --free ipk --bias vgs=0,5", "cannot read --bias"),

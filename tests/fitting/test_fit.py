@@ -174,8 +174,8 @@ def test_a_workbook():
     [
         ("T,vbe,ib,ic\n220,0.7,1,1", "could be in C or in K"),
         ("T,vbe,ib,ic\n4,0.7,1,1\n77,0.7,1,1\n300,0.7,1,1", "4, 77, 300"),
-        ("vbe,ib,ic\n0.7,1,1", "--temperature"),
-        ("T,vbe,ic\n27,0.7,1", "no column for ib; found T, vbe, ic"),
+        ("vbe,ib,ic\n0.7,1,1\n0.8,2,2", "--temperature"),
+        ("T,vbe,ic\n27,0.7,1\n27,0.8,2", "no column for ib; found T, vbe, ic"),
         ("T,vce,ib,ic\n27,0,1,0\n27,1,1,5\n27,2,1,5", "output curves"),
         ("T,vbe,ib,ic\n27,0.7,1,1\n27,0.8,oops,1", "data:3: 'oops'"),
         ("T,vbe,ib,ic\n27,0,7,1,1", "decimal commas"),

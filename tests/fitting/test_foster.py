@@ -107,7 +107,7 @@ def test_a_stray_point_and_an_early_end_are_warned_of():
         (table("", plain, np.log10(TIMES)), "", "logarithms"),
         ("t,Zth\n1,1\n2,l.5\n3,2\n4,2", "", "zth.csv:3"),
         ("t,Zth\nca. 1,1\n2,1.5\n3,2\n4,2", "", "zth.csv:2"),
-        ("t;Zth\n1;1\n2;1,5\n3;2\n1 500;2", "", "zth.csv:5"),
+        ("t;Zth\n1;1\n2;1,5\n3;2\n1 50;2", "", "zth.csv:5"),
         ("t,Zth\n", "", "fewer than 3"),
     ],
     ids=lambda value: value[:20],

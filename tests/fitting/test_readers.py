@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import modelgen as mg
-from modelgen.fitting.impedance_file import read_impedance
+from modelgen.formats.measurements.impedance_file import read_impedance
 from tests.fitting.gummel_points import read_points
 from tests.support import cli, write
 
@@ -210,7 +210,8 @@ REFUSED = [
     ("Vbc,Ib,Ie\n" + rows(), "reverse Gummel"),
     ("Vb,Ve,Vc,Ib,Ic\n" + rows("{v},{v},0,{b},-{c}", c=0.02), "reverse Gummel"),
     ((FILES / "reverse_gummel.csv").read_text(), "reverse Gummel"),
-    (f"T=27C\n{DATA}" + rows(v=-1, b=-1, c=-1), "an NPN or a PNP"),
+    (f"T=27C\n{DATA}" + rows(v=-1, b=-1, c=-1), "an NPN's, and data.csv a PNP's"),
+    ("T=27C\nVbe,Ib,Ic\n" + "".join(rows(v=-1, b=-1, c=-1).splitlines(True)[::-1]) + rows(), "an NPN or a PNP"),
 ]
 
 
@@ -226,7 +227,7 @@ def test_what_is_ambiguous_is_refused(text, message):
         (f"T = 27 C\n{DATA}", {"temperature": "85C"}, "overrides 'T = 27 C'"),
         (f"T = 27 C\n{DATA}", {"name": "gummel_85C.csv"}, "its name suggests another"),
         (f"T = 77 C\n{DATA}", {"temperature_unit": "K"}, "changes nothing"),
-        ("T = 27 C\nVbe,Ib,Ic\n" + rows(b=1e3, c=1e3), {}, "ic reaches 8.4 A"),
+        ("T = 27 C\nVbe,Ib,Ic\n" + rows(b=1e3, c=1e3), {}, "ic has no unit and reaches 8.4 A"),
         ("T = 85 C\nTemp sensor 2,Vbe,Ib,Ic\n" + rows("27,{v},{b},{c}"), {}, "head it Temperature"),
         ("T = 85 C\nVe_sense,Vb,Ib,Ic\n" + rows("0.2,{v},{b},{c}"), {}, "if it is a bias"),
         (f"T = 27 C\n{DATA}", {"name": "gummel-85C.csv"}, "its name suggests another"),
@@ -362,7 +363,7 @@ def test_an_impedances_separators_and_units(text, seconds, values):
     [
         ("t (ms);Zth\n1;1\n100;2\n1,500;3", "zth.csv:4: 1,500 is ambiguous"),
         ("t (s),Zth\nms,K/W\n1,1\n2,1.5\n4,2", "more than one unit"),
-        ("Time in ms\nt (s),Zth\n1,1\n2,1.5\n4,2", "more than one unit"),
+        ("Time in ms\nt (s),Zth\n1,1\n2,1.5\n4,2", "in s by line 2, and in ms by 'Time in ms'"),
         ("t,Zth (°F/W)\n1,1\n2,1.5\n4,2", "cannot read the unit"),
         ("t in hours,Zth\n1,1\n2,1.5\n4,2", "cannot read the unit"),
     ],

@@ -8,9 +8,11 @@ import numpy as np
 
 from modelgen.core.errors import InputError
 from modelgen.formats.measurements.columns import (
+    IMPEDANCE,
     PREFIXES,
     SYMBOLS,
     TEMPERATURE,
+    TIME,
     Column,
     Vocabulary,
     plain,
@@ -18,9 +20,9 @@ from modelgen.formats.measurements.columns import (
     unit_size,
 )
 from modelgen.formats.measurements.remarks import Remark, Stated, temperatures_in, units_in
+from modelgen.formats.measurements.rows import Row, cell_at
 from modelgen.formats.measurements.separators import MISSING, read_numbers, split_number
 
-Row = tuple[int, list[str]]
 NamedUnit = tuple[Remark, str, str | None]  # with a quantity or its kind, and the unit
 _DEVICE = re.compile(r"(device|dut|part|transistor)[ _]?(name|id|no\.?|number|#)?")
 _OUT_OF_RANGE = 1e30  # instruments write 9.9e37
@@ -66,18 +68,12 @@ class MeasuredBlock:
         return len(next(iter(self.values.values())))
 
 
-def cell_at(cells: list[str], index: int) -> str:
-    return cells[index].strip() if index < len(cells) else ""
+def read_columns(table: Table, named: Sequence[NamedUnit]) -> tuple[dict[str, np.ndarray], dict[str, str]]:
+    """By quantity: the values in SI units, with NaN for an empty cell, and the unit that they were written in.
 
-
-def read_block(table: Table, units_named: Sequence[NamedUnit], names: Vocabulary) -> MeasuredBlock:
-    """`units_named` are those in the text around the table."""
-    place, lines = f"{table.source}:{table.line}", [line for line, _ in table.rows]
-    columns = _chosen_columns(table, place)
-    table = replace(table, columns=columns)
-    others = {n: heading.strip() for n, heading in enumerate(table.headings) if n not in columns}
-    aside = _remarks_beside(table, others)
-    named = [*units_named, *((remark, *each) for remark in aside for each in units_in(remark, names))]
+    `named` are the units in the text around the table.
+    """
+    columns, lines = table.columns, [line for line, _ in table.rows]
     cells = [[split_number(cell_at(row, index)) for _, row in table.rows] for index in columns]
     numbers = read_numbers([[number for number, _ in column] for column in cells], table.source, lines)
     values, units = {}, {}
@@ -91,6 +87,18 @@ def read_block(table: Table, units_named: Sequence[NamedUnit], names: Vocabulary
         suffixes = [rest if number else "" for number, rest in written]
         unit = _column_unit(table, index, named, any(suffixes))
         values[column.quantity], units[column.quantity] = _scaled(found, suffixes, unit, column, table)
+    return values, units
+
+
+def read_block(table: Table, units_named: Sequence[NamedUnit], names: Vocabulary) -> MeasuredBlock:
+    """`units_named` are those in the text around the table."""
+    place, lines = f"{table.source}:{table.line}", [line for line, _ in table.rows]
+    columns = _chosen_columns(table, place)
+    table = replace(table, columns=columns)
+    others = {n: heading.strip() for n, heading in enumerate(table.headings) if n not in columns}
+    aside = _remarks_beside(table, others)
+    named = [*units_named, *((remark, *each) for remark in aside for each in units_in(remark, names))]
+    values, units = read_columns(table, named)
     unused = [
         heading
         for index, heading in others.items()
@@ -173,14 +181,18 @@ def _remarks_beside(table: Table, others: dict[int, str]) -> list[Remark]:
     return [Remark(text, f"{table.source}:{line}") for text, line in texts.items()]
 
 
-def _column_unit(table: Table, index: int, named: list[NamedUnit], in_cells: bool) -> str:
+def _examples(column: Column) -> str:
+    return {TIME: "time (ms)", IMPEDANCE: "Zth (K/W)"}.get(column.quantity, "Vbe (mV), Ic (uA) or T (K)")
+
+
+def _column_unit(table: Table, index: int, named: Sequence[NamedUnit], in_cells: bool) -> str:
     """The one unit on which the heading, the rows of units and the remarks agree."""
     column, units = table.columns[index], dict[str, str]()
     written = [(table.line, column.unit), *((line, cell_at(row, index)) for line, row in table.unit_rows)]
     for line, text in written:
         unit = "" if plain(text).strip("[]()") in ("", "-") else read_unit(text, column.quantity)
         if unit is None:
-            hint = "write it as in Vbe (mV), Ic (uA) or T (K)"
+            hint = f"write it as in {_examples(column)}"
             raise InputError(f"cannot read the unit {text[:40]!r} of {column.heading}", hint, f"{table.source}:{line}")
         if unit:
             units[unit] = f"line {line}"
@@ -191,7 +203,7 @@ def _column_unit(table: Table, index: int, named: list[NamedUnit], in_cells: boo
         raise InputError(cause, "keep the right unit", f"{table.source}:{table.line}")
     if about and not units and not in_cells:
         cause = f"{about[0][0]} names a unit, and it is not clear whether {column.heading} is in it"
-        raise InputError(cause, "put each unit in its heading, as in Ic (mA)", about[0][0].place)
+        raise InputError(cause, f"put each unit in its heading, as in {_examples(column)}", about[0][0].place)
     return next(iter(units), "")
 
 
@@ -206,19 +218,21 @@ def _scaled(values: np.ndarray, suffixes: list[str], unit: str, column: Column, 
         own = read_unit(suffix, column.quantity)
         if (
             own is None
-            and column.quantity[0] in "vic"
-            and len(unit) < 2
+            and column.quantity[0] in "vicdz"
+            and unit_size(unit) == 1
             and suffix.islower()
             and plain(suffix) in PREFIXES
         ):
             own = plain(suffix) + SYMBOLS[column.quantity[0]]
-        elif own and not unit and not is_degrees and len(own) > 1:
-            for row in np.flatnonzero((np.abs(values) > 0) & (np.array(suffixes) == ""))[:1]:
-                raise refuse(row, f"this number has no unit, while others under {column.heading} are in {own}")
+        elif own and not unit and not is_degrees and unit_size(own) != 1:
+            bare = (np.abs(values) > 0) & (np.array(suffixes) == "")
+            if bare.any():
+                cause = f"this number has no unit, while others under {column.heading} are in {own}"
+                raise refuse(int(bare.argmax()), cause)
         if own is None or (is_degrees and own and set(units.values()) - {"", own}):
             raise refuse(suffixes.index(suffix), f"cannot read the unit {suffix[:20]!r} under {column.heading}")
         units[suffix] = own
-    written = "/".join(dict.fromkeys(filter(None, (units[suffix] for suffix in suffixes))))
+    written = " or ".join(dict.fromkeys(filter(None, (units[suffix] for suffix in suffixes))))
     return values if is_degrees else values * [unit_size(units[suffix]) for suffix in suffixes], written or unit
 
 

@@ -1,15 +1,17 @@
 """What a column's heading means: its quantity and its unit.
 
-A quantity's first letter is its kind: v, i, c (capacitance), f (frequency), s (a part of an S-parameter) or t.
+A quantity's first letter is its kind: v, i, c (capacitance), f (frequency), s (a part of an S-parameter),
+t (temperature), d (duration) or z (thermal impedance).
 """
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
-TEMPERATURE, FREQUENCY = "temperature", "frequency"
-SYMBOLS = {"v": "V", "i": "A", "c": "F", "f": "Hz"}
+TEMPERATURE, FREQUENCY, TIME, IMPEDANCE = "temperature", "frequency", "duration", "zth"
+_ELECTRICAL = ("v", "i", "c", FREQUENCY, TEMPERATURE)
+SYMBOLS = {"v": "V", "i": "A", "c": "F", "f": "Hz", "d": "s", "z": "K/W"}
 DEEMBEDDED = re.compile(r"de[-_ ]?emb(?:ed(?:ded)?)?")
 _PLACES = ("", "a", "amb", "ambient", "chuck", "stage", "sample", "dut", "device", "case", "oven", "chamber", "plate")
 TEMPERATURE_NAMES = {
@@ -17,6 +19,7 @@ TEMPERATURE_NAMES = {
     **{f"{where}{t}": TEMPERATURE for t in ("temp", "temperature") for where in _PLACES},
     "ambient": TEMPERATURE,
 }
+TIME_NAMES = dict.fromkeys(("time", "t", "zeit"), TIME)
 _HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 _S_ENTRY = re.compile(r"(.*?)s[ _]?[(\[]?([12]),? ?([12])(?!\d)(.*)")
 _S_PARTS = {
@@ -34,6 +37,10 @@ _S_PARTS = {
 PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _PREFIX_WORDS = {"kilo": "k", "milli": "m", "micro": "u", "mikro": "u", "nano": "n", "pico": "p", "femto": "f"}
 _UNIT = re.compile(rf"({'|'.join(_PREFIX_WORDS)}|[kmunpf]?)[- ]?(v(?:olts?)?|a(?:mps?|mp[eè]res?)?|f(?:arads?)?)")
+SECONDS = re.compile(rf"(?<![a-z])(?:({'|'.join(_PREFIX_WORDS)}|[munpf]?)s(?:ec(?:ond)?s?)?|min(?:ute)?s?)(?![a-z])")
+KELVIN_PER_WATT = re.compile(r"(?<![a-z])(m?)(?:deg ?|o|â?°|\ufffd)?[ck] ?(?:/|_?per_?|_) ?([km]?)w(?:att)?(?![a-z])")
+_SIZES = _HERTZ | {"min": 60.0, "%": 0.01}
+_SIZES |= {f"{above}K/{below}W": PREFIXES[above] / PREFIXES[below] for above in PREFIXES for below in ("", "k", "m")}
 _DEGREES = {
     **dict.fromkeys(("c", "celsius", "celcius", "centigrade"), "C"),
     **dict.fromkeys(("k", "kelvin", "kelvins"), "K"),
@@ -43,7 +50,7 @@ _DEGREES = {
 _QUALIFIER = re.compile(r"(?<![a-z])(?:meas(?:ured)?|forced?|set(?:point)?|abs)(?![a-z])\.?|\(\d\)$")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{<]\s*([^()\[\]]*?)\s*[)\]}>]")
 _SUFFIXED = re.compile(r"(.*?)(?:[\s_,]+in[\s_]+|[\s_/,:]+)([^\s_/,]+)")
-_GLUED = re.compile(r"(.{2,}?)[\s_/,]*([munp][av]|[unpf]f|[kmg]?hz|(?:°|deg\w*).*)|(temp\w*)([ckf])")
+_GLUED = re.compile(r"(.{2,}?)[\s_/,]*([munp][avs]|m?k/[km]?w|[unpf]f|[kmg]?hz|(?:°|deg\w*).*)|(temp\w*)([ckf])")
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,8 @@ class Column:
 
 
 def plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).lower().replace("μ", "u").strip().strip("\"'")
+    """In lower case, with u for a µ, also for one that was decoded twice."""
+    return unicodedata.normalize("NFKC", text).lower().replace("âμ", "u").replace("μ", "u").strip().strip("\"'")
 
 
 def bare_unit(text: str) -> str:
@@ -76,19 +84,27 @@ def read_unit(text: str, quantity: str) -> str | None:
     if quantity[0] == "s":  # its heading has said it all
         part = quantity.split()[1].replace("phase", "deg")
         return "" if not bare or _S_PARTS.get(bare.replace("°", "deg")) == part else None
-    match = _UNIT.fullmatch(bare.replace("âu", "u"))  # a µ that was decoded twice
+    if not bare:
+        return ""
+    if quantity == IMPEDANCE:
+        match = KELVIN_PER_WATT.fullmatch(bare)
+        return f"{match[1]}K/{match[2]}W" if match else "%" if bare == "%" else None
+    if quantity == TIME:
+        match = SECONDS.fullmatch(bare)
+        return match and ("min" if match[1] is None else f"{_PREFIX_WORDS.get(match[1], match[1])}s")
+    match = _UNIT.fullmatch(bare)
     if not match or match[2][0].upper() != SYMBOLS[quantity[0]]:
-        return None if bare else ""
+        return None
     return _PREFIX_WORDS.get(match[1], match[1]) + match[2][0].upper()
 
 
-def is_unit(text: str) -> bool:
-    return any(read_unit(text, quantity) for quantity in ("v", "i", "c", FREQUENCY, TEMPERATURE))
+def is_unit(text: str, quantities: Iterable[str] = (*_ELECTRICAL, TIME, IMPEDANCE)) -> bool:
+    return any(read_unit(text, quantity) for quantity in quantities)
 
 
 def unit_size(unit: str) -> float:
     """Of a unit from `read_unit`, in SI units."""
-    return _HERTZ.get(unit) or PREFIXES[unit[:-1]]
+    return _SIZES.get(unit) or PREFIXES[unit[:-1]]
 
 
 def squeezed(name: str) -> str:
@@ -97,12 +113,19 @@ def squeezed(name: str) -> str:
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The headings that a reader knows. Without `nodes`, they are those of a Gummel plot alone."""
+    """The headings that a reader knows. `pins` and `nodes` are a device's."""
 
     quantities: Mapping[str, str]  # by squeezed spelling
     pins: Mapping[str, tuple[str, ...]]  # of each voltage, current and capacitance
     needed: str  # the remedy for a file with no such headings
     nodes: Mapping[str, str] = field(default_factory=dict)  # the pin that each name of a terminal means
+    required: frozenset[str] = frozenset()  # in a row of headings; with none, anything that was measured will do
+    takes_any_suffix: bool = False  # as in i_out, where a device's Ic_sim is another quantity
+
+    def heads_a_table(self, quantities: Collection[str]) -> bool:
+        if self.required:
+            return self.required <= set(quantities)
+        return sum(each != TEMPERATURE for each in quantities) > 1 and any(each[0] in "ics" for each in quantities)
 
     def quantity(self, kind: str, *pins: str) -> str:
         """Empty if there is no such quantity."""
@@ -117,6 +140,7 @@ class Vocabulary:
             return Column(part, "", heading.strip())
         text = re.sub(r"^abs\((\w+)\)", r"\1", plain(heading[:80]).replace("|", ""))
         text = re.sub(r"\(\s*\)", "", _QUALIFIER.sub("", text)).strip(" _")
+        text = re.sub(r"(?<=[a-z])\(t\)", "", text)  # a function of time
         splits = [
             [part for part in match.groups() if part is not None]
             for pattern in (_BRACKETED, _SUFFIXED, _GLUED)
@@ -125,7 +149,10 @@ class Vocabulary:
         for name, unit in [(text, ""), *splits]:
             # "T_C" is a temperature in Celsius, though "I_C" and "V_C" are the collector's.
             quantity = self.quantities.get(squeezed(name))
-            if quantity and (not unit or is_unit(unit) or text[-1] in ")]" or re.search(r"\bin\b|°|deg", text)):
+            if not quantity:
+                continue
+            is_marked = text[-1] in ")]" or re.search(r"\bin\b|°|deg", text) or self.takes_any_suffix
+            if not unit or is_marked or is_unit(unit, (quantity, *_ELECTRICAL)):
                 return Column(quantity, unit, heading.strip())
         return None
 

@@ -64,6 +64,10 @@ def find_drive(points: BiasRows, device: PinRoles, log: Log) -> PinDrive:
     if device.bipolar is None:
         sizes = [np.nanmax(np.abs(currents.get(pin, 0.0)), initial=0) for pin in (device.input, device.output)]
         device = replace(device, bipolar=bool(sizes[0] > 1e-4 * sizes[1]))
+    if _is_emitter_swept(voltages, potentials, currents, points, device):
+        voltages[(device.input,)] = np.zeros(len(points))
+        potentials = _potentials(voltages, device.common, points, device)
+        log.said.append(f"{device.voltage_name(device.input, '')} is taken as 0")
     if declared:
         fed = [pin for pin in currents if device.names.quantity("i", pin) in declared]
         if not fed and not device.input and any(name[0] == "i" for name in declared):
@@ -93,6 +97,17 @@ def find_drive(points: BiasRows, device: PinRoles, log: Log) -> PinDrive:
         why = "being constant or evenly stepped" if fed else "as no current is more evenly stepped"
         log.said.append(f"taken as forced: {' and '.join(map(str, forced))}, {why}")
     return PinDrive(forced, measured, capacitances, substrate, bool(device.bipolar))
+
+
+def _is_emitter_swept(voltages: ByPins, potentials: ByPin, currents: ByPin, points: BiasRows, device: PinRoles) -> bool:
+    """As in a Gummel plot with the base grounded, whose current takes more levels than a forced one would."""
+    if not device.bipolar or device.input in potentials or device.input not in currents:
+        return False
+    if device.names.quantity("i", device.input) in points.block.forced:
+        return False
+    is_swept = np.ptp(np.nan_to_num(voltages.get((device.common,), 0.0))) > 0
+    sizes = np.unique(np.nan_to_num(np.abs(currents[device.input])))
+    return bool(is_swept and len(sizes) > len(points) / 2 and sizes[-1] > 100 * sizes[0])
 
 
 def _steered(potentials: ByPin, currents: ByPin, device: PinRoles, log: Log) -> PinDrive:
@@ -194,11 +209,6 @@ def _assume_missing(
     def missing() -> list[str]:
         return [pin for pin in (device.input, device.output) if pin and pin not in potentials and pin not in fed]
 
-    emitter = voltages.get((device.common,))
-    if device.bipolar and device.input in missing() and not fed and emitter is not None and np.ptp(emitter) > 0:
-        potentials[device.input] = np.zeros(len(points))
-        _spread(potentials, voltages)
-        log.said.append(f"{device.voltage_name(device.input, '')} is taken as 0")
     has_junction = device.input in potentials or any(set(pins) == {device.input, device.output} for pins in voltages)
     if missing() and has_junction and not fed and points.s is None and (device.bipolar or is_cv):
         if device.bipolar:

@@ -1,17 +1,17 @@
 """Tells a measurement file's format from its content, and reads its sweeps. Nothing here knows a model."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from modelgen.core.errors import InputError
-from modelgen.core.files import read_bytes, read_text
-from modelgen.formats.measurements.block import MeasuredBlock, Row, read_block
+from modelgen.formats.measurements.block import MeasuredBlock, read_block
 from modelgen.formats.measurements.columns import Vocabulary
 from modelgen.formats.measurements.mdm import read_mdm
 from modelgen.formats.measurements.remarks import Remark, Stated, biases_in, temperatures_in, units_in
-from modelgen.formats.measurements.tables import COMMENT, HEADER_SEARCH, Sheet, read_tables, split_lines
+from modelgen.formats.measurements.rows import HEADER_SEARCH, is_comment, read_lines, text_grid, workbook_grids
+from modelgen.formats.measurements.tables import Sheet, count_headings, read_tables
 from modelgen.formats.measurements.touchstone import is_touchstone, read_touchstone
-from modelgen.formats.measurements.workbook import read_sheets
 
 MOST_ROWS, MOST_TABLES = 500_000, 5000  # in one file
 
@@ -27,36 +27,27 @@ class MeasurementFile:
     warnings: list[str]
 
 
-def read_workbook(path: str) -> list[tuple[str, list[Row]]]:
-    """Each sheet's name and rows; none for a text file."""
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or encrypted Excel file", "save it as .xlsx or CSV", path)
-    return read_sheets(path, data) if data.startswith(b"PK\x03\x04") else []
-
-
 def read_file(path: str, names: Vocabulary) -> MeasurementFile:
     name = Remark(Path(path).stem, path)
     named = temperatures_in(replace(name, text=name.text.replace("-", " ")))
     if is_touchstone(path):
-        block, comments = read_touchstone(path, _lines(path), names)
+        block, comments = read_touchstone(path, read_lines(path, MOST_ROWS), names)
         return MeasurementFile(path, [block], named, [name, *comments], [])
     first, sheets = "", dict[str, Sheet]()
-    for sheet_name, rows in read_workbook(path):
-        source = f"{path}[{sheet_name}]"
-        sheet = sheets[source] = read_tables(source, names, rows)
-        sheet.remarks.append(title := Remark(sheet_name, source))
+    for grid in workbook_grids(path):
+        sheet = sheets[grid.source] = read_tables(grid, names)
+        sheet.remarks.append(title := Remark(grid.title, grid.source))
         for table in sheet.tables:
             table.stated = table.stated + temperatures_in(title)
             table.constants = biases_in(names, title) | table.constants
     if not sheets:
-        lines = _lines(path)
-        is_mdm = any(line.strip().upper() in ("BEGIN_HEADER", "BEGIN_DB") for line in lines[:HEADER_SEARCH])
-        sheets[path] = (
-            read_mdm(path, lines, names) if is_mdm else read_tables(path, names, *split_lines(path, lines, names))
-        )
+        lines = read_lines(path, MOST_ROWS)
+        if any(line.strip().upper() in ("BEGIN_HEADER", "BEGIN_DB") for line in lines[:HEADER_SEARCH]):
+            sheets[path] = read_mdm(path, lines, names)
+        else:
+            sheets[path] = read_tables(text_grid(path, lines, partial(count_headings, names)), names)
         if sheets[path].strays:
-            first = next(line for line in lines if line.strip() and not COMMENT.match(line))
+            first = next(line for line in lines if line.strip() and not is_comment(line))
     if not any(sheet.tables for sheet in sheets.values()):
         found = f"its first line is {first[:80]!r}" if first else "it has no rows of numbers under known headings"
         hint = f"{names.needed}, under one row of headings"
@@ -84,20 +75,13 @@ def read_file(path: str, names: Vocabulary) -> MeasurementFile:
     return MeasurementFile(path, blocks, named, remarks, warnings)
 
 
-def _lines(path: str) -> list[str]:
-    text = read_text(path)
-    if text.count("\n") > MOST_ROWS:
-        raise InputError(f"the file has over the limit of {MOST_ROWS:,} lines", "keep fewer points", path)
-    return text.split("\n")
-
-
 def _refuse_lost_units(blocks: list[MeasuredBlock]) -> None:
     """People write the units over the first table only, or else the others really are in volts and amperes."""
     scaled = {
         name: unit
         for block in blocks
         for name, unit in block.units.items()
-        if len(unit) > 1 and unit != "Hz" and "/" not in unit
+        if len(unit) > 1 and unit != "Hz" and " or " not in unit
     }
     for block in blocks:
         if name := next((name for name in scaled if block.units.get(name) == ""), ""):

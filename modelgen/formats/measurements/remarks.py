@@ -6,7 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from modelgen.core.errors import InputError
-from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Vocabulary, read_unit, unit_size
+from modelgen.formats.measurements.columns import (
+    FREQUENCY,
+    IMPEDANCE,
+    KELVIN_PER_WATT,
+    SECONDS,
+    SYMBOLS,
+    TEMPERATURE,
+    TIME,
+    Vocabulary,
+    plain,
+    read_unit,
+    unit_size,
+)
 
 _VALUE = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d{1,2}(?!\d)|[eE][-+]0\d\d)?"
 _DEGREES = r"(?:(?:deg(?:rees?|s)?\.?|grad|Â?°|[o\ufffd\u030a]) ?)"
@@ -65,6 +77,9 @@ _SCALED = re.compile(
     r"scal(?:e|ing) factor|scaled by|multipl(?:y|ied) by|divided? by|(?:values|currents?) ?[x×*] ?1|"
     r"densit(?:y|ies) in",
     re.IGNORECASE,
+)
+_BEFORE_SECONDS = re.compile(
+    r"(time|zeit|duration|width|length|axis|unit|(?<![a-z])t_?p?(?![a-z]))s?[\W_]*(\w+ )?(in[ _])?[(\[]?$"
 )
 _FIXED = re.compile(
     rf"(?<![a-z])([vuif][a-z_]{{0,20}}(?:\([\w, ]{{1,30}}\))?) ?[=:;] ?({_VALUE}) ?([mμunp]?[av]|[kmg]?hz|[mμunp])?"
@@ -169,6 +184,19 @@ def units_in(remark: Remark, names: Vocabulary) -> Iterator[tuple[str, str | Non
         yield ("v" if read_unit(match[0], "v") else "i"), None
     if _SCALED.search(text):
         yield "i", None
+
+
+def axis_units_in(remark: Remark) -> Iterator[tuple[str, str | None]]:
+    """The units of time and of thermal impedance, as in "time in ms"."""
+    # A unit after a number, as in "tp = 10 ms", is that number's; and an apostrophe's s is no second.
+    text = re.sub(r"(?<![a-z\d])[\d.]+(?: ; | )?°?[a-z]+(/[a-z]+)?|['’]s\b", " ", plain(remark.tidy))
+    for match in KELVIN_PER_WATT.finditer(text):
+        yield IMPEDANCE, read_unit(match[0], IMPEDANCE)
+    for match in SECONDS.finditer(text):
+        before = text[: match.start()][-40:]
+        is_spelled_out = len(match[0]) > 6
+        if (is_spelled_out or _BEFORE_SECONDS.search(before)) and not re.search(r"(per|/) ?$", before):
+            yield TIME, read_unit(match[0], TIME)
 
 
 def biases_in(names: Vocabulary, *remarks: Remark) -> dict[str, float]:

@@ -1,19 +1,15 @@
 """Tables under a row of headings: CSV, TSV, a worksheet, or a Keysight B1500 export."""
 
-import csv
 import re
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from modelgen.core.errors import InputError
 from modelgen.formats.measurements import b1500
-from modelgen.formats.measurements.block import Row, Table, cell_at
+from modelgen.formats.measurements.block import Table
 from modelgen.formats.measurements.columns import TEMPERATURE, Column, Vocabulary, is_unit, plain
 from modelgen.formats.measurements.remarks import Remark, biases_in, names_temperature, temperatures_in
+from modelgen.formats.measurements.rows import Grid, Row, cell_at, is_comment, is_filler, is_number, uncommented
 from modelgen.formats.measurements.separators import MISSING, split_number
-
-HEADER_SEARCH = 2000  # lines
-COMMENT = re.compile(r"\s*(?:[#!*%]|//)+\s*")
 
 
 @dataclass
@@ -27,92 +23,37 @@ class Sheet:
     warnings: list[str] = field(default_factory=list)
 
 
-def _uncommented(cells: list[str]) -> list[str]:
-    return [COMMENT.sub("", cells[0], 1) if COMMENT.match(cells[0]) else cells[0], *cells[1:200]]
-
-
 def _headings(cells: list[str], names: Vocabulary) -> dict[int, Column]:
     """The known columns, if this row is a heading."""
-    columns = {index: column for index, cell in enumerate(_uncommented(cells)) if (column := names.read(cell))}
+    columns = {index: column for index, cell in enumerate(uncommented(cells)) if (column := names.read(cell))}
     electrical = [index for index, column in columns.items() if column.quantity != TEMPERATURE]
-    if len(electrical) < 2 or not any(column.quantity[0] in "ics" for column in columns.values()):
+    if not names.heads_a_table([column.quantity for column in columns.values()]):
         return {}
-    if any(_is_number(cell) for cell in cells[: electrical[-1] + 2]) or cells[0].strip() == "Name":
+    if any(is_number(cell) for cell in cells[: electrical[-1] + 2]) or cells[0].strip() == "Name":
         return {}  # settings, as in "Vce, 2, Ib, 1e-6" or on Keithley's sheet of them
     return {index: column for index, column in columns.items() if not _labels_a_value(cells, index)}
 
 
+def count_headings(names: Vocabulary, cells: list[str]) -> int:
+    return len(_headings(cells, names))
+
+
 def _labels_a_value(cells: list[str], index: int) -> bool:
-    return _is_number(cell_at(cells, index + 1))
+    return is_number(cell_at(cells, index + 1))
 
 
-def _is_number(cell: str) -> bool:
-    number, rest = split_number(cell)
-    return bool(number) and (len(rest) < 2 or is_unit(rest))
-
-
-def split_cells(path: str, line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]{0,20}[)\]])?|\S+", line.replace("# ", "#", 1)) or [""]
-    try:
-        return (
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) or [""]
-            if '"' in line
-            else line.split(separator)
-        )
-    except csv.Error as error:
-        raise InputError(f"cannot read a line: {error}", "check its quotes", path) from None
-
-
-def _split_at_blanks(line: str) -> list[str]:
-    """A unit stays with its heading or number."""
-    cells = list[str]()
-    for word in re.findall(r"(?:\bin |/ ?)?[(\[][^)\]]{0,20}[)\]]|(?:\bin |/ )?\S+", re.sub(r"^\s*# +", "#", line)):
-        last = cells[-1].lstrip("#") if cells else ""
-        if (is_unit(word) or word[0] in "([") and ((_is_number(last) and last[-1].isdigit()) or _lacks_unit(last)):
-            cells[-1] += f" {word}"
-        else:
-            cells.append(word)
-    return cells or [""]
-
-
-def _lacks_unit(heading: str) -> bool:
-    return bool(re.fullmatch(r"[A-Za-z][\w()]*", heading)) and not is_unit(heading)
-
-
-def _with_wrapped_cells_joined(lines: list[str]) -> list[str]:
-    """A spreadsheet quotes a heading of several lines. The lines keep their numbers."""
-    lines = list(lines)
-    for n in range(len(lines)):
-        if '"' in lines[n] and lines[n].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', lines[n][-2000:]):
-            for stop in range(n + 2, min(n + 12, len(lines) + 1)):
-                if (joined := " ".join(lines[n:stop])).count('"') % 2 == 0:
-                    lines[n:stop] = [joined, *[""] * (stop - n - 1)]
-                    break
-    return lines
-
-
-def split_lines(path: str, lines: list[str], names: Vocabulary) -> tuple[Iterator[Row], str]:
-    """The rows, and their separator: the first that turns some line into headings."""
-    lines = _with_wrapped_cells_joined(lines)
-    texts = [line[:2000] for line in lines[:HEADER_SEARCH] if not line.lstrip(" \t+-")[:1].isdigit()]
-    scores = {s: max((len(_headings(split_cells(path, line, s), names)) for line in texts), default=0) for s in "\t;,|"}
-    separator = max(scores, key=lambda s: scores[s]) if any(scores.values()) else " "
-    rows = (_split_at_blanks(line) if separator == " " else split_cells(path, line, separator) for line in lines)
-    return enumerate(rows, 1), separator
-
-
-def read_tables(source: str, names: Vocabulary, rows: Iterable[Row], separator: str = "") -> Sheet:
+def read_tables(grid: Grid, names: Vocabulary) -> Sheet:
     """A new table starts at each heading, and wherever a line states another temperature, bias or unit."""
     sheet, setup = Sheet(), b1500.InstrumentSetup()
+    source, separator = grid.source, grid.separator
     table: Table | None = None
     pending: list[Remark] = []  # the text since the last row of data
     above: Row = (0, [""])
     unknown = 0  # the line of what looks like headings, but names no known columns
-    for line, cells in rows:
+    for line, cells in grid.rows:
         place, first = f"{source}:{line}", cells[0].strip()
         filled = [cell.strip() for cell in cells if cell.strip()]
-        if not filled:
+        if is_filler(cells):
             continue
         if first in b1500.KEYWORDS:
             pending += [Remark(text, place) for text in setup.add(cells)]
@@ -128,10 +69,10 @@ def read_tables(source: str, names: Vocabulary, rows: Iterable[Row], separator: 
             table.unit_rows.append((line, _unit_cells(table, cells, separator, place)))  # "C, V, A" heads nothing
         elif (not setup.entries or first == "DataName") and (columns := _headings(cells, names)):
             inherited = table.stated if table else []
-            table, unknown = Table(source, line, _uncommented(cells), columns, stated=inherited), 0
+            table, unknown = Table(source, line, uncommented(cells), columns, stated=inherited), 0
             setup.apply(table, names)
-            if _is_units(table, above[1], names) and all(map(is_unit, filter(str.strip, _uncommented(above[1])))):
-                table.unit_rows.append((above[0], _uncommented(above[1])))
+            if _is_units(table, above[1], names) and all(map(is_unit, filter(str.strip, uncommented(above[1])))):
+                table.unit_rows.append((above[0], uncommented(above[1])))
                 pending = pending[:-1]
             sheet.tables.append(table)
             others = [cell.strip() for n, cell in enumerate(table.headings) if n not in columns and cell.strip()]
@@ -146,9 +87,9 @@ def read_tables(source: str, names: Vocabulary, rows: Iterable[Row], separator: 
         else:
             remark = Remark((" " if separator == " " else " ; ").join(filled), place)
             pending.append(remark)
-            if not table and len(filled) > 2 and all(map(_is_number, filled)):
+            if not table and len(filled) > 2 and all(map(is_number, filled)):
                 sheet.strays.append(line)
-            elif table and separator != " " and not COMMENT.match(first) and not _says_something(remark, names):
+            elif table and separator != " " and not is_comment(first) and not _says_something(remark, names):
                 words = [cell for index in table.columns if re.search(r"[^\W\d_]", cell := cell_at(cells, index))]
                 # Right under the headings, even one word over a later column may be its unit.
                 is_unit_row = not table.rows and above[0] == table.line and words and words[-1] != first
@@ -175,7 +116,7 @@ def _after_remarks(sheet: Sheet, table: Table, remarks: list[Remark], names: Voc
         table = replace(table, line=int(remarks[-1].place.rpartition(":")[2]), rows=[])
         sheet.tables.append(table)
     elif table.rows:
-        sheet.skipped += [remark for remark in remarks if not COMMENT.match(remark.text)]
+        sheet.skipped += [remark for remark in remarks if not is_comment(remark.text)]
     # The room's temperature does not replace the device's, from an earlier title.
     table.stated = stated if renews else table.stated + stated
     table.constants = table.constants | fixed
@@ -186,7 +127,7 @@ def _is_data(table: Table, cells: list[str], filled: list[str], names: Vocabular
     first = cells[0].strip()
     if table.headings[0] == "DataName":
         return first == "DataValue"
-    if COMMENT.match(first) and first.lower() != "#n/a":
+    if is_comment(first):
         return False
     numbers = [split_number(cell_at(cells, n))[0] for n, c in table.columns.items() if c.quantity != TEMPERATURE]
     if all(numbers) and len(filled) > 1:  # unless each column is subtitled with its temperature
@@ -196,15 +137,13 @@ def _is_data(table: Table, cells: list[str], filled: list[str], names: Vocabular
     is_title = not split_number(filled[0])[0] and filled[0].lower() not in MISSING
     if (is_title or len(filled) < 3) and _says_something(Remark(" ; ".join(filled).replace("; = ;", "="), ""), names):
         return False
-    return (
-        any(numbers) and not (is_title and sum(map(bool, numbers)) < 2) and (len(filled) > 1 or _is_number(filled[0]))
-    )
+    return any(numbers) and not (is_title and sum(map(bool, numbers)) < 2) and (len(filled) > 1 or is_number(filled[0]))
 
 
 def _check_width(table: Table, cells: list[str], separator: str, place: str) -> None:
     named = max(n for n, heading in enumerate(table.headings) if heading.strip()) + 1
     extra = [cell.strip() for cell in cells[named:] if cell.strip()] if len(cells) > len(table.headings) else []
-    is_shifted = extra and (_is_number(extra[0]) or separator == " ") and not COMMENT.match(extra[0])
+    is_shifted = extra and (is_number(extra[0]) or separator == " ") and not is_comment(extra[0])
     if separator and is_shifted:
         hint = "with decimal commas or thousands separators, separate cells by ;"
         raise InputError("this row has more cells than the headings", hint, place)
@@ -214,13 +153,13 @@ def _check_width(table: Table, cells: list[str], separator: str, place: str) -> 
 
 
 def _is_units(table: Table, cells: list[str], names: Vocabulary) -> bool:
-    cells = _uncommented(cells)
+    cells = uncommented(cells)
     units = [cell for index in table.columns if is_unit(cell := cell_at(cells, index))]
-    return bool(units) and not any(_is_number(cell) or names.read(cell) for cell in cells if not is_unit(cell))
+    return bool(units) and not any(is_number(cell) or names.read(cell) for cell in cells if not is_unit(cell))
 
 
 def _unit_cells(table: Table, cells: list[str], separator: str, place: str) -> list[str]:
-    cells = _uncommented(cells)
+    cells = uncommented(cells)
     if re.fullmatch(r"units?:?", plain(cells[0])):
         cells = cells[1:] if 0 in table.columns and len(cells) > len(table.headings) else ["", *cells[1:]]
     if separator == " " and len(cells) != len(table.headings):

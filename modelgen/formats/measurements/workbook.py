@@ -5,7 +5,6 @@ import zipfile
 
 from modelgen.core.errors import InputError
 from modelgen.core.files import MAX_FILE_BYTES
-from modelgen.formats.measurements.block import Row
 
 
 def _text(cell: object) -> str:
@@ -14,7 +13,8 @@ def _text(cell: object) -> str:
     return f"{text}0" if isinstance(cell, float) and text[-4:-3] == "." and "e" not in text else text
 
 
-def read_sheets(path: str, data: bytes) -> list[tuple[str, list[Row]]]:
+def read_sheets(path: str, data: bytes) -> list[tuple[str, list[tuple[int, list[str]]]]]:
+    """Each sheet's name, and its rows with their numbers."""
     import openpyxl
 
     try:
