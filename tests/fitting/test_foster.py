@@ -85,6 +85,11 @@ def test_a_curve_that_ends_at_1_gets_a_note_or_takes_rth():
     assert fitted(text, rth=2.5).r == pytest.approx(R, 1e-3)
 
 
+def test_a_prefix_in_the_cells_is_no_unit():
+    text = table("Normalized\nt,Z", lambda t, z: f"{t:g},{400 * z:g}m")
+    assert fitted(text, rth=2.5).r == pytest.approx(R, 1e-3)
+
+
 def test_a_stray_point_and_an_early_end_are_warned_of():
     (stray,) = fitted(table("", plain, values=Z * np.where(np.arange(25) == 22, 1.2, 1))).warnings
     assert "misses 2 %" in stray and "723.2 ms" in stray

@@ -1,5 +1,6 @@
 """The headings that may stand for each of a device's voltages, currents and capacitances."""
 
+from collections.abc import Sequence
 from itertools import permutations
 
 from modelgen.core.curve import Pinout
@@ -34,7 +35,7 @@ def _nodes(pinout: Pinout) -> dict[str, str]:
     """A pin's own name comes before any usual one."""
     nodes, common = {squeezed(pin): pin for pin in pinout.pins}, common_pin(pinout)
     roles = (pinout.input, pinout.output, common) if pinout.input else (pinout.output, common)
-    families: list[tuple[tuple[str, ...], ...]] = {True: [_BIPOLAR], False: [_FET], None: [_BIPOLAR, _FET]}[
+    families: Sequence[Sequence[Sequence[str]]] = {True: [_BIPOLAR], False: [_FET], None: [_BIPOLAR, _FET]}[
         is_bipolar(pinout)
     ]
     if not pinout.input:

@@ -175,7 +175,8 @@ def _single_pulse(grid: Grid, rows: list[Row]) -> tuple[Table, list[Remark], boo
 
 def _curve(table: Table, remarks: list[Remark], had_others: bool) -> ImpedanceCurve:
     place, heading = table.source, next(c.heading for c in table.columns.values() if c.quantity == IMPEDANCE)
-    read, units = read_columns(table, [(remark, *each) for remark in remarks for each in axis_units_in(remark)])
+    named = [(remark, *each) for remark in remarks for each in axis_units_in(remark)]
+    read, units = read_columns(table, named)
     points = np.column_stack([read[TIME], read[IMPEDANCE]])
     if (wrong := (points != 0) & ~((points > 1e-15) & (points < 1e15))).any():
         row, column = np.argwhere(wrong)[0]
@@ -192,7 +193,8 @@ def _curve(table: Table, remarks: list[Remark], had_others: bool) -> ImpedanceCu
     unit, last = units[IMPEDANCE], plain(cell_at(table.rows[-1][1], list(table.columns)[1]))
     has_unit, title = bool(KELVIN_PER_WATT.search(f"{heading} {last}")), " ".join(plain(r.tidy) for r in remarks)
     normalised = bool(_NORMALISED.search(heading) or "%" in unit or (not has_unit and _NORMALISED.search(title)))
-    is_scaled = unit not in ("", "K/W", "%")
+    is_written = has_unit or any(quantity == IMPEDANCE for _, quantity, _ in named)  # 100m alone names no unit
+    is_scaled = is_written and unit not in ("", "K/W", "%")
     if normalised and is_scaled and not has_unit:
         raise InputError("the curve is called normalised, and is also given a unit", "keep one of the two", place)
     notes = [f"fitted the column {heading!r}"] if had_others else []

@@ -9,7 +9,7 @@ import numpy as np
 
 from modelgen.core.errors import InputError
 from modelgen.formats.measurements.block import Table, read_columns
-from modelgen.formats.measurements.columns import TIME, TIME_NAMES, Vocabulary, plain, read_unit
+from modelgen.formats.measurements.columns import TIME, TIME_NAMES, Column, Vocabulary, plain, read_unit
 from modelgen.formats.measurements.remarks import Remark, axis_units_in
 from modelgen.formats.measurements.rows import cell_at, read_grids
 from modelgen.formats.measurements.tables import count_headings, read_tables
@@ -62,7 +62,7 @@ def _joined(tables: list[Table]) -> Table:
     place = f"{first.source}:{first.line}"
     if other := next((table for table in tables if table.columns != first.columns), None):
         raise InputError("these headings differ from the first", "keep one table", f"{other.source}:{other.line}")
-    columns = {}
+    columns: dict[int, Column] = {}
     for quantity in sorted(_SIGNAL.required):
         found = {index: column for index, column in first.columns.items() if column.quantity == quantity}
         if len(found) > 1:  # a bare i or q comes before i_out or q_ref

@@ -15,7 +15,7 @@ from modelgen.formats.measurements.workbook import read_sheets
 Row = tuple[int, list[str]]  # with its line's number
 HEADER_SEARCH, MOST_COLUMNS = 2000, 200
 _COMMENT = re.compile(r"\s*(?!#(?i:n/a\b|div/0!|value!|ref!|num!|name\?))(?:[#!*%]|//)+\s*")
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average)\W*")
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average)( of .*| result)?\W*")
 _NUMBERS_ALONE = re.compile(r"[-+\s,.]*\d[-+\d\s,.eE]*")
 _WITH_COMMA = r"[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?"
 _DIGITIZED = re.compile(rf"\s*{_WITH_COMMA}(?:, +{_WITH_COMMA})+\s*")
