@@ -19,7 +19,7 @@ from modelgen.core.toml_file import check_format
 from modelgen.core.version import __version__
 from modelgen.simulation.circuits.analyses import AC, HarmonicBalance, Noise, OperatingPoint, Sweep, Transient
 from modelgen.simulation.circuits.bench import Bench
-from modelgen.simulation.circuits.circuit import Circuit, Element, Impedance, Instance
+from modelgen.simulation.circuits.circuit import Circuit, DeviceInstance, Element, Impedance
 from modelgen.simulation.circuits.waves import Pulse, Sine
 
 BASELINE_FORMAT = 1
@@ -123,7 +123,7 @@ def _build(record: dict[str, Any], kinds: dict[str, Any]) -> Any:
 
 def _store(bench: Bench) -> dict[str, Any]:
     def element(each: Element) -> dict[str, Any]:
-        if isinstance(each, Instance):
+        if isinstance(each, DeviceInstance):
             return {"kind": "device", "name": each.name, "nodes": each.nodes, "values": dict(each.values)}
         wave = getattr(each, "wave", None)
         return asdict(each) | ({"wave": _describe(wave, _WAVES)} if wave else {})

@@ -22,7 +22,7 @@ from modelgen.core.ir.expr import AMBIENT
 from modelgen.core.ir.parameter import MULTIPLICITY
 from modelgen.simulation.circuits.analyses import AC, Noise, Sweep
 from modelgen.simulation.circuits.bench import Bench
-from modelgen.simulation.circuits.circuit import Instance
+from modelgen.simulation.circuits.circuit import DeviceInstance
 from modelgen.simulation.drivers import openvaf, vacask
 from modelgen.simulation.drivers.sampling import Vectors
 
@@ -139,7 +139,7 @@ class OriginalFile:
         with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:
             return ORIGINAL.run(subject.bench, subject.names, subject.files, Path(folder), time_limit, options)
 
-    def _instance(self, device: Instance) -> Instance:
+    def _instance(self, device: DeviceInstance) -> DeviceInstance:
         """Only what the card gives is passed, so the file's own defaults and $param_given are tested too."""
         card = device.effective_card
         return replace(device, values={self._names[name]: card.values[name] for name in card.entries})

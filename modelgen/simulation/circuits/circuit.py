@@ -42,7 +42,7 @@ class Impedance:
 
 
 @dataclass(frozen=True)
-class Instance:
+class DeviceInstance:
     """`values` are set on this instance, over the card's."""
 
     name: str
@@ -59,7 +59,7 @@ class Instance:
         return self.card.set(self.values) if self.values else self.card
 
 
-Element = Passive | Source | Impedance | Instance
+Element = Passive | Source | Impedance | DeviceInstance
 
 
 @checked
@@ -115,11 +115,11 @@ class Circuit:
         own = {key: changed.values[key] for key in map(card.resolve, values)}
         # A value that the card already holds needs no export to offer it.
         own = {key: v for key, v in own.items() if changed.definitions[key] is not card.definitions[key]}
-        return self._add(Instance(name, joined, card, own))
+        return self._add(DeviceInstance(name, joined, card, own))
 
     @property
-    def devices(self) -> list[Instance]:
-        return [element for element in self.elements.values() if isinstance(element, Instance)]
+    def devices(self) -> list[DeviceInstance]:
+        return [element for element in self.elements.values() if isinstance(element, DeviceInstance)]
 
     @property
     def sources(self) -> list[Source]:

@@ -9,7 +9,7 @@ from modelgen.core.errors import FallbackError, InputError, SimulationError
 from modelgen.core.rendering import render
 from modelgen.simulation.circuits.analyses import AC, TEMPERATURE, Analysis, HarmonicBalance, Noise, Sweep, Transient
 from modelgen.simulation.circuits.bench import Bench
-from modelgen.simulation.circuits.circuit import Element, Instance, Passive, Source
+from modelgen.simulation.circuits.circuit import DeviceInstance, Element, Passive, Source
 from modelgen.simulation.circuits.waves import Pulse, Sine
 from modelgen.simulation.drivers.process import TIME_LIMIT, first_complaint, require, run
 from modelgen.simulation.drivers.rawfile import read_raw
@@ -41,7 +41,7 @@ def _number(value: float) -> str:
 def element_line(element: Element, subcircuits: Mapping[str, str]) -> str:
     """`subcircuits` gives each device's subcircuit name."""
     nodes = " ".join(element.nodes)
-    if isinstance(element, Instance):
+    if isinstance(element, DeviceInstance):
         values = "".join(f" {name}={_number(value)}" for name, value in element.values.items())
         return f"x_{element.name} {nodes} {subcircuits[element.name]}{values}"
     if isinstance(element, Passive):

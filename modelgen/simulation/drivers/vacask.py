@@ -12,7 +12,7 @@ from modelgen.core.errors import InputError
 from modelgen.core.rendering import render
 from modelgen.simulation.circuits.analyses import AC, TEMPERATURE, Analysis, HarmonicBalance, Noise, Sweep, Transient
 from modelgen.simulation.circuits.bench import Bench
-from modelgen.simulation.circuits.circuit import Element, Instance, Passive, Source
+from modelgen.simulation.circuits.circuit import DeviceInstance, Element, Passive, Source
 from modelgen.simulation.circuits.waves import Pulse, Sine
 from modelgen.simulation.drivers.process import TIME_LIMIT, require, run
 from modelgen.simulation.drivers.rawfile import read_raw
@@ -51,7 +51,7 @@ def _node(name: str) -> str:
 def element_lines(element: Element, modules: Mapping[str, str]) -> list[str]:
     """`modules` gives each device's module name. VACASK knows modules and parameters only in lower case."""
     start = f"e_{element.name} ({' '.join(map(_node, element.nodes))})"
-    if isinstance(element, Instance):
+    if isinstance(element, DeviceInstance):
         values = "".join(f" {name.lower()}={_parameter(value)}" for name, value in element.values.items())
         return [f"model m_{element.name} {modules[element.name].lower()}{values}", f"{start} m_{element.name}"]
     if isinstance(element, Passive):

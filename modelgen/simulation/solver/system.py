@@ -8,7 +8,7 @@ import numpy as np
 from modelgen.core.errors import InputError
 from modelgen.core.ir.equations import Charge, Current, Role
 from modelgen.core.ir.expr import GROUND
-from modelgen.simulation.circuits.circuit import Circuit, Impedance, Instance, Passive, Source
+from modelgen.simulation.circuits.circuit import Circuit, DeviceInstance, Impedance, Passive, Source
 from modelgen.simulation.solver.matrices import Layout, constant_matrix
 from modelgen.simulation.solver.numeric_device import BoundDevice, bind
 
@@ -85,7 +85,7 @@ class System:
         ]
         return np.isin(np.arange(self.size), rows)
 
-    def _place(self, device: Instance, bound: BoundDevice) -> Placed:
+    def _place(self, device: DeviceInstance, bound: BoundDevice) -> Placed:
         rows = dict(zip(bound.structure.equations.pins, self.rows(device.nodes), strict=True)) | {GROUND: self.size}
         rows |= {n.name: self.index[f"v({device.name}.{n.name})"] for n in bound.structure.equations.nodes if not n.pin}
         return Placed(device.name, bound, rows, device.effective_card.multiplicity)
@@ -96,7 +96,7 @@ class System:
         g, c, b = Stamps(), Stamps(), Stamps()
         self.impedances: list[tuple[int, Impedance]] = []
         for element in self.circuit.elements.values():
-            if isinstance(element, Instance):
+            if isinstance(element, DeviceInstance):
                 continue
             ends = self.rows(element.nodes)
             across = list(zip(ends, _SIGNS, strict=True)) if ends[0] != ends[1] else []
@@ -214,5 +214,5 @@ class System:
         return [(row, complex(z.at(0.0)).real - np.array([z.at(f) for f in frequencies])) for row, z in self.impedances]
 
 
-def _has_branch_current(element: Passive | Source | Impedance | Instance) -> bool:
+def _has_branch_current(element: Passive | Source | Impedance | DeviceInstance) -> bool:
     return isinstance(element, Impedance) or getattr(element, "kind", "") in ("voltage", "inductor")
