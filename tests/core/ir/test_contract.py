@@ -64,7 +64,7 @@ def test_a_declared_junction_is_limited_whatever_its_law_is_written_in():
 
 def test_a_copy_of_a_models_folder_keeps_its_cards_benches_and_sweeps():
     shutil.copytree(ROOT / "modelgen/models/hbv", "mine")
-    source = Path("mine/equations.py")
+    source = Path("mine/definition.py")
     source.write_text(source.read_text().replace('Model("hbv"', 'Model("mine"'))
     copy, original = mg.load("mine/__init__.py:model", "inp_141ghz"), mg.load("hbv", "inp_141ghz")
     assert copy.device.name == "mine"
