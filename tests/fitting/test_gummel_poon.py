@@ -18,6 +18,7 @@ def hbt_curves():
     return with_noise(gaas_hbt().exact())
 
 
+@pytest.mark.slow
 def test_a_sige_hbt_is_fitted_and_predicts_the_sweep_that_it_has_not_seen(corpus):
     curves = fitting.read_ihp(corpus / "rf" / "ihp_npn13g2")
     solution = fitting.fit(fitting.without_unseen(curves))
