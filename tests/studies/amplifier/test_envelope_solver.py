@@ -60,7 +60,7 @@ def test_a_heat_sink_of_minutes_needs_no_warm_up():
 def test_a_fast_modulation_is_warned_of(count, period, words):
     stage = StageBalance(STAGE, 4)
     _, warnings = stage.modulate(stage.amplitude(1e-4) * (1 + np.cos(4 * np.pi * np.arange(count) / count)), period)
-    assert any(words in warning for warning in warnings)
+    assert any(words in warning for warning in warnings.values())
 
 
 def test_a_termination_may_be_a_function_or_a_network_and_a_new_one_compiles_nothing(monkeypatch):
