@@ -12,7 +12,7 @@ import click
 from modelgen.core.card import Card
 from modelgen.core.errors import InputError
 from modelgen.core.files import STANDARD_OUTPUT
-from modelgen.core.units import parse_value
+from modelgen.core.units import parse_temperature, parse_value
 from modelgen.models.catalog import load
 from modelgen.models.own_network import with_thermal_network
 from modelgen.models.veriloga_file import ModuleOptions
@@ -29,9 +29,20 @@ class WithUnit(click.ParamType):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         try:
-            return parse_value(str(value), self.unit)
+            return self.parse(str(value))
         except InputError as error:
             self.fail(str(error), param, ctx)
+
+    def parse(self, text: str) -> float:
+        return parse_value(text, self.unit)
+
+
+class Temperature(WithUnit):
+    def __init__(self) -> None:
+        self.name = "temperature"
+
+    def parse(self, text: str) -> float:
+        return parse_temperature(text)
 
 
 def _all_of(*decorators: Decorator) -> Decorator:
@@ -115,21 +126,8 @@ result_options = _all_of(
 )
 
 
-def warn_of_celsius(ctx: click.Context, param: click.Parameter, kelvin: float | None) -> float | None:
-    if kelvin is not None and 0 < kelvin < 200:
-        warn([f"the ambient is {kelvin:g} K; write {kelvin:g}C if that is in Celsius"])
-    return kelvin
-
-
 def ambient_option(default: str = "27C") -> Decorator:
-    return click.option(
-        "--ambient",
-        type=WithUnit("K"),
-        default=default,
-        show_default=True,
-        callback=warn_of_celsius,
-        help="Ambient temperature.",
-    )
+    return click.option("--ambient", type=Temperature(), default=default, show_default=True, help="As 85C or 358K.")
 
 
 def pairs(texts: Iterable[str], option: str) -> dict[str, str]:

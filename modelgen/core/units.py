@@ -12,6 +12,7 @@ PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "M"
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _VALUE = re.compile(rf"({NUMBER})\s*(.*)", re.DOTALL)
 _SPELLINGS = {"μ": "u", "Ω": "Ohm", "ohms": "Ohm", "Ohms": "Ohm", "ohm": "Ohm", "−": "-", "^": "", "°C": "degC"}
+_LEAST_BARE_KELVIN = 200
 _LENGTH_PREFIXES = PREFIXES | {"c": -2}
 
 
@@ -32,6 +33,14 @@ def parse_value(text: str, unit: str = "", difference: bool = False) -> float:
     if not math.isfinite(value):
         raise InputError(f"{text!r} is too large a number")
     return value
+
+
+def parse_temperature(text: str) -> float:
+    """In K. A small number with no unit is far more often meant in Celsius, so it is refused."""
+    kelvin, written = parse_value(text, "K"), text.strip()
+    if kelvin < _LEAST_BARE_KELVIN and not written[-1].isalpha() and "℃" not in written:
+        raise InputError(f"the temperature {written} is ambiguous", f"give its unit: {written}C or {written}K")
+    return kelvin
 
 
 def _convert(number: Decimal, suffix: str, unit: str, difference: bool) -> float | None:

@@ -18,8 +18,7 @@ from modelgen.core.errors import InputError
 @options.thermal_option
 @click.option(
     "--fixed-ambient",
-    type=options.WithUnit("K"),
-    callback=options.warn_of_celsius,
+    type=options.Temperature(),
     help="Fold one ambient temperature in, such as 27C, for speed. Any other then fails.",
 )
 @click.option("--no-noise", is_flag=True, help="Leave the noise sources out, for speed.")

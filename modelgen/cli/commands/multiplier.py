@@ -34,7 +34,7 @@ _LIMITS = {
 @click.option("--optimize", is_flag=True, help="Find the best pump and output impedances, for the highest power.")
 @click.option("--optimize-idler", is_flag=True, help="As --optimize, and choose the idlers' reactances too.")
 @click.option(
-    "--max-temperature", type=options.WithUnit("K"), help="The optimiser stays below it; a point above warns."
+    "--max-temperature", type=options.Temperature(), help="The optimiser stays below it; a point above warns."
 )
 @options.ambient_option("300K")
 @options.result_options
