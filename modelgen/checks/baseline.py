@@ -2,13 +2,14 @@
 
 import json
 import os
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from modelgen.checks.card_benches import benches_for
-from modelgen.checks.compare import Reference
+from modelgen.checks.compare import TOLERANCES, Reference, scatter
 from modelgen.checks.outcome import CheckResult, Outcome
 from modelgen.compiler.export import export_name
 from modelgen.core.card import Card
@@ -17,12 +18,14 @@ from modelgen.core.files import PathLike, read_bytes, read_text, refuse_overwrit
 from modelgen.core.signature import SIGNATURE
 from modelgen.core.toml_file import check_format
 from modelgen.core.version import __version__
+from modelgen.simulation.benches.ranges import pin_ranges
 from modelgen.simulation.circuits.analyses import AC, HarmonicBalance, Noise, OperatingPoint, Sweep, Transient
 from modelgen.simulation.circuits.bench import Bench
 from modelgen.simulation.circuits.circuit import Circuit, DeviceInstance, Element, Impedance
 from modelgen.simulation.circuits.waves import Pulse, Sine
+from modelgen.simulation.solver.solve import solve
 
-BASELINE_FORMAT = 1
+BASELINE_FORMAT = 2  # 2 added "outputs" to each DC bench, so a bench of format 1 is one without any
 # The keys are part of the stored format, as are these classes' field names.
 _ANALYSES = {
     "op": OperatingPoint,
@@ -32,6 +35,7 @@ _ANALYSES = {
     "transient": Transient,
     "hb": HarmonicBalance,
 }
+_TINY = 1e-30
 _WAVES = {"sine": Sine, "pulse": Pulse}
 
 
@@ -39,7 +43,8 @@ def save_baseline(card: Card, path: PathLike, *, name: str | None = None, force:
     """Store the card's benches with the reference solver's results. Other cards already in the file stay."""
     refuse_overwrite(path, _is_baseline, card.inputs, force)
     stored = _read(path) if os.path.isfile(path) and _is_baseline(read_bytes(path)[:4096]) else {}
-    stored[export_name(card, name)] = [_store(bench) for bench in benches_for(card) if _is_storable(bench, card)]
+    own = [*benches_for(card), *(each.bench for each in pin_ranges(card))]
+    stored[export_name(card, name)] = [_store(bench) for bench in own if _is_storable(bench, card)]
     body = ",\n".join(
         f"{json.dumps(key)}: [\n" + ",\n".join(map(json.dumps, benches)) + "\n]" for key, benches in stored.items()
     )
@@ -57,10 +62,10 @@ def check_baseline(card: Card, path: PathLike, *, name: str | None = None) -> Ch
             "add it with --save-baseline",
             os.fspath(path),
         )
-    outcomes = []
+    outcomes: list[Outcome] = []
     try:
         for record in stored[name]:
-            outcomes.append(_replay(record, card, name))
+            outcomes += _replay(record, card, name)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         raise InputError(
             f"the baseline is damaged ({error!r})", "restore it, or save it again", os.fspath(path)
@@ -68,7 +73,7 @@ def check_baseline(card: Card, path: PathLike, *, name: str | None = None) -> Ch
     return CheckResult(outcomes, {"modelgen": __version__})
 
 
-def _replay(record: dict[str, Any], card: Card, name: str) -> Outcome:
+def _replay(record: dict[str, Any], card: Card, name: str) -> Iterator[Outcome]:
     then = {
         probe: np.array(parts[0], float) + 1j * np.array(parts[1], float)
         if len(parts) > 1
@@ -81,10 +86,45 @@ def _replay(record: dict[str, Any], card: Card, name: str) -> Outcome:
             _restore(circuit, element, card)
         now = Reference.solve(Bench(record["name"], circuit, _build(record["analysis"], _ANALYSES), list(then)))
     except (ConvergenceError, InputError) as error:
-        return Outcome(name, record["name"], "baseline", "fail", note=f"the stored bench no longer runs: {error}")
+        yield Outcome(name, record["name"], "baseline", "fail", note=f"the stored bench no longer runs: {error}")
+        return
     if any(then[probe].shape != values.shape for probe, values in now.values.items()):
         raise ValueError(f"{record['name']} has the wrong number of points")
-    return now.compare(then, name, "baseline")
+    yield now.compare(then, name, "baseline")
+    if outputs := record.get("outputs"):
+        yield _compare_outputs(now, {key: np.array(values, float) for key, values in outputs.items()}, name)
+
+
+def _outputs(bench: Bench) -> dict[str, np.ndarray]:
+    """Each device's output variables along a DC bench."""
+    names = [
+        f"{device.name}.{quantity.name}"
+        for device in bench.circuit.devices
+        for quantity in device.card.device.equations().quantities
+        if quantity.output
+    ]
+    if not (names and isinstance(bench.analysis, OperatingPoint | Sweep)):
+        return {}
+    result = solve(bench.circuit, bench.analysis)
+    return {name: result[name] for name in names}
+
+
+def _compare_outputs(solved: Reference, then: dict[str, np.ndarray], name: str) -> Outcome:
+    now, row = _outputs(solved.bench), f"{solved.bench.name}_outputs"
+    if gone := [output for output in then if output not in now]:
+        return Outcome(name, row, "baseline", "fail", note=f"the model no longer has the output {', '.join(gone)}")
+    if any(values.shape != now[output].shape for output, values in then.items()):
+        raise ValueError(f"{row} has the wrong number of points")
+    undefined = {output: ~np.isfinite(values) & ~np.isfinite(now[output]) for output, values in then.items()}
+    then, now = ({output: np.where(undefined[output], 0, side[output]) for output in then} for side in (then, now))
+    reference = replace(solved, values=now, floors=dict.fromkeys(now, _TINY), warnings=[])
+    outcome = reference.compare(then, name, "baseline")
+    if outcome.verdict == "fail":  # an output has no unit that would give it a floor, so measure its round-off
+        floors = {output: _TINY + each for output, each in scatter(solved.bench, _outputs).items()}
+        outcome = replace(reference, floors=floors).compare(then, name, "baseline")
+    errors = outcome.curves.errors if outcome.curves else {}
+    moved = [output for output, error in errors.items() if error.max() > TOLERANCES[Sweep]]
+    return replace(outcome, bench=row, note=f"these outputs moved: {', '.join(moved)}" if moved else "")
 
 
 def _is_baseline(head: bytes) -> bool:
@@ -138,6 +178,7 @@ def _store(bench: Bench) -> dict[str, Any]:
         "results": {
             p: [v.real.tolist(), *([v.imag.tolist()] if np.iscomplexobj(v) else [])] for p, v in results.items()
         },
+        "outputs": {name: np.where(np.isfinite(v), v, None).tolist() for name, v in _outputs(bench).items()},  # type: ignore[call-overload]
     }
 
 

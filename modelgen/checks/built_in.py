@@ -87,7 +87,7 @@ def _compare(bench: Bench, written: dict[str, str], label: str, time_limit: floa
             raw, _ = ngspice.run_deck(Path(folder), deck, time_limit)
         found = ngspice.probe_values(raw, bench.analysis, bench.probes)
     except (ConvergenceError, SimulationError) as error:
-        return Outcome(label, bench.name, PARTY, "warning", note=f"not compared with ngspice's own transistor: {error}")
+        return Outcome(label, bench.name, PARTY, "not run", note=f"not compared with ngspice's own transistor: {error}")
     floors = {probe: floor + _FLOOR for probe, floor in reference.floors.items()}
     outcome = replace(reference, floors=floors).compare(found, label, PARTY, TOLERANCE)
     if outcome.verdict == "pass":

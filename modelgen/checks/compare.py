@@ -1,11 +1,15 @@
 """The tolerances, and the comparison of a result with the reference's."""
 
-from dataclasses import dataclass
+import contextlib
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from modelgen.checks.outcome import Outcome, Traces
-from modelgen.core.errors import InputError
+from modelgen.core.errors import ConvergenceError, InputError
 from modelgen.simulation.circuits.analyses import (
     AC,
     TEMPERATURE,
@@ -89,6 +93,19 @@ class Reference:
             "; ".join(notes),
             curves=Traces(analysis.axis, axis_name, self.values, found, errors, axis_unit),
         )
+
+
+def scatter(bench: Bench, results: Callable[[Bench], dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """How far round-off can move each result: five times what the temperature's last digits do, at points nearby."""
+    values = results(bench)
+    moved = {probe: np.zeros(len(each)) for probe, each in values.items()}
+    for step in range(1, 6):
+        circuit = copy.copy(bench.circuit)
+        circuit.temperature *= 1 + step * 1e-12
+        with contextlib.suppress(ConvergenceError), np.errstate(invalid="ignore"):
+            again = results(replace(bench, circuit=circuit))
+            moved = {probe: np.fmax(each, np.abs(again[probe] - values[probe])) for probe, each in moved.items()}
+    return {probe: 5 * sliding_window_view(np.pad(each, 2), 5).max(axis=1) for probe, each in moved.items()}
 
 
 def _axis_of(bench: Bench) -> tuple[str, str]:

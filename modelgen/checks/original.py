@@ -46,6 +46,8 @@ ORIGINAL = _OriginalRoute("original", VACASK.target, VACASK.programs)
 class OriginalFile:
     """Raises SimulationError if OpenVAF cannot compile it."""
 
+    fixed_ambient: float | None = None
+
     def __init__(self, card: Card, original: Original) -> None:
         self._card, self._original = card, original
         source = card.device.files[0], original.defines, original.include_folders
@@ -105,13 +107,9 @@ class OriginalFile:
             return not vacask.found_no_solution(str(error))
         return True
 
-    def excuse(self, bench: Bench, failure: Outcome, time_limit: float) -> str:
-        """Why a failure of the original says nothing against the reader, if it does not."""
-        if vacask.found_no_solution(failure.note):
-            return "VACASK finds no solution of the original, so this bench does not test the reading"
-        if failure.error and any(self._has_wrong_slopes(bench, failure.error, h, time_limit) for h in _STEPS):
-            return "OpenVAF's derivatives of the original do not fit its own DC curve, and ours do"
-        return ""
+    def has_wrong_slopes(self, bench: Bench, failure: Outcome, time_limit: float) -> bool:
+        error = failure.error
+        return bool(error and any(self._has_wrong_slopes(bench, error, step, time_limit) for step in _STEPS))
 
     def _has_wrong_slopes(self, bench: Bench, error: float, step: float, time_limit: float) -> bool:
         """Whether a small-signal `error` is the compiler's: the original's DC curve then has our slope, not its own."""

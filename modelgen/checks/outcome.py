@@ -35,6 +35,7 @@ class Outcome:
     note: str = ""
     kept: str = ""  # the folder with a failed bench's deck and log
     curves: Traces | None = field(default=None, repr=False, compare=False)
+    unsolved: bool = field(default=False, repr=False)  # the simulator took the circuit, and found no solution
 
     @property
     def share_of_limit(self) -> float:

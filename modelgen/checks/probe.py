@@ -1,16 +1,17 @@
 """Probes a model far outside its working range, for faults that the solver and both simulators would share."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from modelgen.checks.outcome import Outcome
-from modelgen.checks.probe_space import ProbeSpace
+from modelgen.checks.probe_space import REACH, ProbeSpace
 from modelgen.core.card import Card
 from modelgen.core.ir.algebra import apply
 from modelgen.core.ir.derivative import selection
-from modelgen.core.ir.equations import Charge, NoiseSource
+from modelgen.core.ir.equations import Charge, NoiseSource, Quantity
 from modelgen.core.ir.expr import Expr, Stage, walk
 from modelgen.simulation.benches.generic import DEFAULT_RANGE
 from modelgen.simulation.circuits.circuit import Circuit
@@ -22,6 +23,7 @@ from modelgen.simulation.solver.system import System
 OVERFLOW = 1e150  # a simulator squares such numbers
 VALUE_JUMP, SLOPE_JUMP = 1e-4, 1e-2  # of the sizes nearby
 _NEARBY = 1e-3  # V or K
+_NO_NOISE = 1e-40  # A²/Hz: round-off
 _FLIPS_PER_SWITCH = 6
 _REMEDIES = {
     "exp": "use limited_exp",
@@ -56,13 +58,18 @@ def probe(card: Card, label: str) -> Iterator[Outcome]:
             origin = (reason or "this comes from the values of the card") if is_the_cards else ""
             note = "; ".join(filter(None, (what, remedy, origin)))
             yield Outcome(label, name, "probe", "warning" if is_the_cards else "fail", where=where, note=note)
-        if not found and (name != "heat" or ((port := card.device.thermal) and port.power)):
+        if not found:
             yield Outcome(label, name, "probe", "pass")
 
 
 def _faults(card: Card) -> dict[str, Iterator[_Fault]]:
     space = ProbeSpace(card)
-    return {"finite": _undefined(space), "continuous": _jumps(space, card), "heat": _negative_heat(card)}
+    faults = {"finite": _undefined(space), "continuous": _jumps(space, card)}
+    if (port := card.device.thermal) and port.power:
+        faults["heat"] = _negative_heat(card)
+    if card.device.equations().expand_resistors().select(NoiseSource):
+        faults["noise_power"] = _negative_noise(card)
+    return faults
 
 
 def _undefined(space: ProbeSpace) -> Iterator[_Fault]:
@@ -140,29 +147,56 @@ def _jumps(space: ProbeSpace, card: Card) -> Iterator[_Fault]:
                 yield _Fault(f"{name} jumps in {kind}", where, "smooth it, or pass it to accept_jumps()")
 
 
-def _negative_heat(card: Card) -> Iterator[_Fault]:
-    """Heat has a meaning only at a solution, so solve at random biases behind resistors."""
-    equations, port = card.device.equations(), card.device.thermal
-    pins = equations.electrical_pins[:-1] or equations.electrical_pins
-    if not (port and port.power and pins):
-        return
+def _at_random_biases(card: Card, scales: list[float]) -> tuple[Result, list[str]] | None:
+    """Solutions behind resistors, and the pins that are driven. `scales` multiply the pins' ranges."""
+    equations = card.device.equations()
+    if not (pins := equations.electrical_pins[:-1] or equations.electrical_pins):
+        return None
     circuit = Circuit(gmin=1e-12)
     for index in range(len(pins)):
         circuit.voltage(f"v{index}", f"in{index}", "0").resistor(f"r{index}", f"in{index}", f"p{index}", 100)
     nodes = [f"p{pins.index(pin)}" if pin in pins else "0" for pin in equations.pins]
     system, random = System(circuit.device("x", card, nodes)), np.random.default_rng(0)
     reach = np.array([max(map(abs, card.device.bias_ranges.get(pin, DEFAULT_RANGE))) for pin in pins])
-    biases = reach * random.uniform(-1, 1, (240, len(pins))) * random.choice([0.3, 1, 3], (240, 1))
+    biases = reach * random.uniform(-1, 1, (240, len(pins))) * random.choice(scales, (240, 1))
     ambient = random.choice([220.0, 300.0, 450.0], len(biases))
     x, solved = solve_points(system, Batch(biases @ system.incidence.T, ambient))
-    if solved.any():
-        result = Result(system, ambient[solved], x[solved], ambient=ambient[solved])
-        heat, volts = result[f"x.{port.power}"], [result[f"v(p{index})"] for index in range(len(pins))]
-        handled = sum(np.abs(v * result[f"i(v{index})"]) for index, v in enumerate(volts))
-        if (negative := heat < -(1e-6 * handled + 1e-12)).any():
-            at = int(np.argmin(np.where(negative, heat, 0)))
-            point = ", ".join(f"V({pin}) = {v[at]:.4g}" for pin, v in zip(pins, volts, strict=True))
-            yield _Fault(
-                f"{port.power} is negative ({heat[at]:.3g} W): a branch delivers power",
-                f"{point}, ambient {result.axis[at]:g} K",
-            )
+    return (Result(system, ambient[solved], x[solved], ambient=ambient[solved]), pins) if solved.any() else None
+
+
+def _bias_at(result: Result, pins: list[str], at: int) -> str:
+    point = ", ".join(f"V({pin}) = {result[f'v(p{index})'][at]:.4g}" for index, pin in enumerate(pins))
+    return f"{point}, ambient {result.axis[at]:g} K"
+
+
+def _negative_heat(card: Card) -> Iterator[_Fault]:
+    """Heat has a meaning only at a solution."""
+    port = card.device.thermal
+    if not (port and (solutions := _at_random_biases(card, [0.3, 1, 3]))):
+        return
+    result, pins = solutions
+    heat = result[f"x.{port.power}"]
+    handled = sum(np.abs(result[f"v(p{index})"] * result[f"i(v{index})"]) for index in range(len(pins)))
+    if (negative := heat < -(1e-6 * handled + 1e-12)).any():
+        at = int(np.argmin(np.where(negative, heat, 0)))
+        what = f"{port.power} is negative ({heat[at]:.3g} W): a branch delivers power"
+        yield _Fault(what, _bias_at(result, pins, at))
+
+
+def _negative_noise(card: Card) -> Iterator[_Fault]:
+    """Each source that is negative at a solution, with the smallest such bias."""
+    equations = card.device.equations()
+    sources = equations.expand_resistors().select(NoiseSource)
+    powers = [Quantity(f"noise#{number}", source.value, output=True) for number, source in enumerate(sources)]
+    watched = replace(equations, quantities=(*equations.quantities, *powers))
+    watching = replace(card, model=replace(card.device, without_sink=watched, latest=None))
+    if not (solutions := _at_random_biases(watching, [0.3, 1, 3, 10, REACH])):
+        return
+    result, pins = solutions
+    size = np.max([np.abs(result[f"v(p{index})"]) for index in range(len(pins))], axis=0)
+    for source, quantity in zip(sources, powers, strict=True):
+        power = result[f"x.{quantity.name}"]
+        if (negative := power < -_NO_NOISE).any():
+            at = int(np.argmin(np.where(negative, size, np.inf)))
+            what = f"the noise {source.name} from {source.plus} to {source.minus} is negative ({power[at]:.3g} A^2/Hz)"
+            yield _Fault(what, _bias_at(result, pins, at), "a power cannot be: take the magnitude of its current")

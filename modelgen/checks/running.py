@@ -65,7 +65,8 @@ def run_one(
         outcome = reference.compare(found, label, route.name, tolerance, subject.highest_frequency)
         outcome = replace(outcome, note="; ".join(filter(None, (outcome.note, subject.note))))
     except SimulationError as error:
-        outcome = Outcome(label, bench.name, route.name, "fail", note="; ".join([str(error), *reference.warnings]))
+        note, unsolved = "; ".join([str(error), *reference.warnings]), route.driver.found_no_solution(str(error))
+        outcome = Outcome(label, bench.name, route.name, "fail", note=note, unsolved=unsolved)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise

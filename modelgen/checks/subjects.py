@@ -15,6 +15,7 @@ from modelgen.compiler.pins import choose_pins, grounded_pins
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.targets import TARGETS
 from modelgen.core.card import Card
+from modelgen.core.constants import ROOM_TEMPERATURE
 from modelgen.core.errors import InputError
 from modelgen.core.files import read_bytes, read_text
 from modelgen.core.ir.expr import GROUND
@@ -39,6 +40,8 @@ class Subject:
 
 class Subjects(Protocol):
     """The files that a route runs."""
+
+    fixed_ambient: float | None  # K
 
     def offered(self) -> frozenset[str]: ...
 
@@ -72,16 +75,20 @@ class Exports:
                     choose_pins(card.device, self._restrictions.pins)
                 except InputError as error:
                     raise InputError(error.cause, "check it against the model that it came from", str(path)) from None
+        self.fixed_ambient = self._restrictions.fixed_ambient
+
+    def declaration(self) -> tuple[str, str]:
+        """The name and the text of the file that declares the pins and parameters."""
+        key, file = (self._card, self._options), self._name + TARGETS[self._target].suffixes[-1]
+        if not self._stored and key not in self._generated:
+            self._generated[key] = generate(self._card, self._target, self._options)
+        return file, (self._stored or self._generated[key])[file].decode(errors="replace").replace("\r\n", "\n")
 
     def offered(self) -> frozenset[str]:
         """What the files let an instance set. A wrapper may offer less than the model inside it has."""
         if self._stored:
             return frozenset(self.settable)
-        key = self._card, self._options
-        if key not in self._generated:
-            self._generated[key] = generate(self._card, self._target, self._options)
-        target = TARGETS[self._target]
-        interface = target.read_interface(self._generated[key][self._name + target.suffixes[-1]].decode(), self._name)
+        interface = TARGETS[self._target].read_interface(self.declaration()[1], self._name)
         declared = {name.lower() for name in (interface.settable if interface else self.settable)}
         return frozenset(name for name in self.settable if name.lower() in declared)
 
@@ -115,6 +122,21 @@ class Exports:
             files |= self._generated.get((card, options), self._stored)
         wired = _rewired(bench, self._card, pins) if (pins := self._restrictions.pins) else bench
         return wired if isinstance(wired, str) else Subject(wired, names, files)
+
+
+def at_ambient(benches: list[Bench], kelvin: float | None) -> list[Bench]:
+    """For files with a fixed ambient: the benches at room temperature move there, or none might apply."""
+
+    def moved(bench: Bench) -> Bench:
+        if kelvin is None or abs(kelvin - ROOM_TEMPERATURE) < 1e-6:
+            return bench
+        if abs(bench.circuit.temperature - ROOM_TEMPERATURE) > 1e-6:
+            return bench
+        circuit = copy.copy(bench.circuit)
+        circuit.temperature = kelvin
+        return replace(bench, name=f"{bench.name[:70]}_at_{kelvin:.0f}k", circuit=circuit)
+
+    return list(map(moved, benches))
 
 
 def _rewired(bench: Bench, card: Card, pins: tuple[str, ...]) -> Bench | str:

@@ -2,7 +2,7 @@
 
 import copy
 import random
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from modelgen.checks.compare import Reference
 from modelgen.checks.trial_search import accepted, trial_values
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError, InputError
+from modelgen.core.ir.expr import parameters_in
 from modelgen.core.ir.parameter import MULTIPLICITY
 from modelgen.simulation.circuits.analyses import AC, Noise, OperatingPoint, Sweep
 from modelgen.simulation.circuits.bench import Bench
@@ -34,6 +35,7 @@ def variations(card: Card, settable: Collection[str]) -> Variations:
     """The first switches on all that is off, and leaves the file's other defaults to be tested with it.
 
     The others move every value and switch. Two of them switch on only half, since one parameter may mask another.
+    The last leaves each default that is a formula to follow what it reads.
     """
     port = card.device.thermal
     set_by_benches = {MULTIPLICITY.name, *((port.resistance, port.capacitance) if port else ())}
@@ -54,6 +56,10 @@ def variations(card: Card, settable: Collection[str]) -> Variations:
             at = choices.index(int(card.values[name])) if card.values[name] in choices else 0  # it may not be given
             values[name] = choices[(at + step) % len(choices)]
         found.append(values)
+    formulas = {name: value for name, value in card.definitions.items() if value and parameters_in([value])}
+    inputs = set(parameters_in(formulas.values())) - set(formulas)
+    if not set(names).isdisjoint(formulas) and (free := [name for name in numbers if name in inputs]):
+        found.append({name: _moved(card, name, rng) if card.values[name] else on.get(name, 0.0) for name in free})
     found = [values | _corrections(card, values, names) for values in found]
     idle = [name for name in off if name not in on]
     if not card.device.needs_working_point:
@@ -67,15 +73,18 @@ def variations(card: Card, settable: Collection[str]) -> Variations:
     return Variations(working, idle, [name for name in names if name in tried - moved])
 
 
-def varied_benches(card: Card, values: dict[str, float], prefix: str) -> Iterator[Bench]:
-    """The benches that suit the changed card, built of the unchanged one with `values` on each instance."""
+def varied_benches(card: Card, values: dict[str, float], prefix: str, more: Sequence[Bench] = ()) -> Iterator[Bench]:
+    """The benches that suit the changed card, built of the unchanged one with `values` on each instance.
+
+    `more` are benches of the unchanged card, which keep their bias.
+    """
     changed = card.set(values)
-    for bench in _repeated(changed):
+    for bench in (*_repeated(changed), *more):
         circuit = copy.copy(bench.circuit)
         circuit.elements = circuit.elements | {
             device.name: replace(device, card=card, values={**values, **device.values})
             for device in circuit.devices
-            if device.card is changed
+            if device.card is changed or (device.card is card and any(bench is each for each in more))
         }
         yield replace(bench, name=f"{prefix}_{bench.name}"[:80], circuit=circuit)
 

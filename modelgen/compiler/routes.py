@@ -33,7 +33,7 @@ def _library(stem: str) -> str:
 class Route:
     name: str
     target: str
-    programs: tuple[str, ...]
+    programs: tuple[str, ...]  # the simulator first
 
     @property
     def installed(self) -> bool:
@@ -41,13 +41,13 @@ class Route:
 
     @property
     def driver(self) -> ModuleType:
-        return vacask if self.target == "veriloga" else ngspice
+        return vacask if "vacask" in self.programs else ngspice
 
     def deck(self, bench: Bench, names: Mapping[str, str], options: str | None = None) -> str:
         """`names` gives the name that each device was exported under."""
         stems = list(dict.fromkeys(names.values()))
-        if self.target == "veriloga":
-            modules = {device: module_name(name) for device, name in names.items()}
+        if self.driver is vacask:
+            modules = {device: module_name(name, self.target == "osdi") for device, name in names.items()}
             return vacask.write_deck(bench, modules, [_library(stem) for stem in stems], options)
         if self.target == "osdi":
             wrappers, libraries = ([stem + suffix for stem in stems] for suffix in ("_osdi.lib", ".osdi"))
@@ -64,10 +64,10 @@ class Route:
         options: str | None = None,
     ) -> Vectors:
         for file, content in files.items():
-            (folder / file).write_bytes(content)
-            if file.endswith(".va"):
-                library = openvaf.compile_osdi(content.decode(errors="replace"), warn=True)
-                (folder / _library(file.removesuffix(".va"))).write_bytes(library)
+            stem, suffix = Path(file).stem, Path(file).suffix
+            (folder / (_library(stem) if suffix == ".osdi" and self.driver is vacask else file)).write_bytes(content)
+            if suffix == ".va":
+                (folder / _library(stem)).write_bytes(openvaf.compile_as_written(content.decode(errors="replace")))
         raw, _ = self.driver.run_deck(folder, self.deck(bench, names, options), time_limit)
         return self.driver.probe_values(raw, bench.analysis, bench.probes)  # type: ignore[no-any-return]
 
@@ -75,6 +75,8 @@ class Route:
 NGSPICE = Route("ngspice", "ngspice", ("ngspice",))
 VACASK = Route("vacask", "veriloga", ("vacask", "openvaf-r", "ld"))
 NGSPICE_OSDI = Route("ngspice-osdi", "osdi", ("ngspice", "openvaf-r", "ld"))
+VACASK_OSDI = Route("vacask-osdi", "osdi", VACASK.programs)  # the library alone, with its own defaults
+ROUTES = (NGSPICE, VACASK, NGSPICE_OSDI, VACASK_OSDI)
 SIMULATORS = {route.name: route for route in (NGSPICE, VACASK)}
 
 

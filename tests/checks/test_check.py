@@ -116,7 +116,7 @@ def test_a_format_1_baseline_still_opens():
     card, stored = mg.load("hbv", "uva_nrl_1174"), Path(__file__).with_name("baseline_format_1.json")
     assert len(mg.check_baseline(card, stored).outcomes) == 6 and mg.check_baseline(card, stored).passed
     assert not mg.check_baseline(card.set(tb="20.01nm"), stored).passed
-    Path("newer.json").write_text(stored.read_text().replace('"format": 1', '"format": 2'))
+    Path("newer.json").write_text(stored.read_text().replace('"format": 1', '"format": 3'))
     with pytest.raises(mg.InputError, match="upgrade"):
         mg.check_baseline(card, "newer.json")
 

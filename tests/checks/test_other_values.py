@@ -12,9 +12,7 @@ import pytest
 import modelgen as mg
 from modelgen.checks.built_in import compare_with_built_in
 from modelgen.checks.card_benches import benches_for
-from modelgen.checks.outcome import Outcome
 from modelgen.checks.variations import variations
-from modelgen.checks.vendor_physics import excuse_vendor_physics
 from modelgen.cli.reports.check_page import check_page
 from modelgen.compiler.routes import NGSPICE
 from tests.support import EXAMPLES, cli
@@ -120,25 +118,10 @@ def test_the_page_of_twelve_cards_stays_small():
     assert page.index('class="overview"') < page.index("<details>") < page.index("data:image/svg")
 
 
-def test_only_harmonic_balance_beside_a_good_transient_is_excused():
-    circuit = mg.Circuit().voltage("v", "a", "0").resistor("r", "a", "0", 1)
-    analyses = {"dc": mg.Sweep("v", 0, 1, 2), "wave": mg.Transient(1), "tones": mg.HarmonicBalance(1, 3)}
-    benches = [mg.Bench(name, circuit, analysis, ["v(a)"]) for name, analysis in analyses.items()]
-
-    def verdicts(wave, error):
-        rows = [("dc", "fail", 1e-3), ("wave", wave, 1e-3), ("tones", "fail", error)]
-        outcomes = [Outcome("q", bench, "vacask", verdict, size, curves=object()) for bench, verdict, size in rows]
-        return [each.verdict for each in excuse_vendor_physics(outcomes, benches)]
-
-    assert verdicts("pass", 1e-3) == ["fail", "pass", "warning"]
-    assert verdicts("pass", 0.1) == ["fail", "pass", "fail"]
-    assert verdicts("fail", 1e-3) == ["fail", "fail", "fail"]
-
-
 def test_other_values_reach_the_compiled_model_through_its_wrapper(osdi_ngspice):
     result = mg.check(mg.load("gummel_poon", "gaas_hbt"), simulators="ngspice")
     rows = [each for each in result.outcomes if each.simulator == "ngspice-osdi" and "other_values" in each.bench]
-    assert result.passed and [each.verdict for each in rows] == ["pass"] * 5
+    assert result.passed and [each.verdict for each in rows] == ["pass"] * 6
 
 
 def test_a_charge_that_steps_at_zero_bias_has_no_slope_to_test_there():

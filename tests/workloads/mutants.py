@@ -22,7 +22,7 @@ from modelgen.core.errors import InputError, SimulationError
 from modelgen.simulation.circuits.analyses import AC, Noise, Sweep
 from modelgen.simulation.circuits.bench import Bench
 from modelgen.simulation.circuits.circuit import Circuit
-from modelgen.simulation.drivers.openvaf import compile_osdi
+from modelgen.simulation.drivers.openvaf import compile_as_written
 
 CAUGHT, MISSED, HARMLESS, BROKEN = "caught", "missed", "changes no result", "does not compile"
 CHANGE = 1e-4  # of a result
@@ -79,7 +79,7 @@ class Trial:
         self._path.write_text(text, encoding="utf-8")
         if self._route is VACASK:
             try:
-                compile_osdi(text, warn=True)
+                compile_as_written(text)
             except SimulationError:
                 return BROKEN
         if self._is_caught():

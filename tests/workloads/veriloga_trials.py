@@ -10,8 +10,8 @@ from pathlib import Path
 from modelgen.checks.card_benches import benches_for
 from modelgen.checks.cold_start import check_cold_starts
 from modelgen.checks.compare import Reference
+from modelgen.checks.excuses import is_bistable
 from modelgen.checks.original import ORIGINAL, REWRITTEN, OriginalFile
-from modelgen.checks.other_values import is_bistable
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.running import run_one
 from modelgen.checks.subjects import Exports, Subjects

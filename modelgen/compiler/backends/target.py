@@ -1,16 +1,22 @@
 """`Target`: all that the rest of modelgen knows of one kind of output."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from modelgen.compiler.passes.pipeline import Pass
 from modelgen.compiler.program import Program
+from modelgen.core.ir.expr import Expr
 
 
 @dataclass(frozen=True)
 class ExportedInterface:
     pins: list[str]
     settable: set[str]
+    defaults: Mapping[str, str]  # the text of each declared parameter's, settable or not
+    parse: Callable[[str], Expr]  # such a text, in the file's names. Raises InputError
+    not_given: tuple[float, ...]  # the defaults that stand for no value
+    computed: frozenset[str] = frozenset()  # declared as numbers; what follows other parameters is in the body
+    from_simulator: frozenset[str] = frozenset()  # those that follow one of its options
 
 
 @dataclass(frozen=True)

@@ -120,7 +120,7 @@ class BiasedDevice:
     def _is_hot_when_off(self) -> bool:
         """As a small resistor is, whose third pin does not turn it off."""
         try:
-            return self.control != self.output and self._rise(solve(self.circuit({self.control: self.off})))[0] > RISE
+            return self.control != self.output and self.rise(solve(self.circuit({self.control: self.off})))[0] > RISE
         except ConvergenceError:
             return True
 
@@ -142,9 +142,9 @@ class BiasedDevice:
         full = np.abs(result[self.current_of(self.output)]) > _FULL_CURRENT
         if self.control != self.output:
             full |= np.abs(result[self.current_of(self.control)]) > _FULL_INPUT_CURRENT
-        return full | (self._rise(result) > RISE)
+        return full | (self.rise(result) > RISE)
 
-    def _rise(self, result: Result) -> np.ndarray:
+    def rise(self, result: Result) -> np.ndarray:
         inner = [node.name for node in self.card.device.equations().nodes if node.role is Role.THERMAL]
         rises = [*(f"v({self.nodes[pin]})" for pin in self.detached), *(f"v(x.{name})" for name in inner)]
         return np.max([0 * result.axis, *(np.abs(result[rise]) for rise in rises if rise in result)], axis=0)
@@ -174,23 +174,23 @@ def _static(stage: BiasedDevice) -> Iterator[Bench]:
             "output", stage.circuit(), stage.sweep(stage.output, -0.254 * stage.supply, stage.supply, 24), stage.probes
         )
     for pin in stage.further:
-        yield Bench(f"dc_{_label(pin)}", stage.circuit(), stage.sweep(pin, -1.2, 1.2, 16), stage.probes, False)
+        yield Bench(f"dc_{pin_label(pin)}", stage.circuit(), stage.sweep(pin, -1.2, 1.2, 16), stage.probes, False)
 
 
 def _small_signal(stage: BiasedDevice) -> Iterator[Bench]:
     currents = list(map(stage.current_of, stage.resistances))
     for pin in stage.resistances:
-        yield Bench(f"ac_{_label(pin)}_on", stage.circuit(excited=pin), _SPAN, currents, pin == stage.control)
+        yield Bench(f"ac_{pin_label(pin)}_on", stage.circuit(excited=pin), _SPAN, currents, pin == stage.control)
     others = {"off": {stage.control: stage.off}}
     if stage.control != stage.output:
         others["saturated"] = {stage.output: stage.supply / 12}
     for label, bias in others.items():
         circuit = stage.circuit(bias, TEMPERATURES["125c"], stage.control)
-        yield Bench(f"ac_{_label(stage.control)}_{label}", circuit, _SPAN, currents, label == "saturated")
+        yield Bench(f"ac_{pin_label(stage.control)}_{label}", circuit, _SPAN, currents, label == "saturated")
     if stage.card.device.equations().expand_resistors().select(NoiseSource):
         for pin, copies in ({stage.control: 1} | {stage.output: 2}).items():
             circuit = stage.circuit(excited=stage.control, values={MULTIPLICITY.name: copies * stage.card.multiplicity})
-            yield Bench(f"noise_{_label(pin)}", circuit, Noise(stage.nodes[pin], 10, 9, 1), ["noise"], copies > 1)
+            yield Bench(f"noise_{pin_label(pin)}", circuit, Noise(stage.nodes[pin], 10, 9, 1), ["noise"], copies > 1)
 
 
 def _warming(stage: BiasedDevice) -> Sweep:
@@ -203,7 +203,7 @@ def _open_pins(stage: BiasedDevice) -> Iterator[Bench]:
     """Every other bench leaves these pins open. One that the card ties to ground has nothing more to show."""
     for pin, impedance in stage.impedances.items():
         if impedance > 1e-2:
-            node, label = stage.nodes[pin], _label(pin)
+            node, label = stage.nodes[pin], pin_label(pin)
             circuit = stage.circuit().resistor("load", node, "0", rounded(impedance))
             yield Bench(f"{label}_loaded", circuit, _warming(stage), stage.probes, False)
             circuit = stage.circuit().current("heat", "0", node, ac=rounded(1 / impedance))
@@ -237,5 +237,5 @@ def cold_starts(card: Card) -> Iterator[Bench]:
         yield Bench(f"cold_start_{label}", circuit, OperatingPoint(), probes)
 
 
-def _label(pin: str) -> str:
+def pin_label(pin: str) -> str:
     return "".join(letter if letter.isascii() and letter.isalnum() else "_" for letter in pin)[:40]

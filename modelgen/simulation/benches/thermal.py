@@ -110,3 +110,23 @@ def thermal_benches(card: Card, rig: Rig, heated: dict[str, float]) -> Iterator[
     circuit = driven().current("heat", "0", "dt", rounded(RISE / rth), ac=1)
     rig.attach(circuit, "a", ["dt"], heated)
     yield Bench("thermal_impedance", circuit, AC(rounded(0.01 / tau, 1), 3), ["v(dt)"], at_other_values=False)
+
+    if heated:
+        yield from _own_thermal_values(card, rig, heated)
+
+
+def _own_thermal_values(card: Card, rig: Rig, heated: dict[str, float]) -> Iterator[Bench]:
+    """The other benches set `heated` on the instance, which would hide what a file has in its place."""
+    rth = resistance_and_capacitance(card, heated)[0]
+
+    def cooled(values: dict[str, float]) -> tuple[Circuit, list[str]]:
+        circuit = Circuit().voltage("drive", "in", "0", rig.low).voltage("heat", "case", "0", ac=1)
+        circuit.resistor("cooler", "dt", "case", rounded(rth / card.multiplicity))
+        return circuit, rig.attach(circuit, "a", ["dt"], values)
+
+    circuit, probes = cooled({})
+    yield Bench("nothing_set_dc", circuit, Sweep("drive", rig.low, rig.high, 11), [*probes, "v(dt)", "i(heat)"])
+    # Without a resistance the pin is tied to ground, and a capacitance on it would not show.
+    port = card.device.thermal
+    values = {port.resistance: rth} if port and not card.self_heated else {}
+    yield Bench("own_heat_capacity", cooled(values)[0], AC(1e-2, 10, 1), ["v(dt)", "i(heat)"])

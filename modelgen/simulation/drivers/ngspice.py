@@ -128,6 +128,11 @@ def run_deck(folder: Path, deck: str, time_limit: float = TIME_LIMIT, mode: str 
         raise SimulationError(f"{error}: {first_complaint(log)}") from None
 
 
+def found_no_solution(complaint: str) -> bool:
+    """Whether ngspice took the deck, and then gave up on the analysis."""
+    return any(sign in complaint.lower() for sign in ("timestep too small", "stepping failed", "no operating point"))
+
+
 def probe_values(raw: Vectors, analysis: Analysis, probes: Sequence[str]) -> Vectors:
     axis, vectors = next(iter(raw.values())).real, pick(raw, {probe: _vector(probe) for probe in probes})
     if isinstance(analysis, Transient):

@@ -2,10 +2,10 @@
 
 OpenVAF's value numbering takes two different calls, such as two ddt(), for one whenever their hashes nearly collide.
 That silently spoils about one transistor in fifty, and depends only on how its values happen to be numbered. So the
-module is compiled again with idle statements that change the numbers, until two results agree.
+module is compiled again with idle statements that change the numbers, until two results agree. `repaired` puts
+such statements into a text that it would spoil.
 """
 
-import logging
 import random
 import re
 import tempfile
@@ -17,8 +17,12 @@ from pathlib import Path
 from modelgen.core.errors import SimulationError
 from modelgen.simulation.drivers.process import require, run
 
-_log = logging.getLogger(__name__)
-_TRIES = 10
+_TRIES, _REPAIRS = 10, 40
+_SPACER = "openvaf_spacer"
+_SPACER_NOTE = f"""\
+    // OpenVAF would take two different calls in this module for one, such as two ddt(). The statements that set
+    // {_SPACER} change no result. They move the numbers that it gives its values, which prevents that.
+"""
 _LONG_NETWORK = 200  # branches
 _ANALOG = "    analog begin\n"
 # The place before a contribution or a limited voltage, where that is no lone statement of an `if`.
@@ -36,10 +40,46 @@ _STATUS = re.compile(r"(?:\x1b\[\d+m)*Finished(?:\x1b\[\d+m)* preprocessing .*")
 _INSTRUCTION = re.compile(r"\b(?:f(?:add|sub|mul|div)|call inst\d+|MatrixEntry|NoiseSource)\b")
 
 
-def compile_osdi(source: str, warn: bool = False) -> bytes:
-    """With `warn`, says so if a user who compiles the same text would get a wrong library."""
+def compile_osdi(source: str) -> bytes:
+    """A library that is true to the text, even if OpenVAF miscompiles that."""
+    return compile_as_written(repaired(source))
+
+
+def compile_as_written(source: str) -> bytes:
+    """The library that a user gets from this text."""
+    require("ld")
     with _turn(source):
-        return _compile_twice(source, warn)
+        return _library(source)
+
+
+def miscompiles(source: str) -> bool:
+    """Whether this OpenVAF spoils an exported module."""
+    require("ld")
+    if _ANALOG not in source or not _can_dump(require("openvaf-r")):
+        return False
+    with _turn(source):
+        return _outline(source) != _true_outline(source)
+
+
+def repaired(source: str) -> str:
+    """An exported module, with as few idle statements as it takes for this OpenVAF to compile it rightly."""
+    try:
+        _outline(source)
+    except SimulationError:
+        return source  # nothing that fails to compile is miscompiled, and other compilers may well take it
+    if not miscompiles(source):
+        return source
+    head, _, body = source.partition(_ANALOG)
+    places = [found.end() for found in _BEFORE_CALL.finditer(body)]
+    for seed in range(_REPAIRS):
+        spaced, count = body, min(2 ** (seed // 3), 4 * len(places))
+        for place in sorted(random.Random(seed).choices(places, k=count), reverse=True):
+            indent = body[body.rfind("\n", 0, place) : place]
+            spaced = f"{spaced[:place]}{_SPACER} = $temperature + 1.0;{indent}{spaced[place:]}"
+        text = f"{head}{_SPACER_NOTE}    real {_SPACER};\n\n{_ANALOG}{spaced}"
+        if _outline(text) == _true_outline(source):
+            return text
+    raise SimulationError("OpenVAF miscompiles this module, and no way round that was found")
 
 
 @lru_cache(maxsize=16)
@@ -49,26 +89,25 @@ def _turn(source: str) -> threading.Lock:
 
 
 @lru_cache(maxsize=16)
-def _compile_twice(source: str, warn: bool) -> bytes:
-    require("ld")
-    if _ANALOG not in source or not _can_dump(require("openvaf-r")):
-        return _compile(source)[0]
-    return _confirmed(*_compile(source, "--dump-mir"), lambda seed: _renumbered(source, seed), warn)
+def _library(source: str) -> bytes:
+    return _compile(source)[0]
 
 
-def _confirmed(
-    library: bytes, as_written: list[str], renumbered: Callable[[int], str], warn: bool, *flags: str
-) -> bytes:
+@lru_cache(maxsize=64)
+def _outline(source: str) -> list[str]:
+    return _compile(source, "--dump-mir", "-O", "0")[1]
+
+
+def _true_outline(source: str) -> list[str]:
+    return _agreed(_outline(source), lambda seed: _renumbered(source, seed))[1]
+
+
+def _agreed(as_written: list[str], renumbered: Callable[[int], str]) -> tuple[str, list[str]]:
+    """The first outline that comes twice, and a text that gives it."""
     seen = [as_written]
-    for seed in range(_TRIES):
-        variant = renumbered(seed)
-        _, outline = _compile(variant, "--dump-mir", "-O", "0")
-        if outline == as_written:
-            return library
-        if outline in seen:
-            if warn:
-                _log.warning("this OpenVAF compiles the Verilog-A wrongly as it stands: load the file from --to osdi")
-            return _compile(variant, *flags)[0]
+    for variant in map(renumbered, range(_TRIES)):
+        if (outline := _outline(variant)) in seen:
+            return variant, outline
         seen.append(outline)
     raise SimulationError(f"OpenVAF compiled one module in {len(seen)} different ways, so none can be trusted")
 
@@ -99,7 +138,10 @@ def compile_expanded(expanded: str, source: str = "", folders: Sequence[str] = (
         declared = _HEADING.sub(lambda found: f"{found[0]} real idle__;", expanded)
         return _with_idle_statements(declared, _BEFORE_ANY_CALL, seed)
 
-    return _confirmed(library, outline, renumbered, False, "-O", "0") if outline else library
+    if not outline:
+        return library
+    variant, agreed = _agreed(outline, renumbered)
+    return library if agreed == outline else _compile(variant, "-O", "0")[0]
 
 
 def avoiding_faults(expanded: str) -> str:

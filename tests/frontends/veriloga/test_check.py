@@ -9,13 +9,13 @@ import pytest
 
 import modelgen as mg
 from modelgen.checks.card_benches import benches_for
+from modelgen.checks.check import without_reference
 from modelgen.checks.compare import Reference
 from modelgen.checks.original import ORIGINAL, REWRITTEN, OriginalFile
 from modelgen.checks.other_values import check_other_values
 from modelgen.checks.probe import probe
 from modelgen.checks.running import run_benches
 from modelgen.checks.variations import variations
-from modelgen.checks.vendor_physics import excuse_source_physics
 from modelgen.simulation.benches.compact import detached_pins
 from tests.support import EXAMPLES, cli, write
 from tests.workloads import veriloga_trials
@@ -191,17 +191,17 @@ def test_a_charge_that_openvaf_drops_from_a_noise_node_is_not_held_against_the_r
     assert found[0] / found[1] == pytest.approx(100, rel=1e-3)
 
 
-def test_a_source_with_no_solution_in_one_bench_is_a_warning_but_not_if_only_our_reading_has_none():
+def test_a_source_with_no_solution_in_one_bench_is_not_run_but_fails_if_only_our_reading_has_none():
     card = resistor("V(a, b) / 100 + 1e-3 * sqrt(V(a, b) + 0.2)")
 
     def verdict():
         benches = [bench for bench in benches_for(card) if bench.name == "turn_on_27c"]
         original = OriginalFile(card, card.device.original)
-        (outcome,) = excuse_source_physics(run_benches(benches, "x", {}, 60), benches, original, 60)
+        (outcome,) = run_benches(benches, "x", {}, 60)
         assert outcome.simulator == "reference"
-        return outcome.verdict
+        return without_reference(outcome, benches[0], original, 60).verdict
 
-    assert verdict() == "warning"
+    assert verdict() == "not run"
     write("res.va", Path("res.va").read_text().replace("+ 0.2", "+ 2"))
     assert verdict() == "fail"
 
@@ -211,7 +211,9 @@ def test_a_wrong_charge_is_not_blamed_on_the_compilers_derivatives():
     write("res.va", Path("res.va").read_text().replace("1e-12", "1.0001e-12"))
     (outcome,) = against_original(card, "ac_a_on")
     bench = next(bench for bench in benches_for(card) if bench.name == outcome.bench)
-    assert outcome.verdict == "fail" and not OriginalFile(card, card.device.original).excuse(bench, outcome, 60)
+    assert outcome.verdict == "fail" and not OriginalFile(card, card.device.original).has_wrong_slopes(
+        bench, outcome, 60
+    )
 
 
 def test_a_device_that_its_control_cannot_turn_off_gets_a_supply_that_does_not_burn_it():

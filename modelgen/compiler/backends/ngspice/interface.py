@@ -2,14 +2,19 @@
 
 import math
 import re
+from functools import partial
 from itertools import islice
 
 from modelgen.compiler.backends.header import wrap
 from modelgen.compiler.backends.ngspice.printer import INNER_PREFIX, NOT_GIVEN, SpicePrinter, literal
 from modelgen.compiler.backends.target import ExportedInterface
 from modelgen.compiler.program import Program
-from modelgen.core.ir.expr import const
+from modelgen.core.arithmetic import FUNCTIONS, Dialect, parse_arithmetic
+from modelgen.core.errors import InputError
+from modelgen.core.ir.expr import Expr, build, const, parameter
+from modelgen.core.ir.operation import OPERATIONS
 from modelgen.core.ir.parameter import Parameter
+from modelgen.formats.spice.assignments import read_number
 
 _NAMES_PER_CHECK = 10
 _UNSET = "99999"
@@ -125,10 +130,27 @@ class Interface:
 
 
 def read_interface(text: str, name: str) -> ExportedInterface | None:
-    """The pins and settable parameters of the subcircuit `name` in an exported file."""
+    """The pins and parameters of the subcircuit `name` in an exported file."""
     declaration = re.search(rf"^\.subckt\s+{re.escape(name)}(?!\S)(.*(?:\n[+*].*)*)", text, re.MULTILINE | re.I)
     if not declaration:
         return None
-    words = re.sub(r"\n(\+|\*.*)", " ", declaration[1].partition(LEFT_OUT_MARK)[0]).split()
-    settable = {word.partition("=")[0] for word in words if "=" in word}
-    return ExportedInterface([word for word in words if "=" not in word], settable)
+    offered, _, left_out = declaration[1].partition(LEFT_OUT_MARK)
+    pins, settable = _formals(offered)
+    defaults = settable | _formals("\n*" + left_out)[1]
+    return ExportedInterface(pins, set(settable), defaults, _parse_default, (float(NOT_GIVEN), float(_UNSET)))
+
+
+def _formals(lines: str) -> tuple[list[str], dict[str, str]]:
+    line = re.sub(r"\n(\+|\*.*)|(;|\s\$\s).*|(?i:\bparams:)", " ", lines)
+    pins, *parts = re.split(r"(?<!\S)(\w+)\s*=(?!=)", line)
+    return pins.split(), {name: text.strip() for name, text in zip(parts[::2], parts[1::2], strict=True)}
+
+
+def _parse_default(text: str) -> Expr:
+    def number(word: str) -> float:
+        if found := read_number(word):
+            return found.value
+        raise InputError(f"{word} is no number")
+
+    printed = {op.function or name: (range(1, 4), partial(build, name)) for name, op in OPERATIONS.items()}
+    return parse_arithmetic(text, Dialect(number, parameter, printed | FUNCTIONS))
