@@ -1,12 +1,9 @@
 """The options of `fit` that give a value for each file, or a value once."""
 
-import re
-
 from modelgen.cli import options
 from modelgen.core.errors import InputError, suggest
 from modelgen.core.files import PathLike
-
-_TOUCHSTONE = re.compile(r"\.(s\d+p|ts)$", re.IGNORECASE)
+from modelgen.formats.measurements.touchstone import is_touchstone
 
 
 def single_values(given: tuple[str, ...], option: str = "--set") -> dict[str, str]:
@@ -22,7 +19,7 @@ def single_values(given: tuple[str, ...], option: str = "--set") -> dict[str, st
 
 def biases_by_file(files: tuple[str, ...], given: tuple[str, ...]) -> dict[PathLike, dict[str, str]]:
     """A bias that names no file is for the Touchstone files, or for every file if there are none."""
-    unnamed = [file for file in files if _TOUCHSTONE.search(file)] or files
+    unnamed = [file for file in files if is_touchstone(file)] or files
     pairs: dict[str, list[str]] = {}
     for text in given:
         named = max((file for file in files if text.startswith(f"{file}=")), key=len, default="")

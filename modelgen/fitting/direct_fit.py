@@ -40,8 +40,9 @@ def fit_directly(start: Card, data: DataSet, recipe: DirectExtraction, files: Se
         else Estimate(name, card.values[name], None, "assumed" if name in solution.assumed else "fitted")
         for name, entry in card.entries.items()
     ]
-    warnings = [*data.warnings, *_misfits(errors, readings, solution.curves), *solution.warnings]
-    return ModelFit(card, errors, estimates, [], final, data.notes + solution.notes, warnings, solution.panels)
+    misfits = list(_misfits(errors, solution.curves))
+    warnings = [*data.warnings, *_ignored(errors, readings, solution.curves), *misfits, *solution.warnings]
+    return ModelFit(card, errors, estimates, [], final, data.notes + solution.notes, warnings, solution.panels, misfits)
 
 
 def _compared(solution: DirectSolution, values: Mapping[str, float], fitter: LentFitter) -> list[CurveComparison]:
@@ -72,18 +73,23 @@ def _errors(
         yield ErrorAtTemperature(None, str(reading), *fitted, *every, f"i{reading.pin}", temperature, mean, worst)
 
 
-def _misfits(errors: list[ErrorAtTemperature], readings: list[Reading], curves: Sequence[Curve]) -> Iterator[str]:
+def _ignored(errors: list[ErrorAtTemperature], readings: list[Reading], curves: Sequence[Curve]) -> Iterator[str]:
+    for kelvin in sorted({curve.ambient for curve in curves}):
+        fitted = {row.current for row in errors if row.temperature == kelvin}
+        if absent := sorted({f"i{reading.pin}" for reading in readings} - fitted):
+            yield f"at {kelvin:g} K no point of {' or '.join(absent)} is usable, so the fit ignores it"
+
+
+def _misfits(errors: list[ErrorAtTemperature], curves: Sequence[Curve]) -> Iterator[str]:
     """Each temperature is judged by itself, since many good points at one would hide a few bad ones at another."""
     ambients = [curve.ambient for curve in curves]
     for kelvin in sorted(set(ambients)):
         own = [row for row in errors if row.temperature == kelvin]
-        if absent := sorted({f"i{reading.pin}" for reading in readings} - {row.current for row in own}):
-            yield f"at {kelvin:g} K no point of {' or '.join(absent)} is usable, so the fit ignores it"
         if poor := " and ".join(f"of {row.current} is {row.mean:.0%}" for row in own if not row.mean <= POOR_FIT):
             remedy = "look at --plot, and try --min-current" + (" or fewer temperatures" if np.ptp(ambients) else "")
             if ambients.count(kelvin) > 1:
                 remedy = "it has several sweeps, so check that they share one device, temperature and bias"
-            yield f"at {kelvin:g} K the mean error {poor}: {remedy}"
+            yield f"at {kelvin:g} K the mean error {poor}, so the fit is poor: {remedy}"
 
 
 def _recorded(

@@ -13,6 +13,8 @@ from modelgen.core.files import PathLike, one_line, refuse_overwrite, write_file
 from modelgen.core.signature import SIGNATURE, is_generated
 from modelgen.core.units import engineering, parse_value
 from modelgen.core.version import __version__
+from modelgen.fitting.model_fit import POOR_HEADER
+from modelgen.formats.measurements.foster_table import FosterTable, read_foster_table
 from modelgen.formats.measurements.impedance_file import ImpedanceCurve, read_impedance
 from modelgen.models.structure_file import STRUCTURE_FORMAT
 from modelgen.models.thermal_networks import foster
@@ -25,7 +27,10 @@ Terms = tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class FosterFit:
-    """`r` in K/W and `tau` in s. `seconds` and `impedance` are the points, and `worst` the largest relative error."""
+    """`r` in K/W and `tau` in s. `seconds` and `impedance` are the points, and `worst` the largest relative error.
+
+    A `poor` network misses its points, or has a guess for its thermal resistance.
+    """
 
     r: list[float]
     tau: list[float]
@@ -35,6 +40,7 @@ class FosterFit:
     notes: list[str]
     warnings: list[str]
     file: Path
+    poor: bool = False
 
     @property
     def network(self) -> Card:
@@ -48,6 +54,7 @@ class FosterFit:
         refuse_overwrite(path, is_generated, [self.file], force)
         lines = [
             f"# {SIGNATURE} {__version__}. The next fit replaces this file.",
+            *([POOR_HEADER] if self.poor else []),
             f"# Fitted to {one_line(self.file.name)}, within {100 * self.worst:.2f} %. r is in K/W, and tau in s.",
             *(f"# Warning: {one_line(warning, 400)}" for warning in self.warnings),
             f'format = {STRUCTURE_FORMAT}\nstructure = "foster"\nr = {self.r}\ntau = {self.tau}\n',
@@ -56,11 +63,16 @@ class FosterFit:
 
 
 def fit_foster(file: PathLike, *, rth: Value | None = None) -> FosterFit:
-    """Fit a single-pulse Z_th curve within 2 %. `rth` is its final value, which a normalised curve needs."""
+    """Fit a single-pulse Z_th curve within 2 %. `rth` is its final value, which a normalised curve needs.
+
+    A table of R and tau is taken as the network itself.
+    """
     path = os.fspath(file)
     final = None if rth is None else parse_value(str(rth), "K/W")
     if final is not None and not 1e-9 <= final <= 1e9:
         raise InputError(f"rth = {final:g} K/W is out of range", "give the data sheet's thermal resistance")
+    if table := read_foster_table(path):
+        return _as_tabulated(table, final, path)
     curve = read_impedance(path)
     scale, note = _scale(curve, final, path)
     seconds, impedance = curve.seconds, scale * curve.values
@@ -69,14 +81,17 @@ def fit_foster(file: PathLike, *, rth: Value | None = None) -> FosterFit:
     warnings = []
     if errors.max() > TOLERANCE:
         warnings.append(
-            f"the fit misses {100 * TOLERANCE:g} % at {np.sum(errors > TOLERANCE)} of {len(errors)} points, by "
-            f"{100 * errors.max():.1f} % at {engineering(seconds[errors.argmax()], 's')}; read those off again"
+            f"the fit is poor: it misses {100 * TOLERANCE:g} % at {np.sum(errors > TOLERANCE)} of {len(errors)} "
+            f"points, by {100 * errors.max():.1f} % at {engineering(seconds[errors.argmax()], 's')}; "
+            "read those off again"
         )
     half, end = _response(seconds[-1] * np.array([0.5, 1]), (r, tau))
-    if final is None and min(half / end, end / r.sum()) < 1 - _NEAR:
+    is_unfinished = final is None and min(half / end, end / r.sum()) < 1 - _NEAR
+    if is_unfinished:
         warnings.append(
-            f"the curve has not levelled off by {engineering(seconds[-1], 's')}, so its final {r.sum():.4g} K/W is a "
-            "guess; add later points, or --set rth= from the data sheet"
+            f"the fit is poor: the curve has not levelled off by {engineering(seconds[-1], 's')}, so its final "
+            f"{r.sum():.4g} K/W is a guess; add later points, "
+            "or --set rth= from the data sheet"
         )
     elif end / r.sum() < 1 - _NEAR:
         warnings.append(
@@ -84,7 +99,29 @@ def fit_foster(file: PathLike, *, rth: Value | None = None) -> FosterFit:
             "the rest takes is a guess; add later points"
         )
     notes = curve.notes + ([note] if note else [])
-    return FosterFit(r.tolist(), tau.tolist(), seconds, impedance, float(errors.max()), notes, warnings, Path(path))
+    worst = float(errors.max())
+    poor = bool(worst > TOLERANCE or is_unfinished)
+    return FosterFit(r.tolist(), tau.tolist(), seconds, impedance, worst, notes, warnings, Path(path), poor)
+
+
+def _as_tabulated(table: FosterTable, rth: float | None, path: str) -> FosterFit:
+    total = float(table.r.sum())
+    are_shares = table.normalised or (not table.has_unit and abs(total - 1) <= TOLERANCE)
+    if are_shares and rth is None:
+        hint = "add --set rth= with the data sheet's R_th, or head them Ri (K/W)"
+        raise InputError("the resistances may be shares of R_th", hint, path)
+    if rth is not None and abs(total / (1 if are_shares else rth) - 1) > _NEAR:
+        hint = "is a term missing? Else head them Ri (K/W), and leave out rth"
+        raise InputError(f"the resistances sum to {total:.4g}, but rth is {rth:g} K/W", hint, path)
+    r, tau = ([float(f"{value:.12g}") for value in part] for part in (table.r * (rth or total) / total, table.tau))
+    try:
+        foster(r, tau)
+    except InputError as error:
+        raise error.at(path) from None
+    seconds = np.geomspace(tau[0] / 10, 10 * tau[-1], 50)
+    notes = ["the file is a table of R and tau, and is taken as the network itself"]
+    notes += [f"its resistances are scaled to sum to rth = {rth:g} K/W"] if rth else []
+    return FosterFit(r, tau, seconds, _response(seconds, (np.array(r), table.tau)), 0.0, notes, [], Path(path))
 
 
 def _scale(curve: ImpedanceCurve, rth: float | None, path: str) -> tuple[float, str]:
@@ -98,7 +135,8 @@ def _scale(curve: ImpedanceCurve, rth: float | None, path: str) -> tuple[float, 
         if curve.normalised:
             raise InputError("the curve is normalised", "add --set rth= with the data sheet's R_th in K/W", path)
         if ends_at_one and not curve.has_unit:
-            return 1, "the curve ends at 1, which is read as 1 K/W; if it is normalised, add --set rth= with its R_th"
+            hint = "add --set rth= with the data sheet's R_th, or head it Zth (K/W)"
+            raise InputError("the curve has no unit and ends at 1, so it may be normalised", hint, path)
         return 1, "the curve ends at 1 K/W; if it is normalised, head it r(t) and add --set rth=" if ends_at_one else ""
     if curve.normalised or (ends_at_one and not curve.has_unit):
         return rth, f"the curve is read as normalised, and multiplied by rth = {rth:g} K/W"

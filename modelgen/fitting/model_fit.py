@@ -22,6 +22,8 @@ from modelgen.frontends.symbolic.direct_recipe import Panel
 from modelgen.models.behaviour import grounding_warnings
 
 POOR_FIT = 0.1
+POOR_HEADER = "# THE FIT IS POOR: do not trust these values."
+_POOR_CAPPED_MEAN = 0.25  # as when a quarter of the points are wholly missed
 _POOR_NAMED = 6
 _TEMPERATURE_SPAN = 5.0  # K: less counts as one temperature
 
@@ -48,7 +50,7 @@ class ReadingError:
 
 @dataclass(frozen=True)
 class ModelFit:
-    """`panels` gives the rows of a direct extraction's own plot."""
+    """`panels` gives the rows of a direct extraction's own plot. `misfits` are the warnings that call it poor."""
 
     card: Card
     errors: Sequence[ReadingError]
@@ -58,17 +60,26 @@ class ModelFit:
     notes: list[str]
     warnings: list[str]
     panels: Callable[[], list[list[Panel]]] | None = field(default=None, repr=False, compare=False)
+    misfits: Sequence[str] = ()
+
+    @property
+    def poor(self) -> bool:
+        return bool(self.misfits)
 
     def save(self, path: PathLike, force: bool = False) -> None:
         refuse_overwrite(path, is_generated, self.card.inputs, force)
-        write_file(path, f"# {SIGNATURE} {__version__}. The next fit replaces this file.\n{format_card(self.card)}")
+        header = [f"# {SIGNATURE} {__version__}. The next fit replaces this file."]
+        if self.poor:
+            header += [POOR_HEADER, *(f"# Warning: {one_line(misfit, 1000)}" for misfit in self.misfits)]
+        write_file(path, "\n".join([*header, format_card(self.card)]))
 
 
 def summarize(start: Card, data: DataSet, solution: Solution, files: Sequence[str], dummies: Sequence[str]) -> ModelFit:
     errors = reading_errors(solution.comparisons)
     card = _recorded(start, solution, errors, files, dummies)
     warnings = [*start.notes, *data.warnings, *solution.warnings, *card.warnings]
-    warnings += grounding_warnings(card) + _lone_temperature(solution) + _misfits(errors)
+    misfits, uneven = _judged(errors, solution.comparisons)
+    warnings += grounding_warnings(card) + _lone_temperature(solution) + misfits + uneven
     return ModelFit(
         card,
         errors,
@@ -77,6 +88,7 @@ def summarize(start: Card, data: DataSet, solution: Solution, files: Sequence[st
         solution.comparisons,
         data.notes + solution.notes,
         list(dict.fromkeys(warnings)),
+        misfits=misfits,
     )
 
 
@@ -134,19 +146,32 @@ def _sets_cooling(card: Card, name: str) -> bool:
     return not math.isclose(moved, card.thermal_resistance)
 
 
-def _misfits(errors: list[ReadingError]) -> list[str]:
-    """Each file is judged by itself, since many good points in one would hide a few bad ones in another."""
-    poor = sorted((row for row in errors if row.file and row.mean > POOR_FIT), key=lambda row: -row.mean)
-    if not poor:
-        return []
-    named = [f"{row.mean:.0%} in {row.reading} of {row.file} (median {row.median:.1%})" for row in poor[:_POOR_NAMED]]
-    # A few currents near 0 can make the mean huge, while most of the sweep is well fitted.
-    extent = "" if any(row.median > POOR_FIT for row in poor) else " in places"
-    more = f", and over {POOR_FIT:.0%} in {len(poor) - len(named)} more" if len(poor) > len(named) else ""
-    return [
-        f"the fit is poor{extent}: the mean error is {', '.join(named)}{more}. Do not trust the card there. "
-        "--report shows where; check the files' units and biases, and with --free, free more or start nearer"
-    ]
+def _judged(errors: list[ReadingError], comparisons: Sequence[CurveComparison]) -> tuple[list[str], list[str]]:
+    """The warning of a poor fit, and that of one that is off in places.
+
+    Each file is judged by itself, since many good points in one would hide a few bad ones in another.
+    """
+    poor, uneven = list[ReadingError](), list[ReadingError]()
+    for row in sorted((row for row in errors if row.file and row.mean > POOR_FIT), key=lambda row: -row.mean):
+        # A few currents near 0 can make the mean huge, while most of the sweep is well fitted.
+        capped = [
+            np.minimum(relative_errors(each, reading)[each.used[reading]].ravel(), 1)
+            for each in comparisons
+            for reading in each.model
+            if (each.curve.file, str(reading)) == (row.file, row.reading)
+        ]
+        (poor if row.median > POOR_FIT or statistics(capped)[1] > _POOR_CAPPED_MEAN else uneven).append(row)
+    remedy = "--report shows where; check the files' units and biases, and with --free, free more or start nearer"
+    return (
+        [f"the fit is poor: {_mean_errors(poor)}. Do not trust the card. {remedy}"] if poor else [],
+        [f"the card is off in places: {_mean_errors(uneven)}. --report shows where"] if uneven else [],
+    )
+
+
+def _mean_errors(rows: list[ReadingError]) -> str:
+    named = [f"{row.mean:.0%} in {row.reading} of {row.file} (median {row.median:.1%})" for row in rows[:_POOR_NAMED]]
+    more = f", and over {POOR_FIT:.0%} in {len(rows) - len(named)} more" if len(rows) > len(named) else ""
+    return f"the mean error is {', '.join(named)}{more}"
 
 
 def _recorded(

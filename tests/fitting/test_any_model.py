@@ -86,7 +86,26 @@ def test_a_fit_starts_from_a_card_and_holds_what_is_set(fitted):
 
 def test_a_poor_fit_is_called_poor(fitted):
     assert fitted.warnings == ["all of the data is at one temperature, so rth rests on assumed temperature laws"]
-    assert re.search(r"warning: the fit is poor: .*% in I\(d\)", cli(f"{FIT} --free gds -o x.toml").stderr)
+    assert re.search(r"warning: the fit is poor: .*% in I\(d\)", cli(f"{FIT} --free gds -o x.toml", 1).stderr)
+    assert "POOR" in Path("x.toml").read_text().splitlines()[1] and mg.load(FET, "x.toml") and not fitted.poor
+
+
+@pytest.mark.parametrize(
+    "model, name, value, bias",
+    [
+        ("gummel_poon --card gaas_hbt", "tf", 3e-12, "--bias b=20uA --bias c=2"),
+        (FET, "c0", 60e-15, "--bias g=-0.5 --bias d=3 --bias s=0.1"),
+        (FET, "c0", 60e-15, "--bias d=3"),
+        ("hbv --card uva_nrl_1174", "nd", 9e22, "--bias p=2"),
+    ],
+    ids=["a current", "a lifted source", "a grounded gate", "a one-port"],
+)
+def test_a_swept_touchstone_file_is_fitted_at_its_own_bias_and_temperature(model, name, value, bias):
+    file = "a.s1p" if model.startswith("hbv") else "a.s2p"
+    cli(f"sweep {model} sparams --set {name}={value} {bias} --ambient 85C --points 8 --touchstone {file}")
+    cli(f"fit {model} {file} --free {name} -o x.toml")
+    card = mg.load(model.split()[0], "x.toml")
+    assert card.values[name] == pytest.approx(value, rel=1e-3, abs=0) and card.fit["temperatures"] == [358.15]
 
 
 def test_touchstone_files_are_de_embedded_and_drawn():

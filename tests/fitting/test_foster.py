@@ -27,6 +27,16 @@ def plain(t, z):
 FORMS = {
     "no headings": table("", lambda t, z: f"{t:g}, {z:g}", TIMES[::-1], Z[::-1]),
     "units in headings": table("Pulse width [µs],ZthJC [K/kW]", lambda t, z: plain(t * 1e6, z * 1e3)),
+    "capitals for blanks": table("PulseWidthMs,ZthMKPerW", lambda t, z: plain(t * 1e3, z * 1e3)),
+    "no blanks": table("timeus,Zth at Tc = 25 °C", lambda t, z: plain(t * 1e6, z)),
+    "a prefix apart": table("t (milli seconds),Zth(j-c)", lambda t, z: plain(t * 1e3, z)),
+    "a pulse width called tau": table("tau (s),Zth (K/W)", plain),
+    "a curve under R and tau": table("Rth,2.5\ntau,0.1\nt,Rth (K/W)", plain),
+    "terms under a title": "Tc,25,Rth,2.5\nR (K/W),tau (s)\n0.2,1e-4\n0.8,3e-3\n1.5,0.1",
+    "a table of terms": "Ri (K/W),tau (s)\n1.5,0.1\n0.2,1e-4\n0.8,3e-3\nTotal,2.5",
+    "numbered terms": "Foster model\ni;τi [ms];Rth,i [K/kW]\n1;0,1;200\n2;3;800\n3;100;1500",
+    "terms side by side": "i,1,2,3\nri [K/W],0.2,0.8,1.5\nτi [s],0.0001,0.003,0.1",
+    "terms with their C": "tau in ms\nR,C,tau\n0.2,5e-4,0.1\n0.8,3.75e-3,3\n1.5,0.0667,100",
     "units in names": table("t_ms,zth_mK_per_W", lambda t, z: plain(t * 1e3, z * 1e3)),
     "a row of units": table("Figure 5\ntp\tZth\nms\t°C/W", lambda t, z: f"{t * 1e3:g}\t{z:g}"),
     "units in cells": table("t Zth", lambda t, z: f"{t * 1e3:g} ms  {z:g} C/W"),
@@ -79,9 +89,11 @@ def test_the_saved_network_follows_the_points_in_a_device():
     assert card.thermal_resistance == pytest.approx(1.5, 1e-5) and Path("zth.png").stat().st_size
 
 
-def test_a_curve_that_ends_at_1_gets_a_note_or_takes_rth():
+def test_a_curve_that_ends_at_1_needs_a_unit_or_rth():
     text = table("", plain, values=Z / 2.5)
-    assert "if it is normalised" in fitted(text).notes[-1]
+    with pytest.raises(mg.InputError, match="may be normalised"):
+        fitted(text)
+    assert fitted("t,Zth (K/W)" + text).r == pytest.approx(R / 2.5, 1e-3)
     assert fitted(text, rth=2.5).r == pytest.approx(R, 1e-3)
 
 
@@ -96,6 +108,12 @@ def test_a_stray_point_and_an_early_end_are_warned_of():
     early = table("t,Zth (K/W)", plain, TIMES[:18], Z[:18])
     assert "not levelled off" in fitted(early).warnings[0]
     assert sum(fitted(early, rth=2.5).r) == pytest.approx(2.5, 1e-5)
+
+
+@pytest.mark.parametrize("values", [Z[:18], Z * np.where(np.arange(25) == 22, 1.2, 1)], ids=["unfinished", "missed"])
+def test_a_poor_network_is_written_and_marked_and_exits_1(values):
+    cli(f"fit foster {write('zth.csv', table('t,Zth (K/W)', plain, TIMES[: len(values)], values))} -o zth.toml", 1)
+    assert "POOR" in Path("zth.toml").read_text().splitlines()[1]
 
 
 @pytest.mark.parametrize(
@@ -113,6 +131,16 @@ def test_a_stray_point_and_an_early_end_are_warned_of():
         ("t,Zth\n1,1\n2,l.5\n3,2\n4,2", "", "zth.csv:3"),
         ("t,Zth\nca. 1,1\n2,1.5\n3,2\n4,2", "", "zth.csv:2"),
         ("t;Zth\n1;1\n2;1,5\n3;2\n1 50;2", "", "zth.csv:5"),
+        (table("Time (s),Tj (°C)", plain, values=25 + Z), "", "no thermal impedance"),
+        (table("t,Rise [K]", plain), "", "no thermal impedance"),
+        (table("t,deltaT", plain), "", "no thermal impedance"),
+        (table("Junction temperature\nt,reading", plain), "", "speaks of a temperature"),
+        (table("", plain, values=25 + Z), "", "far from 0"),
+        (table("tau,R", plain), "", "terms, or the points"),
+        ("R (K/W),C (J/K)\n0.1,0.2\n0.2,0.5\n0.3,0.9", "", "table of R and C"),
+        ("Ri,tau\n0.4,1\n0.6,2", "", "shares of R_th"),
+        ("Ri (K/W),tau\n0.4,1\n0.7,2", "--set rth=2", "sum to 1.1"),
+        ("Ri,tau\n0.4,1\n0.7,2\n0.1,", "", "zth.csv:4"),
         ("t,Zth\n", "", "fewer than 3"),
     ],
     ids=lambda value: value[:20],

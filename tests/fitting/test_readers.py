@@ -227,18 +227,37 @@ def test_what_is_ambiguous_is_refused(text, message):
         (f"T = 27 C\n{DATA}", {"temperature": "85C"}, "overrides 'T = 27 C'"),
         (f"T = 27 C\n{DATA}", {"name": "gummel_85C.csv"}, "its name suggests another"),
         (f"T = 77 C\n{DATA}", {"temperature_unit": "K"}, "changes nothing"),
-        ("T = 27 C\nVbe,Ib,Ic\n" + rows(b=1e3, c=1e3), {}, "ic has no unit and reaches 8.4 A"),
         ("T = 85 C\nTemp sensor 2,Vbe,Ib,Ic\n" + rows("27,{v},{b},{c}"), {}, "head it Temperature"),
         ("T = 85 C\nVe_sense,Vb,Ib,Ic\n" + rows("0.2,{v},{b},{c}"), {}, "if it is a bias"),
         (f"T = 27 C\n{DATA}", {"name": "gummel-85C.csv"}, "its name suggests another"),
-        (f"PNP, T = 27 C\n{DATA}", {}, "head them veb and vec"),
         (f"T = 27 C\n{DATA}heater switched on\n{rows()}", {}, "data.csv:12: left out 'heater"),
     ],
-    ids=range(9),
+    ids=range(7),
 )
 def test_what_is_doubtful_is_warned_of(text, options, message):
     (warning,) = read(text, **options).warnings
     assert message in warning
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("T = 27 C\nVbe,Ib,Ic\n" + rows(b=1e3, c=1e3), "ic has no unit and reaches 8.4 A"),
+        (f"PNP, T = 27 C\n{DATA}", "head them veb and vec"),
+        ("T = 85 C\nVce_sense,Vbe,Ib,Ic\n" + rows("2,{v},{b},{c}"), "the voltage of c is not stated"),
+        ("T = 27 C\nVbe;Ib;Ic\n0.95;1e-6;1e-4\n1.150;1e-5;1e-3\n1,175;1e-4;1e-2", "csv:5: 1,175 is ambiguous"),
+    ],
+    ids=range(4),
+)
+def test_what_would_give_a_wrong_card_is_refused(text, message):
+    with pytest.raises(mg.InputError, match=message):
+        read(text)
+
+
+def test_a_small_temperature_option_needs_a_unit():
+    with pytest.raises(mg.InputError, match="85 is ambiguous"):
+        read(DATA, temperature="85")
+    assert read(DATA, temperature="85", temperature_unit="K").ambient == pytest.approx(85)
 
 
 @pytest.mark.parametrize("factor, message", [(1e6, "ib reaches 105 A"), (1e4, "0.008 times")])
@@ -313,8 +332,9 @@ def test_what_was_decided_is_printed():
 
 
 def test_each_temperature_is_judged_by_itself():
-    (warning,) = mg.fit(FILES / "cold_and_warm.csv").warnings
-    assert warning.startswith("at 77 K the mean error of ic")
+    result = mg.fit(FILES / "cold_and_warm.csv")
+    (warning,) = result.warnings
+    assert result.poor and warning.startswith("at 77 K the mean error of ic")
 
 
 @pytest.mark.parametrize("sign", [1, -1])

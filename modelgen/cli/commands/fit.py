@@ -82,6 +82,8 @@ def command(
     --set gives. A built-in model needs neither; for your own, name the parameters with --free.
 
     MODEL may also be foster, with one FILE of times and impedances, and --set rth= if the curve is normalised.
+
+    A poor fit still writes its files, and exits with 1.
     """
     values = single_values(settings)
     inputs = [*files, *filter(None, (open_file, short_file))]
@@ -137,6 +139,8 @@ def command(
 
         write_file(report_file, fit_page(result, shlex.join(["modelgen", *ctx.meta["arguments"]]), not no_refine))
     outputs.say(f"wrote {' and '.join(filter(None, (output, report_file)))}")
+    if result.poor:
+        raise click.exceptions.Exit(1)
 
 
 def _refuse_for_foster(ctx: click.Context, files: tuple[str, ...]) -> None:
@@ -164,6 +168,8 @@ def _fit_foster(file: str, given: dict[str, str], outputs: Outputs, output: str,
     outputs.say("\n".join([*result.notes, options.table(rows), summary]))
     options.warn(result.warnings)
     result.save(output, force)
-    outputs.json({name: getattr(result, name) for name in ("r", "tau", "worst", "notes", "warnings")})
+    outputs.json({name: getattr(result, name) for name in ("r", "tau", "worst", "poor", "notes", "warnings")})
     outputs.plot(lambda plots: plots.plot_foster(result))
     outputs.say(f"wrote {output}")
+    if result.poor:
+        raise click.exceptions.Exit(1)

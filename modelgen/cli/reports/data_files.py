@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from modelgen.core.card import Card
 from modelgen.core.files import PathLike, refuse_overwrite, write_file
 from modelgen.core.signature import SIGNATURE
 from modelgen.core.version import __version__
+from modelgen.simulation.circuits.wiring import terminals_of
+from modelgen.studies.curves.biasing import Drive
 from modelgen.studies.curves.sweeps import REFERENCE_IMPEDANCE, Curves
 
 GENERATOR = f"{SIGNATURE} {__version__}"
@@ -83,15 +86,24 @@ def write_csv(
     write_file(path, pieces())
 
 
-def touchstone_pieces(curves: Curves, progress: Progress | None = None) -> Iterator[str]:
+def bias_comments(card: Card, bias: Mapping[str, Sequence[str]], ambient: float) -> list[str]:
+    """The sources and the temperature of a sweep at one bias, as `fit` reads them."""
+    drives = dict.fromkeys(terminals_of(card).ports, Drive(0)) | {pin: Drive.read(bias[pin][0]) for pin in bias}
+    sources = [
+        f"I({pin}) = {drive.value:.12g} A" if drive.is_current else f"V({pin}) = {drive.value:.12g} V"
+        for pin, drive in drives.items()
+    ]
+    return [*sources, f"T = {ambient:.12g} K"]
+
+
+def touchstone_pieces(curves: Curves, progress: Progress | None = None, comments: Sequence[str] = ()) -> Iterator[str]:
     import skrf
 
+    yield "".join(f"! {comment}\n" for comment in (GENERATOR, *comments))
     ports = range(1, math.isqrt(len(curves.plotted)) + 1)
     for part in _runs(len(curves.curve), progress):
         s = np.array([[curves.columns[f"s{i}{j}"][part] for j in ports] for i in ports]).transpose(2, 0, 1)
         frequency = skrf.Frequency.from_f(curves.columns["frequency"][part], unit="Hz")
-        network = skrf.Network(
-            frequency=frequency, s=s, z0=REFERENCE_IMPEDANCE, name="device", comments=f" {GENERATOR}"
-        )
+        network = skrf.Network(frequency=frequency, s=s, z0=REFERENCE_IMPEDANCE, name="device")
         lines = network.write_touchstone(return_string=True, skrf_comment=False, form="ri").splitlines(keepends=True)
         yield "".join(line for line in lines if not (part.start and line.startswith(("!", "#"))))

@@ -88,6 +88,7 @@ def fit_content(result: ModelFit) -> dict[str, Any]:
         "errors": [asdict(row) for row in result.errors],
         "estimates": [asdict(each) | {"unit": card.parameters[each.name].unit} for each in result.estimates],
         "correlations": [asdict(each) for each in result.correlations],
+        "poor": result.poor,
         "notes": result.notes,
         "warnings": result.warnings,
     }

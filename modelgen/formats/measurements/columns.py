@@ -37,7 +37,10 @@ _S_PARTS = {
 PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _PREFIX_WORDS = {"kilo": "k", "milli": "m", "micro": "u", "mikro": "u", "nano": "n", "pico": "p", "femto": "f"}
 _UNIT = re.compile(rf"({'|'.join(_PREFIX_WORDS)}|[kmunpf]?)[- ]?(v(?:olts?)?|a(?:mps?|mp[eè]res?)?|f(?:arads?)?)")
-SECONDS = re.compile(rf"(?<![a-z])(?:({'|'.join(_PREFIX_WORDS)}|[munpf]?)s(?:ec(?:ond)?s?)?|min(?:ute)?s?)(?![a-z])")
+SECONDS = re.compile(
+    rf"(?<![a-z])(?:({'|'.join(_PREFIX_WORDS)}|[munpf]?)(?:(?<=[a-z]{{4}})[-_ ])?s(?:e[ck](?:ond|unde)?[sn]?)?|"
+    r"min(?:ute)?s?)(?![a-z])"
+)
 KELVIN_PER_WATT = re.compile(r"(?<![a-z])(m?)(?:deg ?|o|â?°|\ufffd)?[ck] ?(?:/|_?per_?|_) ?([km]?)w(?:att)?(?![a-z])")
 _SIZES = _HERTZ | {"min": 60.0, "%": 0.01}
 _SIZES |= {f"{above}K/{below}W": PREFIXES[above] / PREFIXES[below] for above in PREFIXES for below in ("", "k", "m")}
@@ -51,6 +54,12 @@ _QUALIFIER = re.compile(r"(?<![a-z])(?:meas(?:ured)?|forced?|set(?:point)?|abs)(
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{<]\s*([^()\[\]]*?)\s*[)\]}>]")
 _SUFFIXED = re.compile(r"(.*?)(?:[\s_,]+in[\s_]+|[\s_/,:]+)([^\s_/,]+)")
 _GLUED = re.compile(r"(.{2,}?)[\s_/,]*([munp][avs]|m?k/[km]?w|[unpf]f|[kmg]?hz|(?:°|deg\w*).*)|(temp\w*)([ckf])")
+_BEFORE_CAPITAL_UNIT = re.compile(r"(?<=[a-z])(?=(?:[MUN][sS](?:ecs?)?|(?:Milli|Micro|Nano)[sS][a-z]*)(?![a-z]))")
+_BEFORE_GLUED_UNIT = re.compile(
+    r"(?:time|zeit|width|duration|length|pulse|constant|tau|τ|(?<![a-z])(?:tp?|pw))(?:in)?"
+    r"(?=(?:[munp]s(?:ecs?)?|(?:milli|micro|nano)s[a-z]*|min(?:utes|s)?)(?![a-z]))|"
+    r"(?<![a-z])[zr]th(?:j[a-chs])?(?:in)?(?=m?[kc]_?per_?[km]?w)"
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,11 @@ class Column:
 def plain(text: str) -> str:
     """In lower case, with u for a µ, also for one that was decoded twice."""
     return unicodedata.normalize("NFKC", text).lower().replace("âμ", "u").replace("μ", "u").strip().strip("\"'")
+
+
+def unglued(text: str) -> str:
+    """Plain, and with a blank before a unit of time or of thermal impedance, as in PulseWidthMs."""
+    return _BEFORE_GLUED_UNIT.sub(r"\g<0> ", plain(_BEFORE_CAPITAL_UNIT.sub(" ", text)))
 
 
 def bare_unit(text: str) -> str:

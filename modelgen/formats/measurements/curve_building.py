@@ -141,5 +141,6 @@ def _polarity(curve: Curve, device: PinRoles, place: str, log: Log) -> int:
     if not known or not np.isfinite(volts).all():
         return 0
     if abs(top := volts[known[0].argmax()]) > MOST_VBE:
-        raise InputError(f"{top:g} V across a junction is not plausible", "if it is in mV, write Vbe (mV)", place)
+        hint = "if it is in mV, write Vbe (mV); or was a decimal comma read as a thousands separator?"
+        raise InputError(f"{top:g} V across a junction is not plausible", hint, place)
     return find_polarity(volts, known[-1], known[0], device.polarity, place, log.said)

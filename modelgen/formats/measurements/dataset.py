@@ -1,7 +1,6 @@
 """`read_dataset`: any number of measurement files as one device's curves, with an account of each file."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -13,9 +12,10 @@ from modelgen.core.errors import InputError, suggest
 from modelgen.core.units import engineering, parse_value
 from modelgen.formats.measurements.bias_rows import BiasRows, Log, points_of
 from modelgen.formats.measurements.block import MeasuredBlock
-from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Vocabulary, plain
+from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Vocabulary
 from modelgen.formats.measurements.curve_building import RawCurve, assemble
-from modelgen.formats.measurements.deembedding import deembedded, is_dummy, is_unbiased, read_dummy
+from modelgen.formats.measurements.deembedding import deembedded, is_dummy, read_dummy
+from modelgen.formats.measurements.doubts import doubts, refuse_misread
 from modelgen.formats.measurements.drive import PinRoles
 from modelgen.formats.measurements.formats import MeasurementFile, read_file
 from modelgen.formats.measurements.scattering import has_s, is_deembedded, merged, read_networks
@@ -26,9 +26,6 @@ from modelgen.formats.measurements.wording import counted, listed
 
 MOST_FILES, MOST_CURVES = 2000, 5000
 _USUAL_TEMPERATURE = "27C"
-_MOST_BARE_AMPERES = 20.0
-_LIKE_TEMPERATURE = re.compile(r"^(?!.*(room|lab))(.*(?<![a-z])temp|t_?j\b|t\w* ?[(\[]°?[ck][)\]])")
-_LIKE_VOLTAGE = re.compile(r"[vu]_?([a-z]{1,2})(?![a-z])")
 
 
 def read_dataset(
@@ -85,7 +82,8 @@ def read_dataset(
         raise InputError(f"the files hold over the limit of {MOST_CURVES} curves", "keep fewer sweeps")
 
     # What a sweep is comes first: nobody should look up the temperature of a file that cannot be fitted.
-    if needs and not _is_temperature_stated(read, temperatures):
+    has_temperature = _is_temperature_stated(read, temperatures)
+    if needs and not has_temperature:
         settle(read, temperatures, temperature_unit)  # refuses, and names what was not taken for one
     sign = _polarity(drafts)
     curves, accounts = list[Curve](), list[str]()
@@ -99,7 +97,8 @@ def read_dataset(
             curves += kept
             if not kept:
                 log.warnings.append(f"{file.path}: none of its points is left")
-        warnings += [*log.warnings, *_doubts(file, own, device, sign, needs)]
+        refuse_misread(file, own, device, sign, needs, has_temperature)
+        warnings += [*log.warnings, *doubts(file, own, device)]
     raw = [f.path for f in read if any(has_s(block) and not is_deembedded(block) for block in f.blocks)]
     if raw and not dummies:
         remedy = "unless that was done before, the pads are fitted as part of the device: pass --open and --short"
@@ -307,36 +306,3 @@ def _units(files: list[MeasurementFile]) -> Iterator[str]:
         yield written
     if bare := listed(f"{name} in {SYMBOLS[name[0]]}" for name, unit in units if not unit):
         yield f"{bare} (no unit is written)"
-
-
-def _is_lost_bias(heading: str, block: MeasuredBlock, names: Vocabulary) -> bool:
-    """Whether an unused column looks like the voltage of a pin that has no other."""
-    like = _LIKE_VOLTAGE.match(plain(heading))
-    pins = set(names.pins.get(names.quantities.get(f"v{like[1]}", ""), ())) if like else set()
-    given = {pin for name in (*block.values, *block.constants) if name[0] == "v" for pin in names.pins[name]}
-    return bool(pins - given)
-
-
-def _doubts(
-    file: MeasurementFile, drafts: list[RawCurve], device: PinRoles, polarity: int, needs: Needs | None
-) -> Iterator[str]:
-    """Signs that a file is not what it was taken to be."""
-    most_bare = needs.most_bare_amperes if needs else _MOST_BARE_AMPERES
-    for block in (block for block in file.blocks if not block.forced):
-        for name, values in block.values.items():
-            most = np.nanmax(np.abs(values), initial=0)
-            if name[0] == "i" and not block.units.get(name) and most > most_bare:
-                yield f"{file.path}: {name} has no unit and reaches {most:.3g} A: write one, as in {name} (mA)"
-        for heading in block.unused:
-            if _LIKE_TEMPERATURE.search(plain(heading)) and TEMPERATURE not in block.values:
-                yield f"{file.path}: the column {heading[:40]!r} is not used: if the device's, head it Temperature"
-            if _is_lost_bias(heading, block, device.names):
-                yield f"{file.path}: the column {heading[:40]!r} is not used: if it is a bias, head it as in Vce (V)"
-    for draft in (draft for draft in drafts if draft.substrate is not None):
-        if np.any(np.abs(np.asarray(draft.substrate)) > 0.01):
-            yield f"{file.path}: the substrate is biased, but the model has no such pin"
-    mentioned = {word.upper() for each in file.remarks for word in re.findall(r"(?i)npn|pnp", each.text)}
-    if mentioned == {"PNP"} and polarity > 0 and not device.polarity:
-        yield f"{file.path}: it mentions a PNP, but has an NPN's signs: if it holds magnitudes, head them veb and vec"
-    if is_unbiased(file) and not is_touchstone(file.path):
-        yield f"{file.path}: it has no bias, and is taken as the device: if it is a dummy, pass it as --open"

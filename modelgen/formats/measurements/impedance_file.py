@@ -1,6 +1,7 @@
 """Reads the single-pulse curve out of a table of a data sheet's transient thermal impedance."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from modelgen.formats.measurements.columns import (
     is_unit,
     plain,
     read_unit,
+    unglued,
 )
 from modelgen.formats.measurements.remarks import Remark, axis_units_in
 from modelgen.formats.measurements.rows import (
@@ -41,6 +43,13 @@ _SINGLE = re.compile(r"single|einzel|\b(d|δ|duty\D*?) ?[=:_]? ?0([.,]0*)?(?![.,
 _REPEATED = re.compile(r"\b(d|δ) ?[=:_]? ?[\d.]|duty|^[\d.]")
 _DUTY_COLUMN = re.compile(r"(d|δ|duty[ _]?(cycle|factor)?)( ?[(\[].*)?")
 _OTHER_UNIT = re.compile(r"/ ?[a-z]?(w|btu)|watt|kelvin")
+_ZTH = re.compile(r"(?<![a-z])(?:[zr][ _]?(?:th|θ)|z(?![a-z]))|imped|resist|widerstand")
+_CONDITION = re.compile(r"(?:\w+ ?[=:]? ?)?(?<![a-z\d])[-+]?\d[\d.,]* ?(?:°|deg\w* ?)?[a-z]*")
+_OTHER_UNITS = re.compile(r"°|(?<![a-z])deg|celsius|(?:[(\[]|\bin )(?:m?[kvw]|o?c|f)(?:[)\]]|$)|[ /](?:m?[kvw]|c)$")
+_OTHER_NAMES = re.compile(
+    r"temp|\brise|volt|(?<![a-z])(?:(?:d|δ|delta)[ _]?t|t_?v?[jc]|tjunc|v_?(?:f|be|sd|ce))(?![a-z])"
+)
+_DIVIDE = "subtract the starting temperature, divide the rise by the power, and head the column Zth (K/W)"
 _LAYOUT = "give two columns, headed as in: t (ms), Zth (K/W)"
 _USUAL = Vocabulary(TIME_NAMES | {"tp": TIME, "zth": IMPEDANCE}, pins={}, needed=_LAYOUT)
 
@@ -78,13 +87,13 @@ def _is_damaged(cells: list[str]) -> bool:
     return has_digits and any(map(is_number, texts)) and not (is_comment(cells[0]) or _TIME.search(texts[0]))
 
 
-def _headings(rows: list[Row], width: int) -> list[str]:
+def column_headings(rows: list[Row], width: int, is_known: Callable[[str], bool]) -> list[str]:
     """Each column's text in the rows above the data: a name and perhaps a unit, or a curve's name above X, Y."""
-    texts = [[plain(cell_at(uncommented(cells), n)[:200]) for n in range(width)] for _, cells in rows]
+    texts = [[unglued(cell_at(uncommented(cells), n)[:200]) for n in range(width)] for _, cells in rows]
     texts = [cells for cells in texts if any(cells)]
     if not texts:
         return [""] * width
-    timed = [n for n, cells in enumerate(texts) if any(map(_is_timed, cells)) and sum(map(bool, cells)) > 1]
+    timed = [n for n, cells in enumerate(texts) if any(map(is_known, cells)) and sum(map(bool, cells)) > 1]
     start = timed[-1] if timed else len(texts) - 1
     if start and set(texts[start]) <= {"x", "y", ""}:
         names = texts[start - 1]
@@ -117,7 +126,7 @@ def _choose_columns(headings: list[str], filled: list[int], place: str) -> tuple
     return max((n for n in times if n < found[0]), default=times[0]), found[0]
 
 
-def _column(heading: str, quantity: str, place: str) -> Column:
+def axis_column(heading: str, quantity: str, place: str) -> Column:
     """Data sheets' headings are free text, with the unit anywhere in it."""
     found = (SECONDS if quantity == TIME else KELVIN_PER_WATT).finditer(heading)
     units = {read_unit(match[0], quantity) or "" for match in found}
@@ -125,6 +134,10 @@ def _column(heading: str, quantity: str, place: str) -> Column:
         raise InputError(f"{heading!r} has more than one unit", "keep the right one, in the heading", place)
     if not units and (usual := _USUAL.read(heading)) and read_unit(usual.unit, quantity):
         units = {usual.unit}
+    if not units and quantity == IMPEDANCE and _is_other_quantity(heading):
+        raise InputError(f"{heading!r} is no thermal impedance", _DIVIDE, place)
+    if not units and quantity == TIME and (long := re.search(r"(?<![a-z])(h|hrs?|hours?|days?)$", heading)):
+        units = {long[0]}
     if not units and "%" in heading and quantity == IMPEDANCE:
         units = {"%"}
     if not units and (written := re.search(r"[(\[]([^)\]]*)[)\]]$| in (\S+)$|(\S*/ ?\w?w)$", heading)):
@@ -132,6 +145,13 @@ def _column(heading: str, quantity: str, place: str) -> Column:
         is_meant_as_unit = not _TIME.search(text) if quantity == TIME else _OTHER_UNIT.search(text)
         units = {text if is_meant_as_unit else ""}
     return Column(quantity, min(units, default=""), heading or ("the time" if quantity == TIME else "the impedance"))
+
+
+def _is_other_quantity(text: str) -> bool:
+    """A temperature, a voltage or a power, by its unit or its name. A condition, as Tc = 25 C, is none."""
+    text = _CONDITION.sub(" ", text).strip()
+    is_ratio = _NORMALISED.search(text) or re.search(r"/ ?(p|[a-z]?w)", text)
+    return not is_ratio and bool(_OTHER_UNITS.search(text) or (_OTHER_NAMES.search(text) and not _ZTH.search(text)))
 
 
 def _single_pulse(grid: Grid, rows: list[Row]) -> tuple[Table, list[Remark], bool]:
@@ -144,13 +164,13 @@ def _single_pulse(grid: Grid, rows: list[Row]) -> tuple[Table, list[Remark], boo
         stop += 1
     above, body = rows[:start], [(line, cells) for line, cells in rows[start:stop] if not is_comment(cells[0])]
     width = min(max(len(cells) for _, cells in body), MOST_COLUMNS)
-    headings = _headings(above, width)
+    headings = column_headings(above, width, _is_timed)
     filled = [n for n in range(width) if any(is_number(cell_at(cells, n)) for _, cells in body)]
     if len(filled) > 3 and any(headings) and not any(headings[len(filled) // 2 :]):
         hint = "with decimal commas, separate cells by ;"
         raise InputError("the rows have more cells than the headings", hint, place)
     time, impedance = _choose_columns(headings, filled, place)
-    columns = {time: _column(headings[time], TIME, place), impedance: _column(headings[impedance], IMPEDANCE, place)}
+    columns = {n: axis_column(headings[n], quantity, place) for n, quantity in ((time, TIME), (impedance, IMPEDANCE))}
     table = Table(place, above[-1][0] if above else body[0][0], headings, columns)
 
     duty = next((n for n, text in enumerate(headings) if _DUTY_COLUMN.fullmatch(text)), None)
@@ -168,7 +188,7 @@ def _single_pulse(grid: Grid, rows: list[Row]) -> tuple[Table, list[Remark], boo
     # A title may hold an axis's label, where the columns are named after their duty cycles.
     remarks = [Remark(grid.title, place)]
     for line, cells in above + rows[stop:]:
-        others = [cell for cell in uncommented(cells) if not any(plain(cell[:200]) in each for each in headings)]
+        others = [cell for cell in uncommented(cells) if not any(unglued(cell[:200]) in each for each in headings)]
         remarks.append(Remark(" ".join(others), f"{place}:{line}"))
     return table, remarks, len(filled) > 2
 
@@ -194,6 +214,12 @@ def _curve(table: Table, remarks: list[Remark], had_others: bool) -> ImpedanceCu
     has_unit, title = bool(KELVIN_PER_WATT.search(f"{heading} {last}")), " ".join(plain(r.tidy) for r in remarks)
     normalised = bool(_NORMALISED.search(heading) or "%" in unit or (not has_unit and _NORMALISED.search(title)))
     is_written = has_unit or any(quantity == IMPEDANCE for _, quantity, _ in named)  # 100m alone names no unit
+    labels = " ".join([*table.headings, *(plain(remark.tidy) for remark in remarks[1:])])  # not the file's name
+    if not (is_written or normalised or _ZTH.search(labels)) and _is_other_quantity(labels):
+        raise InputError("the title speaks of a temperature or a voltage, and of no impedance", _DIVIDE, place)
+    if not (is_written or normalised) and values[0] > 0.2 * values[-1] and seconds[-1] >= 1e4 * seconds[0]:
+        cause = f"the curve has no unit, and starts at {values[0]:.4g}, far from 0, as a temperature does"
+        raise InputError(cause, _DIVIDE, place)
     is_scaled = is_written and unit not in ("", "K/W", "%")
     if normalised and is_scaled and not has_unit:
         raise InputError("the curve is called normalised, and is also given a unit", "keep one of the two", place)

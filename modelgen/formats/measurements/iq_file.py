@@ -1,4 +1,4 @@
-"""Reads evenly spaced I/Q samples from a table with the columns time, i and q."""
+"""Reads evenly spaced I/Q samples from a table with the columns i and q, and a time or a sample rate."""
 
 import re
 from dataclasses import replace
@@ -11,18 +11,21 @@ from modelgen.core.errors import InputError
 from modelgen.formats.measurements.block import Table, read_columns
 from modelgen.formats.measurements.columns import TIME, TIME_NAMES, Column, Vocabulary, plain, read_unit
 from modelgen.formats.measurements.remarks import Remark, axis_units_in
-from modelgen.formats.measurements.rows import cell_at, read_grids
+from modelgen.formats.measurements.rows import cell_at, is_comment, is_number, read_grids
+from modelgen.formats.measurements.sample_rate import stated_interval
 from modelgen.formats.measurements.tables import count_headings, read_tables
 
 _IN_PHASE, _QUADRATURE = "voltage i", "voltage q"
-_LAYOUT = "head the columns time, i and q, as in: time (us), i, q"
+_LAYOUT = (
+    "head the columns time, i and q, as in: time (us), i, q; or i and q, under a line such as: sample rate = 80 kHz"
+)
 _SIGNAL = Vocabulary(
     TIME_NAMES
     | dict.fromkeys(("i", "inphase", "re", "real"), _IN_PHASE)
     | dict.fromkeys(("q", "quadrature", "im", "imag", "imaginary"), _QUADRATURE),
     pins={},
     needed=_LAYOUT,
-    required=frozenset((TIME, _IN_PHASE, _QUADRATURE)),
+    required=frozenset((_IN_PHASE, _QUADRATURE)),
     takes_any_suffix=True,
 )
 
@@ -36,8 +39,8 @@ def read_iq(path: str, most: int) -> tuple[np.ndarray, np.ndarray]:
     if len(signals) > 1:
         raise InputError("more than one sheet holds a signal", "save one sheet by itself", path)
     grid, sheet = signals[0]
-    if sheet.skipped:
-        raise InputError("this line among the samples is not one", "remove it", sheet.skipped[0].place)
+    if strays := sheet.skipped or [each for each in sheet.remarks if _is_damaged_sample(each, sheet.tables[0])]:
+        raise InputError("this line among the samples is not one", "correct it, or remove it", strays[0].place)
     lines = [line for table in sheet.tables for line, _ in table.rows]
     if not 2 <= len(lines) <= most:
         raise InputError(f"the file has {len(lines):,} rows of samples", f"give 2 to {most:,}", grid.source)
@@ -45,15 +48,40 @@ def read_iq(path: str, most: int) -> tuple[np.ndarray, np.ndarray]:
     remarks = [Remark(grid.title, grid.source), *sheet.remarks]
     named = [(remark, *each) for remark in remarks for each in axis_units_in(remark)]
     table = _joined(sheet.tables)
-    values, _ = read_columns(table, named)
+    values, units = read_columns(table, named)
     for index, column in table.columns.items():
         if (unknown := np.isnan(values[column.quantity])).any():
             line, cells = table.rows[unknown.argmax()]
             text = cell_at(cells, index)
             cause = f"cannot use {text[:40]!r} under {column.heading}" if text else f"{column.heading} is empty"
             raise InputError(cause, "give every sample a time, an i and a q", f"{grid.source}:{line}")
-    _refuse_uneven(values[TIME], grid.source, lines)
-    return values[TIME], values[_IN_PHASE] + 1j * values[_QUADRATURE]
+    samples, stated = values[_IN_PHASE] + 1j * values[_QUADRATURE], stated_interval(sheet.remarks)
+    if TIME in values:
+        _refuse_uneven(values[TIME], grid.source, lines)
+        return values[TIME] * (_time_scale(values[TIME], bool(units[TIME]), *stated) if stated else 1), samples
+    if not stated:
+        raise InputError("the samples have no time and no sample rate", _LAYOUT, f"{grid.source}:{table.line}")
+    return stated[0] * np.arange(len(samples)), samples
+
+
+def _is_damaged_sample(remark: Remark, table: Table) -> bool:
+    """A first or last sample with a fault must not pass for a title or a footer."""
+    cells = remark.text.split(" ; ")
+    is_below = int(remark.place.rpartition(":")[2]) > table.line
+    is_like_a_row = len(cells) == len(table.headings) and any(map(is_number, cells)) and not is_comment(cells[0])
+    return is_below and is_like_a_row and not stated_interval([remark])
+
+
+def _time_scale(times: np.ndarray, has_unit: bool, interval: float, remark: Remark) -> float:
+    """The sample rate tells what times with no unit are in, or that they count the samples."""
+    step = float(np.diff(times).mean())
+    for scale in (1.0,) if has_unit else (1.0, 1e-3, 1e-6, 1e-9, 1e-12):
+        if abs(step * scale / interval - 1) < 0.01:
+            return scale
+    if step == 1 and not has_unit:
+        return interval
+    cause = f"{remark} puts the samples {interval:g} s apart, but the times step by {step:g}{' s' * has_unit}"
+    raise InputError(cause, "keep the right one", remark.place)
 
 
 def _joined(tables: list[Table]) -> Table:
@@ -63,7 +91,7 @@ def _joined(tables: list[Table]) -> Table:
     if other := next((table for table in tables if table.columns != first.columns), None):
         raise InputError("these headings differ from the first", "keep one table", f"{other.source}:{other.line}")
     columns: dict[int, Column] = {}
-    for quantity in sorted(_SIGNAL.required):
+    for quantity in sorted({column.quantity for column in first.columns.values()}):
         found = {index: column for index, column in first.columns.items() if column.quantity == quantity}
         if len(found) > 1:  # a bare i or q comes before i_out or q_ref
             found = {index: each for index, each in found.items() if read_unit(each.unit, quantity) is not None}

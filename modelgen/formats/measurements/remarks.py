@@ -15,8 +15,8 @@ from modelgen.formats.measurements.columns import (
     TEMPERATURE,
     TIME,
     Vocabulary,
-    plain,
     read_unit,
+    unglued,
     unit_size,
 )
 
@@ -79,7 +79,8 @@ _SCALED = re.compile(
     re.IGNORECASE,
 )
 _BEFORE_SECONDS = re.compile(
-    r"(time|zeit|duration|width|length|axis|unit|(?<![a-z])t_?p?(?![a-z]))s?[\W_]*(\w+ )?(in[ _])?[(\[]?$"
+    r"(time|zeit|duration|width|length|axis|unit|tau|τ|constant|(?<![a-z])t_?p?(?![a-z]))s?"
+    r"[\W_]*(\w+ )?(in[ _])?[(\[]?$"
 )
 _FIXED = re.compile(
     rf"(?<![a-z])([vuif][a-z_]{{0,20}}(?:\([\w, ]{{1,30}}\))?) ?[=:;] ?({_VALUE}) ?([mμunp]?[av]|[kmg]?hz|[mμunp])?"
@@ -189,7 +190,7 @@ def units_in(remark: Remark, names: Vocabulary) -> Iterator[tuple[str, str | Non
 def axis_units_in(remark: Remark) -> Iterator[tuple[str, str | None]]:
     """The units of time and of thermal impedance, as in "time in ms"."""
     # A unit after a number, as in "tp = 10 ms", is that number's; and an apostrophe's s is no second.
-    text = re.sub(r"(?<![a-z\d])[\d.]+(?: ; | )?°?[a-z]+(/[a-z]+)?|['’]s\b", " ", plain(remark.tidy))
+    text = re.sub(r"(?<![a-z\d])[\d.]+(?: ; | )?°?[a-z]+(/[a-z]+)?|['’]s\b", " ", unglued(remark.tidy))
     for match in KELVIN_PER_WATT.finditer(text):
         yield IMPEDANCE, read_unit(match[0], IMPEDANCE)
     for match in SECONDS.finditer(text):

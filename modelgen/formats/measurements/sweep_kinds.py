@@ -83,6 +83,15 @@ def label(forced: Forced, swept: Reading) -> str:
     return ", ".join(parts)
 
 
+def _is_reverse_output(vbc: np.ndarray, vce: np.ndarray, current: np.ndarray) -> bool:
+    """Its voltages are also those of the other polarity's Gummel plot at a fixed V_CB, but its current is level."""
+    sizes = np.abs(current[np.isfinite(current)])
+    if not (sizes.size and np.ptp(vbc) < 0.2 * np.ptp(vce) and np.abs(vbc).max() > _FORWARD):
+        return False
+    low, high = np.quantile(sizes, [0.4, 0.75])
+    return bool(np.ptp(vce) > _FORWARD / 2 and high < 1.5 * low and sizes.max() < 30 * low)
+
+
 def dc_kind(curve: Curve, device: PinRoles, bipolar: bool) -> Kind:
     if not device.input:
         return Kind.IV
@@ -99,6 +108,8 @@ def dc_kind(curve: Curve, device: PinRoles, bipolar: bool) -> Kind:
         return Kind.OUTPUT
     currents = [curve.current(pin) for pin in (device.input, device.common, device.output)]
     rising = next((each for each in currents if np.isfinite(each).any()), currents[0])
+    if not is_fed and _is_reverse_output(vbc, output - common, rising):
+        return Kind.OUTPUT
     if np.abs(np.nan_to_num(vbc)).max() > SAME_VOLTAGE and is_reverse(
         {"vbe": vbe, "vbc": vbc, "ib": rising, "ic": currents[2]}
     ):

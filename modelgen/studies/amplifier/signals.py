@@ -215,7 +215,7 @@ def pulse_train(
 def read_signal(
     file: PathLike, *, channel_spacing: Positive | None = None, channel_width: Positive | None = None
 ) -> Signal:
-    """A table with the columns time, i and q, evenly spaced over one period."""
+    """A table with the columns i and q, and a time or a sample rate, evenly spaced over one period."""
     path, doubts = os.fspath(file), []
     times, samples = read_iq(path, MOST_SAMPLES)
     if not samples.any():
@@ -232,7 +232,11 @@ def read_signal(
         elif whole > without / 2:
             doubts.append(f"{path}: the last row equals the first; remove it if it is the start of the next period")
     elif seam > max(3 * steps.max(initial=0), close):
-        doubts.append(f"{path}: the signal jumps from its last sample to its first; the file must hold a whole period")
+        jump = "the signal jumps from its last sample to its first"
+        if channel_spacing:
+            hint = "give a whole period, or taper both ends to 0"
+            raise InputError(f"{jump}, which would spill into the adjacent channels", hint, path)
+        doubts.append(f"{path}: {jump}; the file must hold a whole period")
     return Recording(samples, float(step * len(samples)), channel_spacing, channel_width, written=times, doubts=doubts)
 
 

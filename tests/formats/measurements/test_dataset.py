@@ -225,6 +225,20 @@ def test_what_cannot_be_known_is_refused(text, pinout, options, message):
         read(text, pinout, **options)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_reverse_output_curve_is_no_gummel_plot_of_the_other_polarity(sign):
+    gummel = table("vbe,vcb,ib,ic", *(sign * each for each in (VBE, 0.5, *ebers_moll(VBE, VBE + 0.5))))
+    output = table("ve,vc,vb,ib,ic", *(sign * each for each in (VCE, 0, 0.7, *ebers_moll(0.7 - VCE, -VCE))))
+    data = read_dataset([write("a.csv", gummel), write("b.csv", output)], BJT)
+    assert [curve.kind for curve in data.curves] == [Kind.FORWARD_GUMMEL, Kind.OUTPUT]
+    assert data.polarity == sign and np.isfinite(data.curves[1].measured[IB]).all()
+
+
+def test_an_unused_temperature_is_not_replaced_by_27_c():
+    with pytest.raises(InputError, match="no temperature is stated"):
+        read(table("vbe,ib,ic,Temp sensor 2", VBE, *ebers_moll(VBE, VBE), 85))
+
+
 def test_a_pickle_is_not_opened():
     Path("x.s2p").write_bytes(pickle.dumps([1], protocol=0))
     with pytest.raises(InputError, match="no option line"):

@@ -123,6 +123,15 @@ def test_only_a_pulse_has_a_droop():
         table(heading="A capture\n\nQ (V);Time [µs];I (V);note", row="{q!r};{t};{i!r};ok", step=1).replace(".", ","),
         table(heading="# time i q", row="{t:.18e}  {i:.18e} {q:.18e}") + "end of data\n",
         table(heading=",t,I,Q\n,ms,V,V", row="7,{t!r},{i!r},{q!r}", step=1e-3).replace("\n", "\r\n"),
+        table(heading="# time in microseconds\ntime,i,q", step=1),
+        table(heading="Burst (time in us)\ntime,i,q", step=1),
+        table(heading="# time [us]\ntime,i,q", step=1),
+        table(heading="# sample rate = 1 MHz\nI,Q", row="{i!r},{q!r}"),
+        table(heading="SampleRate (kHz),1000\nI,Q", row="{i!r},{q!r}"),
+        table(heading="Captured at 1 MS/s\nn,I,Q", step=1),
+        table(heading="XDelta;1e-6\nI;Q", row="{i!r};{q!r}"),
+        table(heading="% Fs: 1e6\ntime,i,q", step=1),
+        table(heading="% dt = 1 us\ntime,i,q", step=1e-3),
         table(heading="time\ti\tq", row="{t} us\t{i!r}\t{q!r}", step=1),
     ],
 )
@@ -144,6 +153,8 @@ def test_a_repeated_end_point_is_dropped_but_a_symmetric_period_is_whole():
         signal = read(table(whole))
         assert len(signal.samples) == 16 and not signal.warnings
     assert "a whole period" in read(table(TONES.real[:8])).warnings[0]
+    with pytest.raises(mg.InputError, match="spill into the adjacent"):
+        read(table(TONES.real[:8]), channel_spacing=1e5)
 
 
 @pytest.mark.parametrize(
@@ -157,6 +168,10 @@ def test_a_repeated_end_point_is_dropped_but_a_symmetric_period_is_whole():
         ("time,i,q\n0,1,0\nsecond burst\n1,1,1\n", "csv:3: this line among the samples"),
         ("time,i,q\n0,1,5,0\n1,1,5,0\n", "more cells than the headings"),
         ("time (samples),i,q\n0,1,0\n1,0,1\n", "cannot read the unit"),
+        ("# fs = 1 kHz\ni,q\n#REF!,0\n1,0\n0,1\n", "csv:3: this line among the samples"),
+        ("i,q\n1,0\n0,1\n", "no time and no sample rate"),
+        ("# fs = 80,000 Hz\ni,q\n1,0\n0,1\n", "csv:1: cannot read the sample rate"),
+        ("# fs = 80 kHz\ntime (us),i,q\n0,1,0\n1,0,1\n", "csv:1: .* but the times step by 1e-06 s"),
         ("time,i,q\n0,1,0\n", "1 rows"),
         ("0,1,0\n1,0,1\n", "no row of headings"),
         pytest.param("time,i,q\n" + "0,1,0\n" * 200_000, "over the limit", id="long"),
