@@ -36,7 +36,7 @@ FUNCTIONS: dict[str, Function] = {
     **{op: _operation(op) for op in ("sqrt", "exp", "log", "abs", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")},
     **{op: _operation(op, 2) for op in ("min", "max", "pow")},
     "ln": _operation("log"),
-    "log10": (range(1, 2), lambda x: apply("div", apply("log", x), apply("log", 10))),
+    "log10": _operation("log10"),
 }
 
 

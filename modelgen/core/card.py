@@ -13,14 +13,16 @@ from typing import Any
 
 from modelgen.core.arguments import checked
 from modelgen.core.arithmetic import Dialect, parse_arithmetic
+from modelgen.core.constants import ROOM_TEMPERATURE
 from modelgen.core.errors import InputError, clipped, suggest
-from modelgen.core.ir.device import Device, DeviceSource, Objection
+from modelgen.core.ir.device import Device, DeviceSource, HeldAmbient, Objection
 from modelgen.core.ir.evaluate import evaluate
 from modelgen.core.ir.expr import ONE, Expr, const, parameter, parameters_in
 from modelgen.core.ir.parameter import MULTIPLICITY, Parameter
 from modelgen.core.units import parse_value
 
 Value = float | str
+_SAME_AMBIENT = 0.2  # K: 300 K passes for 27 °C
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Card:
     left_behind: str = field(default="", repr=False)  # of a card out of a subcircuit: a caution that names the rest
     as_written: str = field(default="", repr=False)  # of a SPICE card: what follows its name on a .model line
     origin: Card | None = field(default=None, repr=False)  # the card before any value was set
+    held_ambient: HeldAmbient | None = field(default=None, repr=False)  # of a SPICE card whose values use `temper`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "model", self.model.device())
@@ -77,6 +80,14 @@ class Card:
             for value in each.values:
                 text = text.replace("{}", f"{float(found[value]):g}", 1)
             yield each, text
+
+    def require_ambient(self, kelvin: float) -> None:
+        """Refuse an ambient that the model or the card's values would not follow."""
+        for held in filter(None, (self.held_ambient, self.device.held_ambient)):
+            right = [float(evaluate([held.kelvin], self.read)[held.kelvin]), *[ROOM_TEMPERATURE] * held.is_own]
+            if all(abs(kelvin - each) > _SAME_AMBIENT for each in right):
+                cause = f"{held.cause}, so it stands for {right[0]:g} K, and not for an ambient of {kelvin:g} K"
+                raise InputError(cause, held.hint, held.place)
 
     def _placed(self, severity: str) -> list[str]:
         texts = {text: each.place for each, text in reversed(list(self._objections(severity)))}
@@ -197,7 +208,8 @@ class Card:
         """The parameter that a name or an alias, in any letter case, stands for."""
         if key in self.parameters:
             return key
-        for name, own in self.device.source_names.items():
+        aliases = [(name, alias) for alias, name in self.device.source_aliases.items()]
+        for name, own in (*self.device.source_names.items(), *aliases):
             if key == own or (key.lower() == own.lower() and key.lower() not in self.spellings):
                 return name
         if key.lower() not in self.spellings:

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from modelgen.core.card import Card
-from modelgen.frontends.veriloga.thermal_port import undeclared_thermal_nodes
+from modelgen.core.errors import InputError
+from modelgen.frontends.veriloga.thermal_port import joined_nodes
 from modelgen.simulation.circuits.circuit import Circuit
 from modelgen.simulation.circuits.wiring import in_pin_order, transistor_nodes
 from modelgen.simulation.solver.dc import solve_points
@@ -51,11 +52,16 @@ def grounding_warnings(card: Card, driven: Collection[str] = ()) -> list[str]:
     if not terminals or terminals.declared:
         return []
     used = (terminals.output, terminals.input, terminals.common, *terminals.open, *driven)
-    used += (*undeclared_thermal_nodes(device.equations()),)  # these have a warning of their own
+    conducting = [pin for pin in device.electrical_pins if pin not in used and _conducts(card, pin)]
+    equations = device.equations()
+    for node in (each for each in equations.nodes if each.name in conducting):
+        if joined_nodes(equations, node.name).isdisjoint(used):
+            cause = f"the pin {node.name} conducts to ground and to no terminal, as a thermal node does"
+            hint = f"pass --thermal-node {node.name} if it is one, and otherwise --open-pin {node.name}"
+            raise InputError(cause, hint, node.place)
     return [
         f"the pin {pin} is grounded, though it conducts, and is no substrate; if it should float, pass --open-pin {pin}"
-        for pin in device.electrical_pins
-        if pin not in used and _conducts(card, pin)
+        for pin in conducting
     ]
 
 

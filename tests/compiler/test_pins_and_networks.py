@@ -126,5 +126,5 @@ def test_what_makes_no_sense_is_refused(options, message):
 
 def test_the_headers_say_what_a_card_left_behind():
     write("parts.lib", ".subckt pair c b e\nQ1 c b m q\nQ2 c m e q 8\nR1 m e 100\n.model q npn\n.ends")
-    assert "modelgen convert parts.lib --part pair" in cli("export gummel_poon --card parts.lib:pair -o out").output
-    assert all("left behind: Q2, R1" in Path(f"out/pair.{suffix}").read_text() for suffix in ("lib", "va"))
+    assert "modelgen convert parts.lib --part pair" in cli("export gummel_poon --card parts.lib:q -o out").output
+    assert all("left behind: Q2, R1" in Path(f"out/q.{suffix}").read_text() for suffix in ("lib", "va"))

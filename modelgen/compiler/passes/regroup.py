@@ -6,6 +6,7 @@ from itertools import groupby
 from modelgen.core.ir.algebra import add, apply, div, mul, neg, sub
 from modelgen.core.ir.equations import Equations, Resistor
 from modelgen.core.ir.expr import ONE, ZERO, Expr, Stage, count_uses, walk
+from modelgen.core.ir.operation import CONDITIONS
 
 _FAMILY = {"add": "sum", "sub": "sum", "mul": "product", "div": "product"}
 
@@ -22,9 +23,14 @@ def regroup(equations: Equations, keep_shared: bool = True) -> Equations:
     # A name counts as a use, so a named term is never taken apart. Nor is a current that a resistor's heat shares.
     uses = count_uses(roots + [r.current() for r in equations.select(Resistor) if r.value.stage == Stage.BIAS])
 
+    exact = _deciding_terms(roots)
+
+    def is_regrouped(expr: Expr) -> bool:
+        return expr.op in _FAMILY and expr not in exact
+
     def absorbed(expr: Expr, family: str) -> bool:
         alone = uses[expr] == 1 or not (keep_shared or expr.stage <= Stage.PARAMETER)
-        return alone and (expr.op == "neg" or _FAMILY.get(expr.op) == family)
+        return alone and expr not in exact and (expr.op == "neg" or _FAMILY.get(expr.op) == family)
 
     def members(top: Expr) -> tuple[list[_Member], bool]:
         family, found, negated = _FAMILY[top.op], [], False
@@ -43,11 +49,11 @@ def regroup(equations: Equations, keep_shared: bool = True) -> Equations:
         return found, negated
 
     def operands(expr: Expr) -> list[Expr]:
-        return [member.value for member in members(expr)[0]] if expr.op in _FAMILY else list(expr.args)
+        return [member.value for member in members(expr)[0]] if is_regrouped(expr) else list(expr.args)
 
     new: dict[Expr, Expr] = {}
     for expr in walk(roots, operands):
-        if expr.op in _FAMILY:
+        if is_regrouped(expr):
             found, negated = members(expr)
             rewritten = [_Member(new[member.value], member.inverse) for member in found]
             rewritten.sort(key=lambda member: (member.value.stage, member.inverse))
@@ -55,6 +61,16 @@ def regroup(equations: Equations, keep_shared: bool = True) -> Equations:
         else:
             new[expr] = apply(expr.op, *(new[arg] for arg in expr.args)) if expr.args else expr
     return equations.map(new)
+
+
+def _deciding_terms(roots: list[Expr]) -> set[Expr]:
+    """Those of parameters that are rounded or compared. They stay as written: 49 * (1 / 49) is less than 1."""
+
+    def decides(term: Expr) -> bool:
+        is_sign_test = ZERO in term.args and not any(_FAMILY.get(each.op) == "sum" for each in term.args)
+        return term.op == "floor" or (term.op in CONDITIONS - {"and", "or", "not"} and not is_sign_test)
+
+    return set(walk(term for term in walk(roots) if term.stage <= Stage.PARAMETER and decides(term)))
 
 
 def _sum(members: list[_Member]) -> Expr:

@@ -104,6 +104,17 @@ class Objection:
 
 
 @dataclass(frozen=True)
+class HeldAmbient:
+    """The one ambient that a module or a card stands for, whatever a study asks. `kelvin` is of parameters alone."""
+
+    kelvin: Expr
+    cause: str
+    hint: str
+    place: str
+    is_own: bool = True  # it replaces the ambient everywhere, so a study that names none is right too
+
+
+@dataclass(frozen=True)
 class Original:
     """How another compiler builds the Verilog-A that a device was read from. Only `check` needs it."""
 
@@ -135,6 +146,9 @@ class Device:
     objections: tuple[Objection, ...] = field(default=(), repr=False)
     files: tuple[str, ...] = field(default=(), repr=False)  # the text that it was read from, the main file first
     source_names: Mapping[str, str] = field(default_factory=dict, repr=False)  # of parameters that are renamed here
+    source_aliases: Mapping[str, str] = field(default_factory=dict, repr=False)  # that only a card may use
+    text_parameters: Mapping[str, str] = field(default_factory=dict, repr=False)  # each keeps this default
+    held_ambient: HeldAmbient | None = field(default=None, repr=False)
     # Its author marked what Newton's steps need. If not, a back end that lacks limiting has to find that out.
     guides_newton: bool = field(default=True, repr=False)
     # The equations are someone else's, and stay as they are: a flaw in them is no fault of an export.

@@ -140,6 +140,7 @@ register(
         plain=lambda x: _near_zero(x, [1, 1 / 2, 1 / 6, 1 / 24, 1 / 120], sub(apply("exp", x), 1)),
     ),
     _function("log", np.log, lambda f, x: div(1, x), bounds=intervals.rising, costly=True, function="ln"),
+    _function("log10", np.log10, lambda f, x: div(1 / math.log(10), x), bounds=intervals.rising, costly=True),
     _function("log1p", np.log1p, lambda f, x: div(1, add(1, x)), plain=_plain_log1p),
     _function("sin", np.sin, lambda f, x: apply("cos", x), bounds=lambda f, x: (-1.0, 1.0)),
     _function("cos", np.cos, lambda f, x: neg(apply("sin", x)), bounds=lambda f, x: (-1.0, 1.0)),

@@ -88,6 +88,8 @@ class CardReader(ABC):
 
     def card(self, found: ModelStatement, part: Scope | None = None, label: str = "") -> Card:
         """`part` is the subcircuit that was asked for, if any."""
+        if part and not (label and part.subcircuit.lower() == found.name.lower()):
+            self._refuse_several_transistors(found, part)
         lineage = lineage_of(self._library, found)
         kind = next((each.kind for each in lineage if each.kind), "")
         place = found.statement.place()
@@ -112,6 +114,14 @@ class CardReader(ABC):
         written = " ".join([kind, *(f"{key}={text}" for key, text in self._written.items())])
         card = Card(device, name, self._entries, description, paths, notes, {}, tnom, left_behind, written)
         return card.set(settings) if settings else card
+
+    def _refuse_several_transistors(self, found: ModelStatement, part: Scope) -> None:
+        if len(names := wrapper.transistor_names(part)) > 1:
+            name = part.subcircuit
+            cause = f"the subcircuit {name} has {len(names)} transistors: {clipped(' '.join(names))}"
+            alone = f"{found.name}@1" if found.name.lower() == name.lower() else found.name
+            hint = f"{self._for_the_whole(name)}. For one transistor alone, name its card, such as {alone}"
+            raise InputError(cause, hint, part.elements[0].place())
 
     def _read(self, found: ModelStatement) -> None:
         pairs, in_note = list(assignments(found.statement, found.body)), False

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from modelgen.core.card import Card, Entry, Value
+from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.errors import InputError
-from modelgen.core.ir.device import Device
+from modelgen.core.ir.device import Device, HeldAmbient
 from modelgen.core.ir.expr import const
 from modelgen.core.ir.parameter import MULTIPLICITY
 from modelgen.core.units import parse_value
@@ -41,13 +42,18 @@ class _ModuleReader(CardReader):
         for name, pair in given.items():
             used = self._evaluator.has_used(pair)
             if name == _TEMPER and used:
+                cause, kelvin = "the card's values depend on temper", const(float(pair.text or 0) + ZERO_CELSIUS)
+                hint = "give both the same temperature, as in --ambient 85C --set temper=85"
+                card = replace(card, held_ambient=HeldAmbient(kelvin, cause, hint, self._place, is_own=False))
                 notes.append(
-                    f"{self._place}: the card's values depend on temper, and are taken at {pair.text} °C whatever the "
-                    "ambient; for another, --set temper=DEGREES"
+                    f"{self._place}: {cause}, and are taken at {pair.text} °C, in an export too; for another ambient, "
+                    "--set temper=DEGREES"
                 )
             elif not used and pair.statement is self._setting:
                 notes.append(f"{self._place}: {name} is set, but no value of {found.name} depends on it")
-        sizes = [f"{name}={pair.text}" for name, pair in given.items() if pair.statement is self._setting]
+        stated = {name for name, pair in given.items() if pair.statement is self._setting}
+        stated |= {_TEMPER} if card.held_ambient else set()
+        sizes = [f"{name}={pair.text}" for name, pair in given.items() if name in stated]
         description = "; ".join(filter(None, (card.description, " ".join(sizes))))
         # The module gives tnom its own default, and the text of the card would not run on any built-in model.
         card = replace(card, description=description, notes=tuple(notes), tnom_parameter="", as_written="")
@@ -78,14 +84,17 @@ class _ModuleReader(CardReader):
         return self._renamed().get(written) or self._blank.spellings.get(written)
 
     def _renamed(self) -> dict[str, str]:
-        return {own.lower(): name for name, own in self._blank.device.source_names.items()}
+        device, taken = self._blank.device, self._blank.spellings
+        aliases = {alias.lower(): name for alias, name in device.source_aliases.items() if alias.lower() not in taken}
+        return aliases | {own.lower(): name for name, own in device.source_names.items()}
 
     def _parameter_of(self, pair: Pair) -> str | None:
         """Verilog-A tells Rb from RB, and SPICE does not."""
         renamed = self._blank.device.source_names
         own = {renamed.get(name, name): name for name in self._blank.parameters if name != MULTIPLICITY.name}
+        own |= self._blank.device.source_aliases
         alike = [each for each in own if each.lower() == pair.name]
-        if len(alike) < 2:
+        if len({own[each] for each in alike}) < 2:
             return self._name(pair.name)
         typed = pair.statement.text[pair.offset : pair.offset + len(pair.name)]
         if typed not in alike:
@@ -98,7 +107,7 @@ class _ModuleReader(CardReader):
         return {word: name for word, name in names.items() if name and values[word].text}
 
     def _for_the_whole(self, part: str) -> str:
-        return "Add them in your own circuit"
+        return "Add the other elements in your own circuit"
 
     def _start(self, found: ModelStatement, kind: str) -> None:
         self._kind = kind
@@ -108,6 +117,12 @@ class _ModuleReader(CardReader):
 
     def _states_the_kind(self, pair: Pair) -> bool:
         text = (pair.text or "").lower()
+        for name, default in self._blank.device.text_parameters.items():
+            if name.lower() == pair.name and not self._name(pair.name):
+                if text.strip("\"'") != default.lower():
+                    cause = f'{name} holds text, and is read only at its default, "{default}"'
+                    raise InputError(cause, "change the default in a copy of the source", pair.place)
+                return True
         if pair.name == "type" and text in (*POLARITIES, "n", "p"):
             stated = {"n": "nmos", "p": "pmos"}.get(text, text)
         elif pair.name in POLARITIES and not (self._name(pair.name) and read_number(text)):

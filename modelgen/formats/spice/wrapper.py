@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 
+from modelgen.core.arithmetic import MAX_NESTING
 from modelgen.formats.spice.assignments import Pair, instance_values, positional_words
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement
@@ -19,6 +20,26 @@ def transistors_of(card_name: str, part: Scope) -> list[tuple[Statement, dict[st
         if at := next((n for n in places if words[n][0].lower() == card_name.lower()), None):
             found.append((line, instance_values(line, words[at:])))
     return found
+
+
+def transistor_names(part: Scope) -> list[str]:
+    """The subcircuit's transistors, and its instances that hold one. The two sides of an .if share a name."""
+    holds: dict[Scope, bool] = {}
+
+    def is_transistor(line: Statement, scope: Scope, depth: int) -> bool:
+        if line.keyword[0] != "x":
+            return line.keyword[0] in "qmjz"
+        called = positional_words(line)[-1:]
+        names = [word[0].lower() for word in called]
+        inner = next((each.subcircuits[n][0] for each in scope.chain() for n in names if n in each.subcircuits), None)
+        if inner is None or depth > MAX_NESTING:
+            return False
+        if inner not in holds:
+            holds[inner] = False  # it may call itself
+            holds[inner] = any(is_transistor(each, inner, depth + 1) for each in inner.elements)
+        return holds[inner]
+
+    return list({line.keyword: line.text.split()[0] for line in part.elements if is_transistor(line, part, 0)}.values())
 
 
 def left_behind(card_name: str, part: Scope, carried: Callable[[dict[str, Pair]], Collection[str]]) -> list[str]:

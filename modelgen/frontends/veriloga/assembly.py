@@ -44,14 +44,15 @@ def _either(test: Expr, then: Expr, otherwise: Expr) -> Expr:
 class Assembly:
     """`probes` gives what a flow or a deferred operator reads as, wherever that is known without a further unknown."""
 
-    def __init__(self, network: Network, contributed: dict[Wire, Contributed]) -> None:
-        self._network, self._contributed = network, contributed
+    def __init__(self, network: Network, contributed: dict[Wire, Contributed], ammeters: set[Wire]) -> None:
+        self._network, self._contributed = network, contributed | dict.fromkeys(ammeters, (ZERO, ZERO, ONE))
         self.nodes = list(network.nodes.values())
         self.branches: list[Branch] = []
         self.probes: dict[Expr, Expr] = {}
         self._rows: list[tuple[str, str, Expr]] = []  # what flows between two nodes, with its stand-ins
         own = {wire: set(walk(parts, _through)) for wire, parts in contributed.items()}
         self._probed = {t.data for wire, terms in own.items() for t in terms if t.op == "flow" and t.data != wire}
+        self._probed |= ammeters
         self._metered = {wire.plus for wire in self._probed if not wire.minus}
         for wire, terms in own.items():
             if wire.minus and wire.plus != wire.minus:
@@ -67,8 +68,6 @@ class Assembly:
     def _add_wire(self, wire: Wire, reads_itself: bool) -> None:
         flow, potential, is_source = self._contributed[wire]
         ends, is_probed = wire[:2], wire in self._probed
-        if flow is ZERO and is_source is ZERO and is_probed:
-            is_source = ONE  # a branch that is only probed is an ammeter
         is_fixed = is_source.stage <= Stage.PARAMETER
         flow_reads_itself = reads_itself and wire.current in walk([flow], _through)
         can_collapse = is_fixed and not is_probed and not self._metered & {*ends}

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from modelgen.core.constants import ROOM_TEMPERATURE
 from modelgen.core.errors import InputError
 from modelgen.core.ir.algebra import substitute
 from modelgen.core.ir.equations import Charge, Current, Equations, Short
@@ -13,7 +12,8 @@ from modelgen.core.ir.evaluate import evaluate
 from modelgen.core.ir.expr import AMBIENT, GROUND, ZERO, Expr, Stage, walk
 from modelgen.frontends.veriloga.variables import Slot
 
-_POINTS = 560
+_POINTS = 2240
+_AMBIENTS = (200.0, 500.0)  # K
 _LEFT_OVER = 0.7310585  # any value that no model is likely to assign
 HINT = "give it a value on every path before it is read; a model's only memory is ddt()"
 
@@ -24,13 +24,15 @@ class HiddenState:
     Conditions that depend on one another are common, so this is decided for each card, by trying many biases.
     """
 
-    def __init__(self, equations: Equations, finals: Mapping[Slot, Expr]) -> None:
+    def __init__(self, equations: Equations, finals: Mapping[Slot, Expr], set_up: Mapping[Slot, Expr]) -> None:
         def suspects(roots: Sequence[Expr]) -> list[Slot]:
             return [term.data for term in walk(roots) if term.op == "unset" and finals[term.data] is not term]
 
         anywhere = suspects(equations.branch_expressions())
         self._flows = _flows_that_reach_the_pins(equations) if anywhere else []
         self._finals = {slot: finals[slot] for slot in suspects(self._flows)}
+        self._set_up = {slot: set_up.get(slot, ZERO) for slot in self._finals}
+        self._thresholds = _thresholds([*self._flows, *self._finals.values()]) if self._finals else []
         self.in_noise_alone = [slot for slot in anywhere if slot not in self._finals]
 
     @property
@@ -44,9 +46,16 @@ class HiddenState:
     def refuse(self, read_parameter: Callable[[Expr], float]) -> None:
         random, drawn = np.random.default_rng(0), dict[object, Any]({GROUND: 0.0})
         sizes = np.resize([0.1, 1.0, 1.0, 3.0, 3.0, 30.0, 1000.0], _POINTS)
+        edges = np.array([1.0])
+        drawn[AMBIENT] = random.uniform(*_AMBIENTS, _POINTS)
 
         def draw(key: object) -> Any:
-            return drawn[key] if key in drawn else drawn.setdefault(key, sizes * random.uniform(-1, 1, _POINTS))
+            """Half of the points lie at 0, or about a value that the source compares with."""
+            if key not in drawn:
+                near = random.choice(edges, _POINTS) * random.choice([1 - 1e-9, 1 + 1e-9, 2], _POINTS)
+                near *= random.choice([-1, 0, 0, 1], _POINTS)
+                drawn[key] = np.where(np.arange(_POINTS) % 2, near, sizes * random.uniform(-1, 1, _POINTS))
+            return drawn[key]
 
         def at(roots: Sequence[Expr], stale: Mapping[Slot, Any]) -> np.ndarray:
             def read(leaf: Expr) -> Any:
@@ -56,24 +65,27 @@ class HiddenState:
                     return read_parameter(leaf)
                 if leaf.op == "voltage":
                     return draw(leaf.data[0]) - draw(leaf.data[1])
-                return draw(leaf) if leaf.stage is Stage.BIAS else ROOM_TEMPERATURE * (leaf is AMBIENT)
+                return draw(leaf) if leaf.stage is Stage.BIAS or leaf is AMBIENT else 0.0
 
             values = evaluate(roots, read)
             return np.array([np.broadcast_to(values[root], _POINTS) for root in roots], dtype=float)
 
+        if self._thresholds:
+            edges = np.nan_to_num(at(self._thresholds, {})[:, 0], posinf=0, neginf=0)
+        first = dict(zip(self._set_up, at(list(self._set_up.values()), {}), strict=True))
         finals = at(list(self._finals.values()), dict.fromkeys(self._finals, _LEFT_OVER))
         # Each trial bias meets a value that the variable took at another.
         written = {
             slot: random.choice(taken, _POINTS)
             for slot, final in zip(self._finals, finals, strict=True)
-            if len(taken := final[(final != _LEFT_OVER) & (final != 0) & np.isfinite(final)])
+            if len(taken := final[(final != _LEFT_OVER) & (final != first[slot]) & np.isfinite(final)])
         }
         if not written:
             return
-        fresh = at(self._flows, {})
+        fresh = at(self._flows, first)
 
         def matters(stale: Mapping[Slot, Any]) -> bool:
-            other = at(self._flows, stale)
+            other = at(self._flows, {**first, **stale})
             return bool((np.isfinite(fresh) & np.isfinite(other) & (other != fresh)).any())
 
         if not matters(written):
@@ -84,6 +96,20 @@ class HiddenState:
                     f"{slot.name} can be read before it is set, and then keeps an earlier value: this is hidden state"
                 )
                 raise InputError(cause, HINT, slot.place)
+
+
+def _thresholds(roots: list[Expr]) -> list[Expr]:
+    """The fixed sides of the comparisons that decide whether an earlier value stays."""
+    stale: set[Expr] = set()
+    tests = []
+    for term in walk(roots):
+        if term.op == "unset" or (term.op == "where" and not stale.isdisjoint(term.args[1:])):
+            stale.add(term)
+            tests += term.args[:1]
+    compared = walk(tests, lambda test: test.args if test.op in ("and", "or", "not") else ())
+    sides = [side for test in compared if test.stage > Stage.AMBIENT for side in test.args]
+    offsets = [each for side in sides if side.op in ("add", "sub") for each in side.args]
+    return [each for each in dict.fromkeys([*sides, *offsets]) if each.stage <= Stage.AMBIENT]
 
 
 def _flows_that_reach_the_pins(equations: Equations) -> list[Expr]:

@@ -1,7 +1,7 @@
 """Follows a module's statements, and gathers what they assign and contribute."""
 
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial, reduce
 
@@ -23,16 +23,23 @@ _NUMERICAL_HINTS = {"$discontinuity", "$bound_step"}
 
 
 class Analog(Expressions):
-    """After `run`, `contributed` tells what each wire carries."""
+    """After `run`, `contributed` tells what each wire carries.
 
-    def __init__(self, module: syntax.Module, network: Network, parameters: Parameters) -> None:
+    `carried` names the variables that are read as a later evaluation would: their set-up value may be gone by then.
+    """
+
+    def __init__(
+        self, module: syntax.Module, network: Network, parameters: Parameters, carried: Collection[str] = ()
+    ) -> None:
         super().__init__(module, network, parameters)
         self._module, self._calling = module, list[str]()
         self.slots: list[Slot] = []
         self.assigned: list[tuple[Slot, Expr, str]] = []  # every value that a variable takes, in order
         self.set_up: dict[Slot, Expr] = {}  # what is computed only at the first step
         self.unsupported: list[Objection] = []
-        self._is_set_up = False
+        self._is_set_up, self._carried = False, carried
+        self._running: set[Slot] = set()  # assigned in every evaluation
+        self.overridden: set[Slot] = set()  # and then again at the first step only
         self._static: dict[int, Meaning] = {}  # by declaration: a block's variables last from one round to the next
         self._constants: dict[str, Meaning] = {}  # what a function sees of the module
 
@@ -74,6 +81,8 @@ class Analog(Expressions):
             default = self.value_or_text(source.default)
             if isinstance(default, str):
                 self.messages.note(f"the text parameter {source.name} keeps its default", source.place)
+                if is_module and not source.is_local:
+                    self.parameters.texts[source.name] = default
                 return default
             if not is_module:
                 return Value(
@@ -98,7 +107,8 @@ class Analog(Expressions):
             if source.initial is not None and source.kind != "string":
                 self._store(single, self.value(source.initial), source.place)
                 if single.persists:
-                    self.set_up[single] = self.paths.read(single)
+                    self._running.discard(single)
+                    self._keep_set_up([single])
             return single
         low, high = sorted(self.whole_number(end, f"the size of {source.name}") for end in source.bounds)
         if high - low >= MOST_ELEMENTS or source.initial is not None:
@@ -165,7 +175,10 @@ class Analog(Expressions):
             if max(term.stage, self.paths.bias_test.stage) > Stage.AMBIENT:
                 cause = f"initial_step gives {slot.name} a value that depends on the bias, which is hidden state"
                 raise UnsupportedError(cause, "compute it outside initial_step")
-            self.set_up[slot] = term
+            if slot in self._running and self.paths.read(slot) not in (slot.unset, term):
+                self.overridden.add(slot)
+        elif slot.persists:
+            self._running.add(slot)
         self.paths.write(slot, term)
         self.assigned.append((slot, term, place))
 
@@ -204,11 +217,20 @@ class Analog(Expressions):
                     f"the event {each.name}{'(...)' if each.arguments else ''} is not supported", hint
                 )
         was, self._is_set_up, first = self._is_set_up, True, len(self.assigned)
+        restored = [s for s in self.set_up if s.name in self._carried and self.paths.read(s) is s.unset]
+        for slot in restored:
+            self.paths.write(slot, self.set_up[slot])
         try:
             self._execute(event.body)
         finally:
             self._is_set_up = was
-        self.set_up |= {slot: self.paths.read(slot) for slot, _, _ in self.assigned[first:] if slot.persists}
+        self._keep_set_up([*restored, *(slot for slot, _, _ in self.assigned[first:] if slot.persists)])
+
+    def _keep_set_up(self, slots: Iterable[Slot]) -> None:
+        for slot in dict.fromkeys(slots):
+            self.set_up[slot] = self.paths.read(slot)
+            if slot.name in self._carried and not self._is_set_up:
+                self.paths.write(slot, slot.unset)
 
     def _task(self, call: syntax.Call) -> None:
         if call.name in PRINTS | STOPS:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import reduce
 
 from modelgen.core.errors import InputError
@@ -25,15 +26,26 @@ class Parameters:
 
     def __init__(self, aliases: dict[str, str], tested: Collection[str]) -> None:
         self._aliases, self._tested = aliases, {aliases.get(name, name) for name in tested}
-        self.declared = {MULTIPLICITY.name: MULTIPLICITY}
+        self.declared: dict[str, Parameter] = {}
         self.names: dict[str, str] = {}  # here, of each of the source's
+        self.texts: dict[str, str] = {}  # the parameters that hold text, with their defaults
         self.objections: list[Objection] = []
         self._taken = {MULTIPLICITY.name}
+        counts = [alias for alias, target in aliases.items() if target == "$mfactor" and self._is_free(alias)]
+        self._taken |= {alias.lower() for alias in counts}
+        self.declared[MULTIPLICITY.name] = replace(MULTIPLICITY, aliases=tuple(counts))
         self._unchecked: list[tuple[syntax.ParameterDeclaration, Expr]] = []
 
     @property
     def renamed(self) -> dict[str, str]:
         return {name: own for own, name in self.names.items() if name != own}
+
+    @property
+    def reserved_aliases(self) -> dict[str, str]:
+        """Those that no export can offer, each with its parameter."""
+        names = self.names | {"$mfactor": MULTIPLICITY.name}
+        found = {alias: names[target] for alias, target in self._aliases.items() if target in names}
+        return {alias: name for alias, name in found.items() if alias not in (name, *self.declared[name].aliases)}
 
     def own_name(self, name: str) -> str | None:
         return self.names.get(self._aliases.get(name, name))

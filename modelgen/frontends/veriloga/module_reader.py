@@ -1,19 +1,19 @@
 """`read_module`: a Verilog-A file as a Device."""
 
-import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.files import one_line
-from modelgen.core.ir.algebra import apply, mul, neg, rebuild, substitute
+from modelgen.core.ir.algebra import mul, neg, rebuild, substitute
 from modelgen.core.ir.device import Device, Objection, Original, Recipes, Terminals
 from modelgen.core.ir.equations import Equations, NoiseSource
-from modelgen.core.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, Stage, const, parameters_in, voltage, walk
+from modelgen.core.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, const, parameters_in, voltage, walk
 from modelgen.frontends.veriloga import syntax
 from modelgen.frontends.veriloga.assembly import Assembly
 from modelgen.frontends.veriloga.expressions import VOLTS_PER_KELVIN, junction
-from modelgen.frontends.veriloga.hidden_state import HINT, HiddenState
+from modelgen.frontends.veriloga.hidden_state import HiddenState
 from modelgen.frontends.veriloga.interpreter import Analog
 from modelgen.frontends.veriloga.module_parameters import Parameters
 from modelgen.frontends.veriloga.network import Network, plain_name
@@ -22,6 +22,15 @@ from modelgen.frontends.veriloga.quantities import QuantityNames, named_quantiti
 from modelgen.frontends.veriloga.thermal_port import undeclared_thermal_nodes, with_thermal_port
 
 _USUAL_CRITICAL = 0.75  # V: of a silicon junction
+# Output, input and common; and plus and minus.
+_TRANSISTOR_PINS = (
+    ("d|drain|drn", "g|gate", "s|source|src"),
+    ("c|col|coll|collector", "b|bas|base|g|gate", "e|em|emi|emit|emitter"),
+    ("a|anode|p|plate", "g|grid|gate", "c|k|cathode"),
+    ("out|output", "in|input", "com|common|gnd|ref"),
+)
+_TWO_PINS = (("a|an|anode", "c|k|cat|cath|cathode"), ("p|pos|plus", "n|m|neg|minus"))
+_AFFIXED = "(?:(?:[npt]|pin|node)_?)?(?:{})(?:_?(?:x|ext|pin|node))?"
 
 
 def read_module(
@@ -36,24 +45,16 @@ def read_module(
     """With no `module`, the file's only one. `thermal_node` and `junctions` add to what the source declares."""
     file = parse_file(path, defines, include_folders)
     source = _chosen(file, module, path)
-    network = Network(source, file.disciplines, thermal_node)
-    analog = Analog(source, network, Parameters(source.aliases, set(_tested_parameters(source))))
-    try:
-        analog.run()
-    except RecursionError:
-        raise InputError("the statements or functions are nested too deeply", "flatten them", source.place) from None
-    analog.unsupported += _changed_set_up(analog)
-    assembly = Assembly(network, {wire: analog.contributed(wire) for wire in network.wires})
-    names = QuantityNames([*network.nodes, *analog.parameters.declared])
-    port_names = names.claim("t_dev"), names.claim("p_diss")
-    equations = Equations(
-        tuple(sorted(assembly.nodes, key=lambda node: not node.pin)),
-        tuple(analog.parameters.declared.values()),
-        tuple(named_quantities(analog, assembly, names)),
-        tuple(assembly.branches),
-        tuple(each for each in analog.messages.limits if _is_plain(each.value)),
-    )
-    hidden = HiddenState(equations, {slot: analog.paths.read(slot) for slot in analog.slots})
+    thermal = [thermal_node] if thermal_node else []
+    analog, equations, port_names = _run(file, source, thermal)
+    if not thermal and (thermal := undeclared_thermal_nodes(equations)):
+        analog, equations, port_names = _run(file, source, thermal)
+        text = f"taken as thermal, since the source adds such a potential to the temperature: {', '.join(thermal)}"
+        analog.messages.note(text, source.place)
+    later, later_equations = analog, equations
+    if changed := {slot.name for slot, value in analog.set_up.items() if analog.paths.read(slot) is not value}:
+        later, later_equations, _ = _run(file, source, thermal, changed)
+    hidden = HiddenState(later_equations, {slot: later.paths.read(slot) for slot in later.slots}, later.set_up)
     for slot in hidden.in_noise_alone:
         analog.messages.note(
             f"{slot.name} may be read before it is set, and is then 0; only noise depends on it", slot.place
@@ -67,12 +68,12 @@ def read_module(
     equations, port = with_thermal_port(equations, port_names)
     if not equations.pins:
         raise InputError(f"the module {source.name} has no ports", "give it some", source.place)
-    objections += _remarks(equations, analog.parameters.renamed, file, source)
+    objections += _remarks(analog.parameters.renamed, file, source)
     locked = parameters_in([each.when for each in analog.unsupported])
     equations = replace(
         equations, parameters=tuple(replace(p, fixed=p.fixed or p.name in locked) for p in equations.parameters)
     )
-    delays = tuple(each.second for each in network.deferred if each.kind == "delay")
+    delays = tuple(each.second for each in analog.network.deferred if each.kind == "delay")
     return Device(
         plain_name(source.name),
         one_line(source.attributes.get("desc", "A Verilog-A module")),
@@ -83,10 +84,37 @@ def read_module(
         objections=tuple(_settled_objections(objections)),
         files=file.files,
         source_names=analog.parameters.renamed,
+        source_aliases=analog.parameters.reserved_aliases,
+        text_parameters=analog.parameters.texts,
         guides_newton=False,
         is_foreign=True,
         original=Original(source.name, dict(defines), tuple(include_folders), delays),
     )
+
+
+def _run(
+    file: syntax.SourceFile, source: syntax.Module, thermal_nodes: Collection[str], carried: Collection[str] = ()
+) -> tuple[Analog, Equations, tuple[str, str]]:
+    """With the names that are kept free for the temperature and the dissipated power."""
+    network, parts = Network(source, file.disciplines, thermal_nodes), list(syntax.parts_of(source))
+    analog = Analog(source, network, Parameters(source.aliases, set(_tested_parameters(parts))), carried)
+    try:
+        analog.run()
+    except RecursionError:
+        raise InputError("the statements or functions are nested too deeply", "flatten them", source.place) from None
+    analog.unsupported += _first_step_only(analog)
+    ammeters = network.ammeters(each for each in parts if isinstance(each, syntax.Contribution))
+    assembly = Assembly(network, {wire: analog.contributed(wire) for wire in network.wires}, ammeters)
+    names = QuantityNames([*network.nodes, *analog.parameters.declared])
+    port_names = names.claim("t_dev"), names.claim("p_diss")
+    equations = Equations(
+        tuple(sorted(assembly.nodes, key=lambda node: not node.pin)),
+        tuple(analog.parameters.declared.values()),
+        tuple(named_quantities(analog, assembly, names)),
+        tuple(assembly.branches),
+        tuple(each for each in analog.messages.limits if _is_plain(each.value)),
+    )
+    return analog, equations, port_names
 
 
 def _chosen(file: syntax.SourceFile, name: str, path: str) -> syntax.Module:
@@ -99,29 +127,18 @@ def _chosen(file: syntax.SourceFile, name: str, path: str) -> syntax.Module:
     raise InputError(cause, f"name one, as {path}:NAME; it has {', '.join(modules)}", path)
 
 
-def _tested_parameters(module: syntax.Module) -> Iterator[str]:
-    pending: list[object] = [module]
-    while pending:
-        node = pending.pop()
+def _tested_parameters(parts: list[object]) -> Iterator[str]:
+    for node in parts:
         if isinstance(node, syntax.Call) and node.name == "$param_given":
             yield from (each.name for each in node.arguments if isinstance(each, syntax.Identifier))
-        elif isinstance(node, tuple):
-            pending += node
-        elif dataclasses.is_dataclass(node) and not isinstance(node, syntax.NumberLiteral):
-            pending += [getattr(node, field) for field in node.__slots__]  # type: ignore[union-attr]
 
 
-def _changed_set_up(analog: Analog) -> Iterator[Objection]:
+def _first_step_only(analog: Analog) -> Iterator[Objection]:
     """A value from the first step, once overwritten, is not there at the second. A card may never read it."""
-    for slot, value in analog.set_up.items():
-        last = analog.paths.read(slot)
-        if last is not value and (tests := analog.reads.get((slot, value))):
-            cause = f"{slot.name} is set at the first step, and later both read and changed: this is hidden state"
-            if last.op != "where" or last.args[0].stage > Stage.PARAMETER or value not in last.args[1:]:
-                raise InputError(cause, HINT, slot.place)
-            is_changed = last.args[0] if last.args[2] is value else apply("not", last.args[0])
-            for is_read in tests:
-                yield Objection(apply("and", is_changed, is_read), "refusal", cause, slot.place, hint=HINT)
+    for slot in (each for each in analog.slots if each in analog.overridden):
+        cause = f"{slot.name} is set in every evaluation, and then to another value at the first step only"
+        for is_read in analog.reads.get((slot, analog.set_up[slot]), ()):
+            yield Objection(is_read, "refusal", cause, slot.place, hint="set it in one of the two places")
 
 
 def _is_plain(term: Expr) -> bool:
@@ -187,24 +204,20 @@ def _without_idle_nodes(equations: Equations) -> Equations:
     return replace(equations, nodes=tuple(node for node in equations.nodes if node.name not in idle))
 
 
-def _remarks(
-    equations: Equations, renamed: Mapping[str, str], file: syntax.SourceFile, source: syntax.Module
-) -> Iterator[Objection]:
+def _remarks(renamed: Mapping[str, str], file: syntax.SourceFile, source: syntax.Module) -> Iterator[Objection]:
     yield from (Objection(ONE, "warning", text, "") for text in file.warnings)
     if renamed:
         pairs = ", ".join(f"{own} is {name}" for name, own in renamed.items())
         yield Objection(ONE, "note", f"in the exports {pairs}, since SPICE keeps or confuses those names", source.place)
-    for name in undeclared_thermal_nodes(equations):
-        text = (
-            f"the source adds V({name}) to the temperature, but declares it electrical; pass --thermal-node {name}, or "
-            "the studies ground it like any spare pin, and so switch self-heating off"
-        )
-        if name in equations.pins:
-            yield Objection(ONE, "warning", text, source.place)
 
 
 def _terminals(pins: list[str]) -> Terminals | None:
-    """In SPICE's order."""
+    """By their usual names, and otherwise in SPICE's order."""
+    for parts in _TWO_PINS if len(pins) == 2 else _TRANSISTOR_PINS:
+        named = [[pin for pin in pins if re.fullmatch(_AFFIXED.format(part), pin.lower())] for part in parts]
+        if all(len(each) == 1 for each in named):
+            pins = [each[0] for each in named]
+            break
     if len(pins) > 2:
         return Terminals(pins[0], pins[2], pins[1])
     return Terminals(pins[0], pins[1] if pins[1:] else None) if pins else None

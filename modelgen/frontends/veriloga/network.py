@@ -1,7 +1,8 @@
 """A module's nodes and branches, and the operators that stand for more than a number: ddt, noise and delay."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -54,12 +55,14 @@ def plain_name(name: str) -> str:
 
 
 class Network:
-    def __init__(self, module: syntax.Module, disciplines: Mapping[str, syntax.Discipline], thermal_node: str) -> None:
+    def __init__(
+        self, module: syntax.Module, disciplines: Mapping[str, syntax.Discipline], thermal_nodes: Collection[str]
+    ) -> None:
         self._grounds = {net.name for net in module.nets if net.is_ground}
         self._disciplines: dict[str, syntax.Discipline] = {}
         self.nodes: dict[str, Node] = {}
         nets = {net.name: net for net in module.nets if net.discipline}
-        if thermal_node and thermal_node not in nets:
+        if thermal_node := min({*thermal_nodes} - {*nets}, default=""):
             hint = suggest(thermal_node, nets, f"its nodes are {', '.join(nets)}")
             raise InputError(f"{module.name} has no node {thermal_node!r} to be the thermal one", hint, module.place)
         for name in dict.fromkeys([*module.ports, *nets]):
@@ -70,7 +73,7 @@ class Network:
                 hint = suggest(net.discipline, disciplines, "use electrical or thermal")
                 raise InputError(f"there is no discipline {net.discipline}", hint, net.place)
             self._disciplines[name] = discipline = disciplines[net.discipline]
-            role = Role.THERMAL if discipline.potential == "Temp" or name == thermal_node else Role.ELECTRICAL
+            role = Role.THERMAL if discipline.potential == "Temp" or name in thermal_nodes else Role.ELECTRICAL
             if name in self._grounds:
                 continue
             if plain_name(name) in self.nodes:
@@ -112,6 +115,14 @@ class Network:
             return self.across(*(wire[1::-1] if is_reversed else wire[:2]))
         self.wires.setdefault(wire, call.place)
         return neg(wire.current) if is_reversed else wire.current
+
+    def ammeters(self, contributions: Iterable[syntax.Contribution]) -> set[Wire]:
+        """The branches whose flow is read, and to which no statement contributes, whether it is reached or not."""
+        sources = set()
+        for each in contributions:
+            with suppress(InputError):  # one that is reached has been refused already
+                sources.add(self.access(each.target).wire)
+        return {wire for wire in self.wires if wire.minus and wire not in sources}
 
     def across(self, plus: str, minus: str) -> Expr:
         return voltage(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, is_dataclass
 
 
 @dataclass(frozen=True, slots=True)
@@ -221,3 +222,14 @@ class SourceFile:
     disciplines: dict[str, Discipline]
     files: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+
+
+def parts_of(module: Module) -> Iterator[object]:
+    """Every node of its tree, whether or not a run reaches it."""
+    pending: list[object] = [module]
+    while pending:
+        if isinstance(node := pending.pop(), tuple):
+            pending += node
+        elif is_dataclass(node) and not isinstance(node, NumberLiteral):
+            yield node
+            pending += [getattr(node, name) for name in node.__slots__]  # type: ignore[union-attr]

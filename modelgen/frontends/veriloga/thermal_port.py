@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from modelgen.core.constants import ROOM_TEMPERATURE
+from modelgen.core.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
 from modelgen.core.ir.algebra import add, apply, div, neg, substitute, total, where
 from modelgen.core.ir.derivative import gradients
 from modelgen.core.ir.device import ThermalPort
@@ -24,10 +24,10 @@ def with_thermal_port(equations: Equations, names: tuple[str, str]) -> tuple[Equ
             branches += [part for part in parts if part.value is not ZERO]
         else:
             branches.append(branch)
-    sources = [b for b in branches if isinstance(b, Current) and b.heating and GROUND in b.ends]
+    sources = [b for b in branches if isinstance(b, Current) and b.heating]
     if not sources:
         return equations, None
-    pin = equations.node_of(sources[0]).name
+    pin = _heated_node(equations, sources)
 
     def leaving(heating: bool) -> Expr:
         own = [b for b in branches if isinstance(b, Current) and b.heating == heating and pin in b.ends]
@@ -49,6 +49,14 @@ def with_thermal_port(equations: Equations, names: tuple[str, str]) -> tuple[Equ
         limits=(*equations.limits, Limit("runaway", kelvin, const(_RUNAWAY), "K")),
     )
     return heated, ThermalPort(pin, "", "", "", "", *names, _COLDEST, _RUNAWAY, own_resistance=resistance)
+
+
+def _heated_node(equations: Equations, sources: list[Current]) -> str:
+    """Heat may also be written between two thermal nodes. The rise that the device reads then tells which is warm."""
+    if grounded := [each for each in sources if GROUND in each.ends]:
+        return equations.node_of(grounded[0]).name
+    read = [term.data[0] for term in walk([sources[0].value]) if term.op == "voltage"]
+    return next((name for name in read if name in sources[0].ends), sources[0].plus)
 
 
 def _split(flow: Expr) -> tuple[Expr, Expr]:
@@ -85,16 +93,37 @@ def _conductance(flow: Expr, node: str) -> Expr:
     return substitute([slope], at_rest)[slope]
 
 
+def is_ice_point(term: Expr) -> bool:
+    """The number that turns °C into K, as sources round it."""
+    return term.op == "const" and abs(term.data - ZERO_CELSIUS) < 0.2
+
+
+def joined_nodes(equations: Equations, node: str) -> set[str]:
+    """The node, and those that branches join to it other than through ground."""
+    found, count = {node}, 0
+    while len(found) > count:
+        count = len(found)
+        found |= {end for branch in equations.branches if found & {*branch.ends} for end in branch.ends} - {GROUND}
+    return found
+
+
 def undeclared_thermal_nodes(equations: Equations) -> list[str]:
-    """The electrical nodes whose potential the source adds to the temperature."""
+    """The electrical nodes whose potential the source adds to the temperature, with the rest of their path for heat."""
     summands: dict[Expr, frozenset[Expr]] = {}
     found: dict[str, None] = {}
     electrical = {node.name for node in equations.nodes if node.role is Role.ELECTRICAL}
     for term in walk(equations.branch_expressions()):
         if term.op in ("add", "sub", "where", "abs", "min", "max"):
             summands[term] = frozenset().union(*(summands.get(each, ()) for each in term.args))
-        elif term is AMBIENT or (term.op == "voltage" and term.data[1] == GROUND and term.data[0] in electrical):
+        elif term.op in ("mul", "neg") and sum(each.stage > Stage.PARAMETER for each in term.args) == 1:
+            summands[term] = frozenset().union(*(summands.get(each, ()) for each in term.args)) - {AMBIENT}
+        elif term is AMBIENT or is_ice_point(term):
+            summands[term] = frozenset([AMBIENT])
+        elif term.op == "voltage" and {*term.data} <= electrical | {GROUND}:
             summands[term] = frozenset([term])
         if term.op == "add" and AMBIENT in summands[term]:
-            found |= dict.fromkeys(sorted(each.data[0] for each in summands[term] - {AMBIENT}))
-    return list(found)
+            found |= dict.fromkeys(sorted({end for each in summands[term] - {AMBIENT} for end in each.data} - {GROUND}))
+    network = {node for name in found for node in joined_nodes(equations, name)}
+    pins = {*equations.electrical_pins} - {*found}
+    is_apart = len(pins - network) > len(pins & network)  # a pin on it is where the heat leaves
+    return [node.name for node in equations.nodes if is_apart and node.name in network & electrical]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from modelgen.core.errors import InputError
 from modelgen.core.ir.algebra import add, apply, div, mul, neg, sub, where
-from modelgen.core.ir.expr import ZERO, Expr, const
+from modelgen.core.ir.expr import Expr, const
 from modelgen.core.ir.operation import CONDITIONS
 
 MOST_COMPARISONS = 200  # in one condition
@@ -45,6 +45,12 @@ def _with_sign(like: Expr, size: Expr) -> Expr:
 
 def _truncated(x: Expr) -> Expr:
     return _with_sign(x, apply("floor", apply("abs", x)))
+
+
+def _quotient(x: Expr, y: Expr) -> Expr:
+    """Of two integers. The half keeps it off the step, where an export's last digit would decide."""
+    size = apply("floor", div(add(apply("abs", x), 0.5), apply("abs", y)))
+    return _with_sign(x, _with_sign(y, size))
 
 
 def choice(test: Expr, then: Value, otherwise: Value) -> Value:
@@ -87,9 +93,9 @@ def binary(symbol: str, left: Value, right: Value) -> Value:
     if symbol == "^" and {left.term.op, right.term.op} <= CONDITIONS:
         return Value(apply("ne", x, y), True)
     if symbol == "/":
-        return Value(_truncated(div(x, y)) if whole else div(x, y), whole)
+        return Value(_quotient(x, y) if whole else div(x, y), whole)
     if symbol == "%":
-        return Value(sub(x, mul(y, _truncated(div(x, y)))), whole)
+        return Value(sub(x, mul(y, _quotient(x, y) if whole else _truncated(div(x, y)))), whole)
     if symbol == "**":
         return Value(apply("pow", x, y))
     if whole and all(each.op == "const" and abs(each.data) <= 2**31 for each in (x, y)):
@@ -116,9 +122,19 @@ def _bounded(condition: Expr) -> Expr:
 
 
 def _atan2(y: Expr, x: Expr) -> Expr:
-    steep = sub(_with_sign(y, const(math.pi / 2)), apply("atan", div(x, y)))
-    flat = add(apply("atan", div(y, x)), where(apply("lt", x, 0), _with_sign(y, const(math.pi)), 0))
-    return where(apply("lt", apply("abs", x), apply("abs", y)), steep, where(apply("eq", x, 0), ZERO, flat))
+    def over(top: Expr, bottom: Expr) -> Expr:  # a side that is not taken must not fold to a division by 0
+        return apply("atan", div(top, where(apply("eq", bottom, 0), 1, bottom)))
+
+    steep = sub(_with_sign(y, const(math.pi / 2)), over(x, y))
+    flat = add(over(y, x), where(apply("lt", x, 0), _with_sign(y, const(math.pi)), 0))
+    return where(apply("lt", apply("abs", x), apply("abs", y)), steep, flat)
+
+
+def _hypot(x: Expr, y: Expr) -> Expr:
+    if x.op == y.op == "const":
+        return const(math.hypot(x.data, y.data))
+    square = add(mul(x, x), mul(y, y))
+    return where(apply("eq", square, 0), 0, apply("sqrt", square))  # the root has no slope at 0
 
 
 def _limexp(x: Expr) -> Expr:
@@ -135,11 +151,11 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     **{name: (2, _same(name)) for name in ("pow", "min", "max")},
     "ln": (1, _same("log")),
     "ln1p": (1, _same("log1p")),
-    "log": (1, lambda x: div(apply("log", x), math.log(10))),
-    "log10": (1, lambda x: div(apply("log", x), math.log(10))),
+    "log": (1, _same("log10")),
+    "log10": (1, _same("log10")),
     "ceil": (1, lambda x: neg(apply("floor", neg(x)))),
-    "acosh": (1, lambda x: apply("log", add(x, apply("sqrt", sub(mul(x, x), 1))))),
-    "hypot": (2, lambda x, y: apply("sqrt", add(mul(x, x), mul(y, y)))),
+    "acosh": (1, lambda x: apply("log", add(x, mul(apply("sqrt", sub(x, 1)), apply("sqrt", add(x, 1)))))),
+    "hypot": (2, _hypot),
     "atan2": (2, _atan2),
     "limexp": (1, _limexp),
 }

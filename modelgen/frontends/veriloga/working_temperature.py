@@ -3,14 +3,17 @@
 Many add an offset such as `trise`, and some take a parameter in the simulator's place.
 """
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 
-from modelgen.core.constants import ROOM_TEMPERATURE
-from modelgen.core.ir.device import Device, Objection
-from modelgen.core.ir.equations import Equations, Role, expressions_of
+from modelgen.core.constants import BOLTZMANN, ELEMENTARY_CHARGE, ROOM_TEMPERATURE
+from modelgen.core.ir.algebra import substitute
+from modelgen.core.ir.device import Device, HeldAmbient, Objection
+from modelgen.core.ir.equations import Equations, NoiseSource, Role, expressions_of
 from modelgen.core.ir.evaluate import evaluate
-from modelgen.core.ir.expr import AMBIENT, ONE, Expr, Stage, voltage, walk
+from modelgen.core.ir.expr import AMBIENT, ONE, ZERO, Expr, Stage, parameters_in, voltage, walk
+from modelgen.frontends.veriloga.thermal_port import is_ice_point
 
 _IN_KELVIN = (200.0, 400.0)  # with the default values, a sum in °C or a difference from tnom lies far below
 
@@ -18,15 +21,18 @@ _IN_KELVIN = (200.0, 400.0)  # with the default values, a sum in °C or a differ
 def with_own_temperature(device: Device) -> Device:
     """The device, reporting the source's own sum of the rise and the rest, if it has one."""
     port, equations = device.thermal, device.equations()
-    if port is None:
-        return device
     electrical = [branch for branch in equations.branches if equations.node_of(branch).role is not Role.THERMAL]
     terms = list(walk([term for branch in electrical for term in expressions_of(branch).values()]))
-    sums = _sums_with(voltage(port.pin, stage=Stage.THERMAL), terms)
+    sums = _sums_with(voltage(port.pin, stage=Stage.THERMAL), terms) if port else []
     in_kelvin = [each for each in sums if _IN_KELVIN[0] < _by_default(each, equations) < _IN_KELVIN[1]]
-    if not in_kelvin:
+    values = [branch.value for branch in electrical if not isinstance(branch, NoiseSource)]
+    flows = walk(values, lambda term: term.args[:2] if term.op == "junction" else term.args)  # not a limiter's hints
+    if AMBIENT not in flows:
+        heated_first = sorted(_absolute_temperatures(flows), key=lambda each: -each.stage)
+        device = _held(device, [*in_kelvin[-1:], *heated_first])
+    if not (port and in_kelvin):
         return device
-    kelvin, objections = in_kelvin[-1], device.objections
+    kelvin = in_kelvin[-1]
     (usual,) = (each for each in equations.quantities if each.name == port.temperature)
     own = replace(usual, value=kelvin, description=f"The device's temperature, with the rise at {port.pin}")
     equations = replace(
@@ -34,11 +40,36 @@ def with_own_temperature(device: Device) -> Device:
         quantities=tuple(own if each is usual else each for each in equations.quantities),
         limits=tuple(replace(each, value=kelvin) if each.value is usual.value else each for each in equations.limits),
     )
-    if AMBIENT not in walk([kelvin]):
-        names = " and ".join(dict.fromkeys(each.data for each in walk([kelvin]) if each.op == "parameter"))
-        text = f"{device.name} takes its temperature from {names or 'a constant'}, and not from the ambient"
-        objections += (Objection(ONE, "warning", text, ""),)
-    return replace(device, without_sink=equations, objections=objections)
+    return replace(device, without_sink=equations)
+
+
+def _absolute_temperatures(terms: list[Expr]) -> list[Expr]:
+    """What the source multiplies by k or k/q, and then what it turns from °C into K."""
+
+    def is_boltzmann(term: Expr) -> bool:
+        sizes = BOLTZMANN, BOLTZMANN / ELEMENTARY_CHARGE
+        return term.op == "const" and any(math.isclose(term.data, size, rel_tol=0.01) for size in sizes)
+
+    products = [term for term in terms if term.op == "mul" and any(map(is_boltzmann, term.args))]
+    found = [each for term in products for each in term.args if not is_boltzmann(each)]
+    return found + [term for term in terms if term.op == "add" and any(map(is_ice_point, term.args))]
+
+
+def _held(device: Device, temperatures: list[Expr]) -> Device:
+    """A device whose currents never read the ambient, at the first of these that is a temperature of its own."""
+    equations = device.equations()
+    at_rest = substitute(temperatures, lambda leaf: leaf if leaf.stage <= Stage.PARAMETER else ZERO)
+    found = [at_rest[each] for each in temperatures if _IN_KELVIN[0] < _by_default(each, equations) < _IN_KELVIN[1]]
+    if not found:
+        return device
+    names = parameters_in(found[:1])
+    text = f"{device.name} takes its temperature from {' and '.join(names) or 'a constant'}"
+    hint = f"leave out --ambient, and give it with --set {names[0]}=VALUE" if names else "use $temperature there"
+    place = next((each.place for each in equations.parameters if each.name in names), device.files[0])
+    warning = Objection(ONE, "warning", f"{text}, and not from the ambient", "")
+    return replace(
+        device, held_ambient=HeldAmbient(found[0], text, hint, place), objections=(*device.objections, warning)
+    )
 
 
 def _sums_with(rise: Expr, terms: list[Expr]) -> list[Expr]:

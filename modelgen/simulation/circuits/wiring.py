@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from modelgen.core.card import Card
 from modelgen.core.errors import InputError
 from modelgen.core.ir.device import Terminals
+from modelgen.core.ir.equations import Current
+from modelgen.core.ir.expr import GROUND
 
 
 def terminals_of(card: Card) -> Terminals:
@@ -24,10 +26,12 @@ def transistor_nodes(card: Card, output: str, control: str, common: str) -> list
 
 
 def thermal_nodes(card: Card, rise: str) -> list[str]:
-    """One node for each thermal pin: `rise` on the thermal port, and ground on any other."""
+    """One node for each thermal pin: `rise` on the thermal port. Any other is grounded, unless it is heated too."""
     device = card.device
-    own = device.thermal.pin if device.thermal else None
-    return [rise if pin == own else "0" for pin in device.pins if pin not in device.electrical_pins]
+    sources = [each for each in device.equations().select(Current) if each.heating and GROUND in each.ends]
+    nodes = {end: rise if rise == GROUND else f"{rise}_{end}" for each in sources for end in each.ends}
+    nodes |= {device.thermal.pin: rise} if device.thermal else {}
+    return [nodes.get(pin, GROUND) for pin in device.pins if pin not in device.electrical_pins]
 
 
 def in_pin_order(card: Card, electrical: Iterable[str], rise: str) -> list[str]:

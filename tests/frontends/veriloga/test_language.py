@@ -203,7 +203,7 @@ def test_what_is_unsupported_matters_only_to_a_card_that_reaches_it():
 
 
 def test_hidden_state_that_no_trial_bias_finds_gets_a_note():
-    card = load("if (V(a, b) > 5000) y = 1; I(a, b) <+ (1 + y) * V(a, b);")
+    card = load("if (ln(V(a, b)) > 20) y = 1; I(a, b) <+ (1 + y) * V(a, b);")
     assert any("before they are set" in remark and remark.endswith(": y") for remark in card.remarks)
 
 

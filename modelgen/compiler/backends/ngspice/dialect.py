@@ -76,6 +76,8 @@ class _Dialect:
                 return apply("floor", apply("sqrt", apply("abs", x)))
             case "log":
                 return self._log(expr.args[0], x)
+            case "log10" if low <= 0:  # of parameters alone
+                return apply("log10", apply("max", x, _TINY))
             case "sqrt" if low <= 0:
                 return apply("sqrt", _clamp(x, ZERO, const(FAR)) if in_source else apply("max", x, _TINY))
             case "sinh" | "cosh" | "asin" | "acos":

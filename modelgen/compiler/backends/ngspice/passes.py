@@ -15,6 +15,7 @@ from modelgen.compiler.backends.ngspice.shaping import lift_switches
 from modelgen.compiler.backends.ngspice.stored_charges import hold_pins, pause_charges
 from modelgen.compiler.backends.ngspice.terms import distribute
 from modelgen.compiler.backends.ngspice.thermal_damping import bound_heat, pace_temperatures
+from modelgen.compiler.backends.ngspice.ties import settle_ties
 from modelgen.compiler.backends.ngspice.undeclared import mark_temperatures
 from modelgen.compiler.passes.pipeline import Pass
 from modelgen.compiler.passes.regroup import regroup
@@ -55,6 +56,7 @@ def _make_safe(program: Program) -> Equations:
 
 
 PASSES = (
+    Pass.of_equations("ties", "no step that a number's last digit could move", settle_ties),
     Pass("temperatures", "a module's own temperature rise marked as one", mark_temperatures),
     Pass("hold-pins", "capacitors that hold the pins as uic starts", lambda p: hold_pins(p.equations, p.card)),
     Pass("easing", "a module's nonlinear terms eased into their first bias", ease_in),

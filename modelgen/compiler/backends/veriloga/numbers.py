@@ -116,9 +116,11 @@ def spelt(value: float) -> Text:
 
 
 def round_to_formulas(equations: Equations) -> Equations:
-    """A number that a condition compares with stays as it is, since its last digit may decide the outcome."""
+    """A number that is compared with, or rounded, stays as it is, since its last digit may decide the outcome."""
     terms = walk(equations.expressions())
     compared = {abs(arg.data) for expr in terms if expr.op in CONDITIONS for arg in expr.args if arg.op == "const"}
+    rounded = walk(expr for expr in terms if expr.op == "floor")
+    compared |= {abs(expr.data) for expr in rounded if expr.op == "const"}
 
     def rule(expr: Expr, args: list[Expr]) -> Expr:
         if expr.op == "const" and abs(expr.data) not in compared:

@@ -57,6 +57,8 @@ class VerilogPrinter(InfixPrinter):
                     "`NUDGE" if polarity == "1.0" else "-`NUDGE" if polarity == "-1.0" else enclosed(args[1], PRODUCT)
                 )
                 return f"{factor} * {limited}", SUM if polarity == "-1.0" else PRODUCT
+            case "log10":
+                return f"log({args[0][0]})", ATOM
             case "call":
                 return f"{args[0][0]}({', '.join(text for text, _ in args[1:])})", ATOM
             case "and" | "or":
