@@ -47,7 +47,8 @@ _ZTH = re.compile(r"(?<![a-z])(?:[zr][ _]?(?:th|θ)|z(?![a-z]))|imped|resist|wid
 _CONDITION = re.compile(r"(?:\w+ ?[=:]? ?)?(?<![a-z\d])[-+]?\d[\d.,]* ?(?:°|deg\w* ?)?[a-z]*")
 _OTHER_UNITS = re.compile(r"°|(?<![a-z])deg|celsius|(?:[(\[]|\bin )(?:m?[kvw]|o?c|f)(?:[)\]]|$)|[ /](?:m?[kvw]|c)$")
 _OTHER_NAMES = re.compile(
-    r"temp|\brise|volt|(?<![a-z])(?:(?:d|δ|delta)[ _]?t|t_?v?[jc]|tjunc|v_?(?:f|be|sd|ce))(?![a-z])"
+    r"temp|\brise|volt|(?<![a-z])(?:(?:d|δ|delta)[ _]?t_?j?|t_?v?[jc]|tjunc[a-z]*|v_?(?:f|be|sd|ce))"
+    r"(?:_?(?:deg)?[ck])?(?![a-z])"
 )
 _DIVIDE = "subtract the starting temperature, divide the rise by the power, and head the column Zth (K/W)"
 _LAYOUT = "give two columns, headed as in: t (ms), Zth (K/W)"
@@ -150,7 +151,7 @@ def axis_column(heading: str, quantity: str, place: str) -> Column:
 def _is_other_quantity(text: str) -> bool:
     """A temperature, a voltage or a power, by its unit or its name. A condition, as Tc = 25 C, is none."""
     text = _CONDITION.sub(" ", text).strip()
-    is_ratio = _NORMALISED.search(text) or re.search(r"/ ?(p|[a-z]?w)", text)
+    is_ratio = _NORMALISED.search(text) or re.search(r"/ ?(p|[a-z]?w)|per.?w", text)
     return not is_ratio and bool(_OTHER_UNITS.search(text) or (_OTHER_NAMES.search(text) and not _ZTH.search(text)))
 
 

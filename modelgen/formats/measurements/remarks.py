@@ -79,7 +79,7 @@ _SCALED = re.compile(
     re.IGNORECASE,
 )
 _BEFORE_SECONDS = re.compile(
-    r"(time|zeit|duration|width|length|axis|unit|tau|τ|constant|(?<![a-z])t_?p?(?![a-z]))s?"
+    r"(time|base|stamp|zeit|duration|width|length|axis|unit|tau|τ|constant|(?<![a-z])t_?p?(?![a-z]))s?"
     r"[\W_]*(\w+ )?(in[ _])?[(\[]?$"
 )
 _FIXED = re.compile(
@@ -198,6 +198,8 @@ def axis_units_in(remark: Remark) -> Iterator[tuple[str, str | None]]:
         is_spelled_out = len(match[0]) > 6
         if (is_spelled_out or _BEFORE_SECONDS.search(before)) and not re.search(r"(per|/) ?$", before):
             yield TIME, read_unit(match[0], TIME)
+        elif match[1] and re.search(r"(\bin |[(\[:=] ?)$", before):
+            yield TIME, None
 
 
 def biases_in(names: Vocabulary, *remarks: Remark) -> dict[str, float]:

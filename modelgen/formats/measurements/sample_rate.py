@@ -24,7 +24,8 @@ def stated_interval(remarks: Iterable[Remark]) -> tuple[float, Remark] | None:
     found = []
     for remark in remarks:
         text = plain(remark.tidy)
-        for match in [*_LABELLED.finditer(text)] or _UNLABELLED.finditer(text):
+        unlabelled = [] if re.search("symbol|baud|chip|bit|data rate", text) else _UNLABELLED.finditer(text)
+        for match in [*_LABELLED.finditer(text)] or unlabelled:
             found.append((_interval(match.groupdict(""), remark), remark))
     for seconds, remark in found:
         if not math.isclose(seconds, found[0][0], rel_tol=1e-3):

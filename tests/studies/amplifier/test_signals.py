@@ -169,6 +169,8 @@ def test_a_repeated_end_point_is_dropped_but_a_symmetric_period_is_whole():
         ("time,i,q\n0,1,5,0\n1,1,5,0\n", "more cells than the headings"),
         ("time (samples),i,q\n0,1,0\n1,0,1\n", "cannot read the unit"),
         ("# fs = 1 kHz\ni,q\n#REF!,0\n1,0\n0,1\n", "csv:3: this line among the samples"),
+        ("# symbol rate 10 kS/s\ni,q\n1,0\n0,1\n", "no time and no sample rate"),
+        ("Capture (us)\ntime,i,q\n0,1,0\n1,0,1\n", "names a unit"),
         ("i,q\n1,0\n0,1\n", "no time and no sample rate"),
         ("# fs = 80,000 Hz\ni,q\n1,0\n0,1\n", "csv:1: cannot read the sample rate"),
         ("# fs = 80 kHz\ntime (us),i,q\n0,1,0\n1,0,1\n", "csv:1: .* but the times step by 1e-06 s"),
