@@ -41,6 +41,8 @@ def _identity(op: str, a: Expr, b: Expr = ZERO, c: Expr = ZERO, *_: Expr) -> Exp
             return ONE
         case "pow" | "power" if b is ONE:
             return a
+        case "sqrt" if a.op == "mul" and a.args[0] is a.args[1]:  # OpenVAF would drop the root and keep the sign
+            return apply("abs", a.args[0])
         case "where" if a.op == "const" or b is c:
             return c if a is ZERO else b
         case "and" | "or" if "const" in (a.op, b.op):

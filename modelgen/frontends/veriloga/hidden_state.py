@@ -101,7 +101,7 @@ class HiddenState:
 def _thresholds(roots: list[Expr]) -> list[Expr]:
     """The fixed sides of the comparisons that decide whether an earlier value stays."""
     stale: set[Expr] = set()
-    tests = []
+    tests: list[Expr] = []
     for term in walk(roots):
         if term.op == "unset" or (term.op == "where" and not stale.isdisjoint(term.args[1:])):
             stale.add(term)

@@ -40,7 +40,7 @@ class Value(NamedTuple):
 
 
 def _with_sign(like: Expr, size: Expr) -> Expr:
-    return where(apply("lt", like, 0), neg(size), size)
+    return mul(where(apply("lt", like, 0), -1, 1), size)  # `size` once, since a subcircuit writes out each use
 
 
 def _truncated(x: Expr) -> Expr:
@@ -95,7 +95,8 @@ def binary(symbol: str, left: Value, right: Value) -> Value:
     if symbol == "/":
         return Value(_quotient(x, y) if whole else div(x, y), whole)
     if symbol == "%":
-        return Value(sub(x, mul(y, _quotient(x, y) if whole else _truncated(div(x, y)))), whole)
+        rest = sub(x, mul(y, _quotient(x, y) if whole else _truncated(div(x, y))))
+        return Value(apply("floor", add(rest, 0.5)) if whole else rest, whole)  # whole in every export's arithmetic
     if symbol == "**":
         return Value(apply("pow", x, y))
     if whole and all(each.op == "const" and abs(each.data) <= 2**31 for each in (x, y)):

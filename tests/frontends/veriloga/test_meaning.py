@@ -39,6 +39,13 @@ def test_aliases_of_the_multiplicity_and_those_that_spice_reserves():
         assert -simulate(route, at_one_volt(card), None, ["i(v)"])["i(v)"] == pytest.approx([6])
 
 
+def test_the_root_of_a_square_is_positive_in_the_export():
+    circuit = at_one_volt(
+        load("x = V(a, b) - 3; I(a, b) <+ sqrt(x * x) + hypot(x, 0) + sqrt(pow(x, 2)) + ceil(x / 3);")
+    )
+    assert -simulate(VACASK, circuit, None, ["i(v)"])["i(v)"] == pytest.approx([6])
+
+
 def test_a_card_cannot_change_text():
     load('I(a, b) <+ law == "slow" ? 1 : 2;', 'parameter string law = "slow";')
     assert not library_card("dut.va", '.model q dut law="slow"').warnings

@@ -9,6 +9,7 @@ from modelgen.core.ir.expr import ZERO, Expr, Stage, build, parameter, parameter
 from modelgen.core.ir.parameter import MULTIPLICITY, Parameter
 
 _HAIR = 1e-13  # relative: far above the rounding of a few operations
+_STEP_HAIR = 1e-10  # absolute, on arithmetic of whole numbers
 _MISREAD = 1e-15  # relative: the most by which a .model line's value is off
 _COMPARISONS = ("lt", "le", "eq", "ne")
 
@@ -25,9 +26,11 @@ def settle_ties(equations: Equations) -> Equations:
             return rebuild(expr, args)
         if expr.op == "log10":
             return div(apply("log", *args), math.log(10))
+        if expr.op == "abs" and expr in stepped:
+            return _size(args[0])
         if expr.op == "floor":
-            return apply("floor", add(args[0], mul(_HAIR, apply("abs", args[0]))))
-        if expr.op in _COMPARISONS and expr in stepped and ZERO not in args:
+            return apply("floor", add(args[0], _STEP_HAIR if expr.args[0] in stepped else mul(_HAIR, _size(args[0]))))
+        if expr.op in _COMPARISONS and expr in stepped:
             return _compared(expr.op, *args)
         if expr.op == "pow" and expr.args[1] in stepped and args[1].stage > Stage.PARAMETER:
             sign = where(apply("lt", args[0], 0), apply("cos", mul(math.pi, args[1])), 1)
@@ -37,12 +40,19 @@ def settle_ties(equations: Equations) -> Equations:
     return equations.rewritten(rule)
 
 
+def _size(x: Expr) -> Expr:
+    """abs(), where no slope is needed. The form with a slope writes x three times."""
+    return apply("abs", x) if x.stage <= Stage.PARAMETER else apply("distance", x, 0)
+
+
 def _compared(op: str, a: Expr, b: Expr) -> Expr:
-    hair = mul(_HAIR, apply("abs", min(a, b, key=lambda side: side.stage)))
+    slower, faster = sorted((a, b), key=lambda side: side.stage)
+    if slower is ZERO and faster.op not in ("add", "sub"):
+        return apply(op, a, b)
+    hair = mul(_HAIR, _size(min(faster.args, key=lambda term: term.stage) if slower is ZERO else slower))
     if op in ("lt", "le"):
         return apply(op, (add if op == "lt" else sub)(sub(a, b), hair), 0)
-    distance = apply("abs", sub(a, b))
-    return apply("le", distance, hair) if op == "eq" else apply("lt", hair, distance)
+    return apply("le", _size(sub(a, b)), hair) if op == "eq" else apply("lt", hair, _size(sub(a, b)))
 
 
 def restore_decimals(equations: Equations) -> Equations:
