@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy
 
@@ -21,6 +22,7 @@ from modelgen.compiler.passes.pipeline import stages
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.routes import NGSPICE, VACASK
 from modelgen.core.ir.equations import Charge, Current, NoiseSource, Resistor
+from modelgen.core.ir.evaluate import evaluate
 from modelgen.core.ir.expr import AMBIENT, GMIN, const, parameters_in, walk
 from modelgen.simulation.drivers import ngspice
 from tests.support import EXAMPLES, cli, simulate
@@ -92,12 +94,20 @@ REDUCES = {
 }
 
 
-@pytest.mark.parametrize("name", [step.name for step in SUBCIRCUIT.passes if step.name != "switches"])
+@pytest.mark.parametrize("name", [step.name for step in SUBCIRCUIT.passes if step.name not in ("switches", "ties")])
 def test_each_pass_does_its_own_job(name, around):
     before, after = around[name]
     assert name in ADDS | REDUCES
     assert name not in ADDS or (not ADDS[name](before) and ADDS[name](after))
     assert name not in REDUCES or REDUCES[name](after) < REDUCES[name](before)
+
+
+def test_a_step_that_follows_the_bias_is_moved_off_the_whole_number():
+    Path("steps.va").write_text("module steps(a); inout a; electrical a; analog I(a) <+ floor(V(a)); endmodule")
+    first, after = next(stages(lower(mg.load("steps.va"), "steps", ExportOptions()), SUBCIRCUIT.passes))
+    (current,) = after.equations.branches
+    found = evaluate([current.value], lambda leaf: np.array([2.999999, 3 - 1e-15]))[current.value]
+    assert first.name == "ties" and list(found) == [2, 3]
 
 
 def test_the_pins_are_held_by_the_capacitances_at_rest(around):
