@@ -102,3 +102,8 @@ def test_a_slope_survives_a_factor_and_its_reciprocal():
     circuit = mg.Circuit().voltage("v", "a", "0", 0.3, ac=1).device("x", mg.Card(model), "a 0")
     found = simulate(VACASK, circuit, mg.AC(1, 1, 1), ["i(v)"])["i(v)"]
     np.testing.assert_allclose(found, mg.solve(circuit, mg.AC(1, 1, 1))["i(v)"], rtol=1e-9)
+
+
+def test_a_divisor_near_the_smallest_number_is_exported():
+    text = "module d(a); inout a; electrical a; analog I(a) <+ 1e-300 / (1e-305 * cosh(V(a))); endmodule"
+    assert "B_" in mg.export(mg.load(write("d.va", text)), ".", to="ngspice")[0].read_text()

@@ -98,4 +98,4 @@ def sample(roots: Iterable[Expr], card: Card, drives: Mapping[str, Expr] | None 
 
 def decade(value: float) -> float:
     """The power of ten nearest to a magnitude."""
-    return float(f"1e{min(max(round(math.log10(value)), -150), 150)}")
+    return float(f"1e{round(math.log10(min(max(value, 1e-150), 1e150)))}")
