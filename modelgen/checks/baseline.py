@@ -18,7 +18,7 @@ from modelgen.core.files import PathLike, read_bytes, read_text, refuse_overwrit
 from modelgen.core.signature import SIGNATURE
 from modelgen.core.toml_file import check_format
 from modelgen.core.version import __version__
-from modelgen.simulation.benches.ranges import pin_ranges
+from modelgen.simulation.benches.ranges import range_benches
 from modelgen.simulation.circuits.analyses import AC, HarmonicBalance, Noise, OperatingPoint, Sweep, Transient
 from modelgen.simulation.circuits.bench import Bench
 from modelgen.simulation.circuits.circuit import Circuit, DeviceInstance, Element, Impedance
@@ -43,7 +43,7 @@ def save_baseline(card: Card, path: PathLike, *, name: str | None = None, force:
     """Store the card's benches with the reference solver's results. Other cards already in the file stay."""
     refuse_overwrite(path, _is_baseline, card.inputs, force)
     stored = _read(path) if os.path.isfile(path) and _is_baseline(read_bytes(path)[:4096]) else {}
-    own = [*benches_for(card), *(each.bench for each in pin_ranges(card))]
+    own = [*benches_for(card), *range_benches(card)]
     stored[export_name(card, name)] = [_store(bench) for bench in own if _is_storable(bench, card)]
     body = ",\n".join(
         f"{json.dumps(key)}: [\n" + ",\n".join(map(json.dumps, benches)) + "\n]" for key, benches in stored.items()

@@ -1,7 +1,7 @@
 """Benches that take each pair of a compact model's pins, both ways, out to where the current takes off."""
 
+import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
 
@@ -25,34 +25,29 @@ _LADDER = np.geomspace(0.25, 1e4, 62)  # V
 _SERIES = 100.0  # ohms
 _STEEP = 3.0  # the power of the voltage by which a current grows once it takes off
 _NOTICED, _TAKEN_OFF, _MOST = 1e-9, 1e-3, 1.0  # A
-_WORKING_RANGE = 2.0  # V: the other benches cover what happens below this
-_POINTS, _RUNGS_AT_ONCE = 40, 16
+_BREAKDOWN = 2.0, 4e3  # V: the other benches cover less, and at more even a leakage heats a device into runaway
+_POINTS, _RUNGS_AT_ONCE = 40, 12
 
 
 class RangeBench(Bench):
     """It goes far past where the model was meant to work, and a simulator may find no solution there."""
 
 
-@dataclass(frozen=True)
-class Range:
-    bench: Bench
-    breaks_down: bool  # the current takes off beyond the reach of the other benches
-
-
 @lru_cache(maxsize=16)
-def pin_ranges(card: Card) -> list[Range]:
-    """Empty for a model whose author has said where it works."""
+def breakdown_benches(card: Card) -> list[Bench]:
+    """Those whose current takes off beyond the reach of the other benches."""
+    return range_benches(card, only_breakdown=True)
+
+
+def range_benches(card: Card, only_breakdown: bool = False) -> list[Bench]:
+    """None for a model whose author has said where it works."""
     if not card.device.needs_working_point:
         return []
     stage = stage_of(card)
     pins = sorted((pin for pin in stage.nodes if pin not in stage.detached), key=lambda pin: pin == stage.common)
     pairs = list(combinations(pins, 2)) + ([] if stage.common else [(pin, GROUND) for pin in pins])
-    found = (_range(stage, driven, grounded, sign) for driven, grounded in pairs for sign in (1, -1))
+    found = (_range(stage, *pair, sign, only_breakdown) for pair in pairs for sign in (1, -1))
     return [each for each in found if each]
-
-
-def breakdown_benches(card: Card) -> list[Bench]:
-    return [each.bench for each in pin_ranges(card) if each.breaks_down]
 
 
 def _circuit(stage: BiasedDevice, driven: str, grounded: str, ohms: float) -> Circuit:
@@ -85,7 +80,7 @@ def _climb(system: System, source: str, ladder: np.ndarray, is_beyond: Callable[
     return Result(system, ladder[: len(x)], x) if len(x) else None
 
 
-def _range(stage: BiasedDevice, driven: str, grounded: str, sign: int) -> Range | None:
+def _range(stage: BiasedDevice, driven: str, grounded: str, sign: int, only_breakdown: bool) -> Bench | None:
     node = stage.nodes[driven]
 
     def curve(result: Result) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -103,20 +98,19 @@ def _range(stage: BiasedDevice, driven: str, grounded: str, sign: int) -> Range 
     if climbed is None:
         return None
     volts, amps, steep = curve(climbed)
+    if only_breakdown and not (steep & (amps > _NOTICED) & (volts > _BREAKDOWN[0]) & (volts < _BREAKDOWN[1])).any():
+        return None
     ohms, reach = _SERIES, abs(climbed.axis[-1])
     if steep[-1]:  # go a fifth further, through a resistor that lets about 20 mA more flow
         ohms = rounded(max(_SERIES, 10 * volts[-1]))
         reach = 1.2 * volts[-1] + ohms * min(amps[-1], 0.02)
     circuit = _circuit(stage, driven, grounded, ohms)
     name = f"range_{pin_label(driven)[:25]}_{pin_label(grounded)[:25]}_{'up' if sign > 0 else 'down'}"
-    for share in (1, 0.8, 0.5, 0.1):
+    for share in (1, 0.9, 0.8, 0.5, 0.1):
         stop = rounded(sign * share * reach, 3)
         sweep = Sweep(f"v{node}", stop / _POINTS, stop, _POINTS)
-        try:
-            solve(circuit, sweep)
-        except ConvergenceError:
-            continue
-        probes = [*(f"i({source.name})" for source in circuit.sources), f"v({node})"]
-        breaks_down = (steep & (amps > _NOTICED) & (volts > _WORKING_RANGE)).any()
-        return Range(RangeBench(name, circuit, sweep, probes), bool(breaks_down))
+        with contextlib.suppress(ConvergenceError):
+            if not solve(circuit, sweep).warnings:
+                probes = [*(f"i({source.name})" for source in circuit.sources), f"v({node})"]
+                return RangeBench(name, circuit, sweep, probes)
     return None

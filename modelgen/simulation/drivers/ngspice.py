@@ -130,7 +130,8 @@ def run_deck(folder: Path, deck: str, time_limit: float = TIME_LIMIT, mode: str 
 
 def found_no_solution(complaint: str) -> bool:
     """Whether ngspice took the deck, and then gave up on the analysis."""
-    return any(sign in complaint.lower() for sign in ("timestep too small", "stepping failed", "no operating point"))
+    signs = "timestep too small", "stepping failed", "no operating point", "out of range for"  # the last: an overflow
+    return any(sign in complaint.lower() for sign in signs)
 
 
 def probe_values(raw: Vectors, analysis: Analysis, probes: Sequence[str]) -> Vectors:
