@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from modelgen.core.card import Card
-from modelgen.core.errors import InputError
+from modelgen.core.errors import InputError, ModelgenError
 from modelgen.core.files import STANDARD_OUTPUT
 from modelgen.core.units import parse_temperature, parse_value
 from modelgen.models.catalog import load
@@ -168,6 +168,12 @@ def value_range(text: str, unit: str, points: int, logarithmic: bool = False) ->
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
+
+
+def fail_beyond(flags: Iterable[str]) -> None:
+    """Exit with 1 if a result passes a limit of its model. Call it last, so that the files are written."""
+    if passed := ", ".join(dict.fromkeys(flags)):
+        raise ModelgenError(f"the results do not hold where the model's limit is passed: {passed}")
 
 
 def note(remarks: Iterable[str]) -> None:

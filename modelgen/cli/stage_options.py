@@ -10,9 +10,8 @@ import click
 
 from modelgen.cli import options
 from modelgen.core.card import Card
-from modelgen.core.errors import InputError
+from modelgen.core.errors import InputError, ModelgenError
 from modelgen.core.units import parse_value
-from modelgen.studies.amplifier.performance import HARMONICS
 from modelgen.studies.amplifier.stage import Amplifier
 
 _IN_DBM = "a number with no unit is in watts; give the unit, as in -10dBm"
@@ -36,9 +35,7 @@ _OPTIONS = (
     options.thermal_option,
     options.ambient_option(),
 )
-harmonics_option = click.option(
-    "--harmonics", type=int, default=HARMONICS, show_default=True, help="The highest harmonic that is solved."
-)
+harmonics_option = click.option("--harmonics", type=int, help="The highest harmonic.  [default: as many as it takes]")
 
 
 @dataclass(frozen=True)
@@ -52,6 +49,11 @@ class UndrivenStage:
         if not power > 0:
             raise InputError(f"the power is {power:g} W, which is not above 0", _IN_DBM)
         return Amplifier(self.card, power=power, **self.described)
+
+
+def fail_if_unstable(stable: bool) -> None:
+    if not stable:
+        raise ModelgenError("the stage is not stable, so a real one would not reach these results")
 
 
 def power_range(text: str) -> list[float]:

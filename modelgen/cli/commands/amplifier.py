@@ -5,7 +5,7 @@ import numpy as np
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage_options import UndrivenStage, harmonics_option, power_range, stage_options
+from modelgen.cli.stage_options import UndrivenStage, fail_if_unstable, harmonics_option, power_range, stage_options
 from modelgen.core.units import engineering
 from modelgen.studies.amplifier.performance import NO_POWER
 from modelgen.studies.amplifier.power_sweep import PowerSweep, power_sweep
@@ -23,7 +23,7 @@ def command(
     ctx: click.Context,
     stage: UndrivenStage,
     power: str,
-    harmonics: int,
+    harmonics: int | None,
     json_file: str | None,
     csv_file: str | None,
     plot_file: str | None,
@@ -42,6 +42,8 @@ def command(
     columns = {name: values for name, values in content.items() if isinstance(values, np.ndarray)}
     outputs.csv(columns | {f"harmonic_{n}": levels for n, levels in result.harmonics.items()})
     outputs.plot(lambda plots: plots.plot_power_sweep(result))
+    options.fail_beyond(result.flags)
+    fail_if_unstable(result.stable)
     ctx.exit(int(np.isnan(result.gain).any()))
 
 

@@ -8,9 +8,9 @@ import click
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage_options import UndrivenStage, harmonics_option, stage_options
+from modelgen.cli.stage_options import UndrivenStage, fail_if_unstable, harmonics_option, stage_options
 from modelgen.core.arguments import checked
-from modelgen.core.errors import InputError, suggest
+from modelgen.core.errors import InputError, ModelgenError, suggest
 from modelgen.studies.amplifier.distortion import CHANNELS
 from modelgen.studies.amplifier.envelope import Envelope, envelope
 from modelgen.studies.amplifier.signals import Signal, pi4_dqpsk, pulse_train, read_signal
@@ -65,7 +65,7 @@ def command(
     stage: UndrivenStage,
     power: float,
     signal: str,
-    harmonics: int,
+    harmonics: int | None,
     json_file: str | None,
     csv_file: str | None,
     plot_file: str | None,
@@ -106,6 +106,10 @@ def command(
         from modelgen.cli.reports.envelope_plots import plot_envelope
 
         outputs.plot(lambda _: plot_envelope(result))
+    options.fail_beyond(result.heated.flags)
+    fail_if_unstable(result.heated.stable)
+    if not result.heated.resolved:
+        raise ModelgenError("the modulation is too fast for this analysis, so its figures do not hold")
 
 
 def _signal(name: str, given: dict[str, Any]) -> Signal:

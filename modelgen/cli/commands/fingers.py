@@ -74,3 +74,4 @@ def command(
     outputs.plot(lambda plots: plots.plot_collapse(result))
     if failure:
         raise failure
+    options.fail_beyond(result.flags)

@@ -6,7 +6,7 @@ import numpy as np
 
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
-from modelgen.cli.stage_options import UndrivenStage, harmonics_option, stage_options
+from modelgen.cli.stage_options import UndrivenStage, fail_if_unstable, harmonics_option, stage_options
 from modelgen.core.units import engineering
 from modelgen.studies.amplifier.load_pull import BestLoad, load_pull
 
@@ -25,7 +25,7 @@ def command(
     power: float,
     points: int,
     reference: float | None,
-    harmonics: int,
+    harmonics: int | None,
     json_file: str | None,
     csv_file: str | None,
     plot_file: str | None,
@@ -47,6 +47,8 @@ def command(
     outputs.json(content)
     outputs.csv({name: values for name, values in content.items() if isinstance(values, np.ndarray)})
     outputs.plot(lambda plots: plots.plot_load_pull(result))
+    options.fail_beyond(result.flags)
+    fail_if_unstable(result.best_are_stable)
     ctx.exit(int(not rows))
 
 

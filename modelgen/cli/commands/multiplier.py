@@ -27,7 +27,7 @@ _LIMITS = {
 @click.option(
     "--z", "impedances", multiple=True, metavar="HARMONIC=OHMS", help="As in 1=20+159j. Other harmonics are shorted."
 )
-@click.option("--harmonics", type=int, default=21, show_default=True, help="The highest harmonic.")
+@click.option("--harmonics", type=int, help="The highest harmonic.  [default: as many as it takes]")
 @click.option("--output-harmonic", type=int, default=3, show_default=True)
 @click.option("--input-loss", type=options.WithUnit("dB"), default=0, help="From the input flange to the diode.")
 @click.option("--output-loss", type=options.WithUnit("dB"), default=0, help="From the diode to the output flange.")
@@ -48,7 +48,7 @@ def command(
     frequency: float,
     power: str,
     impedances: tuple[str, ...],
-    harmonics: int,
+    harmonics: int | None,
     output_harmonic: int,
     input_loss: float,
     output_loss: float,
@@ -109,10 +109,11 @@ def command(
         for met in kinds.values()
     )
     outputs.json(asdict(result))
-    lists = ("other_efficiencies", "warnings", "warning_kinds")
+    lists = ("other_efficiencies", "warnings", "warning_kinds", "flags")
     numbers = [each.name for each in fields(MultiplierPoint) if each.name not in lists]
     outputs.csv({name: [getattr(point, name) for point in result.points] for name in numbers})
     outputs.plot(lambda plots: plots.plot_multiplier(result))
+    options.fail_beyond(name for point in result.points for name in point.flags)
     ctx.exit(int(not result.converged))
 
 

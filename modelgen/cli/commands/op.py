@@ -59,6 +59,7 @@ def command(
             f"\nIntrinsic transistor at {engineering(frequency, 'Hz')}\n{_circuits(point.pi, point.tee, frequency)}"
         )
     outputs.json(asdict(point))
+    options.fail_beyond(point.flags)
 
 
 def _circuits(pi: HybridPi, tee: Tee, frequency: float) -> str:

@@ -78,3 +78,4 @@ def command(
     outputs.plot(lambda plots: plots.plot_curves(curves))
     if touchstone_file:
         write_file(touchstone_file, touchstone_pieces(curves, Progress("wrote")))
+    options.fail_beyond(curves.flags)

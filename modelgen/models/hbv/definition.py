@@ -31,7 +31,7 @@ t0_inp = parameter("t0_inp", 100, "K", "InP conduction law: temperature scale", 
 v0_inp = parameter("v0_inp", 5, "V", "InP conduction law: voltage scale", gt=0)
 
 rs0 = parameter("rs0", 200e-12 / area, "Ohm", "Series resistance: constant part", ge=0)
-rs1 = parameter("rs1", 4 + 20e-6 / sqrt(area) + 320e-12 / area, "Ohm", "Series resistance: part linear in T", ge=0)
+rs1 = parameter("rs1", 4 + 20e-6 / sqrt(area) + 80e-12 * nb / area, "Ohm", "Series resistance: part linear in T", ge=0)
 t0 = parameter("t0", 300, "K", "Temperature at which rs1 is stated", gt=0, typical=(70, 600))
 mu_max = parameter("mu_max", 0.94, "m^2/(V*s)", "Mobility at low doping and 300 K", gt=0, typical=(1e-3, 50))
 mu_min = parameter("mu_min", 0.05, "m^2/(V*s)", "Mobility at high doping", gt=0, typical=(1e-4, 5))

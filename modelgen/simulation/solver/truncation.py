@@ -2,19 +2,22 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from modelgen.core.errors import InputError
+from modelgen.core.errors import ConvergenceError, InputError
 from modelgen.simulation.solver.continuation import polish
 from modelgen.simulation.solver.harmonic import Balance
 
 NOTICEABLE = 0.1  # dB
+_SETTLED = 0.03  # dB: where a spectrum falls slowly, the moves still to come add up to a few times the next one
 _NEGLIGIBLE_TAIL = 1e-3
 _SMALL_STEP = 0.05  # of each waveform: after a Newton step this short, a second would change little
 Moves = Callable[[Balance, np.ndarray], Mapping[str, float]]
+Study = TypeVar("Study")
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,10 @@ class Shortfall:
     decibels: float
     tail: tuple[float, str] | None = None  # the largest share that the highest harmonics have of a node, and that node
 
-    def warning(self, remedy: str) -> str:
+    def warnings(self, remedy: str) -> list[str]:
+        return [self.described(remedy)] if self.decibels > NOTICEABLE else []
+
+    def described(self, remedy: str) -> str:
         effect = "is lost" if math.isinf(self.decibels) else f"moves by {self.decibels:.2f} dB"
         cause = f"with {self.compared_with} in place of {self.harmonics}, {self.figure} {effect}"
         if self.tail:
@@ -48,7 +54,34 @@ def shortfall(harmonics: int, moves_with: Callable[[int], Mapping[str, float]], 
         other = max(harmonics - 2, 1)
         moves = moves_with(other)
     figure = max(moves, key=lambda name: abs(moves[name]))
-    return Shortfall(harmonics, other, figure, abs(moves[figure])) if abs(moves[figure]) > NOTICEABLE else None
+    return Shortfall(harmonics, other, figure, abs(moves[figure])) if abs(moves[figure]) > _SETTLED else None
+
+
+def worst(shortfalls: Iterable[Shortfall | None]) -> Shortfall | None:
+    return max(filter(None, shortfalls), key=lambda each: each.decibels, default=None)
+
+
+def growing(first: int, most: int) -> list[int]:
+    """Numbers of harmonics to try, each half as many again as the last."""
+    return [most] if first >= most else [first, *growing(math.ceil(1.5 * first), most)]
+
+
+def until_settled(
+    study: Callable[[int], tuple[Study, Shortfall | None]], fixed: int | None, counts: Iterable[int], option: str
+) -> Study:
+    """The study with the first of `counts` beyond which more harmonics do not move it, or with the `fixed` number."""
+    if fixed is not None:
+        return study(fixed)[0]
+    for count in counts:
+        result, short = study(count)
+        if short is None:
+            return result
+    assert short is not None
+    if short.decibels > NOTICEABLE:
+        raise ConvergenceError(
+            short.described(f"lower the power, or set {option} to see figures that have not settled")
+        )
+    return result
 
 
 class Truncation:
@@ -99,4 +132,4 @@ def waveform_warnings(balance: Balance, vector: np.ndarray) -> list[str]:
         }
 
     short = Truncation(balance).shortfall(vector, 1.0, moves)
-    return [short.warning("use more")] if short else []
+    return short.warnings("use more") if short else []

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from modelgen.core.arguments import Count
 from modelgen.core.errors import ConvergenceError
 from modelgen.models.own_heat import without_heating
+from modelgen.simulation.solver.truncation import Shortfall, until_settled
 from modelgen.studies.amplifier import distortion
-from modelgen.studies.amplifier.performance import HARMONICS, RUNAWAY, harmonics_shortfall
+from modelgen.studies.amplifier.performance import RUNAWAY, TRIED_HARMONICS, harmonics_shortfall
 from modelgen.studies.amplifier.signals import Signal
 from modelgen.studies.amplifier.stage import Amplifier
 from modelgen.studies.amplifier.stage_balance import StageBalance
@@ -22,6 +24,7 @@ class Response:
 
     The gain and the droop are in dB, the channels in dBc, and the phase in degrees. What does not apply is None.
     `output` is the load's voltage at the carrier and `temperature` the device's, at each sample that was solved.
+    The figures hold if the stage is `stable`, the modulation is `resolved`, and no limit of the model is in `flags`.
     """
 
     output_power: float
@@ -39,6 +42,8 @@ class Response:
     mean_temperature: float
     peak_temperature: float
     flags: list[str]
+    stable: bool
+    resolved: bool
     output: np.ndarray = field(repr=False)
     temperature: np.ndarray = field(repr=False)
 
@@ -70,26 +75,39 @@ class Envelope:
         return {"time": times, "i": output.real, "q": output.imag, "temperature": self.heated.temperature[rows]}
 
 
-def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count = HARMONICS) -> Envelope:
+def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count | None = None) -> Envelope:
     """The periodic response to `signal`, scaled so that the amplifier's `power` is its mean available power.
 
-    The run without self-heating is biased anew, to the same quiescent current and voltage.
+    The run without self-heating is biased anew, to the same quiescent current and voltage. Harmonics are added until
+    the response to the signal's peak has settled, unless `harmonics` fixes their number.
     """
-    waveform, card = signal.waveform(), amplifier.card
-    warnings = [*signal.warnings, *distortion.channel_warnings(signal, waveform)]
-    heated, found = _respond(amplifier, signal, waveform, harmonics)
-    warnings += found.values()
+    waveform = signal.waveform()
+    cold = replace(amplifier, card=without_heating(amplifier.card)) if amplifier.card.self_heated else amplifier
+    amplitude = amplifier.amplitude(amplifier.power) * np.abs(waveform).max()
+    count, short = until_settled(partial(_peak_shortfall, cold, amplitude), harmonics, TRIED_HARMONICS, "--harmonics")
+    heated, found = _respond(amplifier, signal, waveform, count)
+    warnings = [*signal.warnings, *distortion.channel_warnings(signal, waveform), *found.values()]
+    warnings += short.warnings("raise --harmonics") if short else []
     isothermal: Response | None = heated
-    if card.self_heated:
-        cold = replace(amplifier, card=without_heating(card))
+    if cold is not amplifier:
         try:
-            isothermal, cold_found = _respond(cold, signal, waveform, harmonics)
+            isothermal, cold_found = _respond(cold, signal, waveform, count)
         except ConvergenceError as error:
             isothermal, cold_found = None, {"unsolved": str(error)}
         warnings += [f"without self-heating, {text}" for kind, text in cold_found.items() if kind not in found]
     peak = amplifier.power * float(np.abs(waveform).max()) ** 2
     channels = distortion.channel_powers(signal, waveform)
     return Envelope(signal, amplifier.power, peak, channels, heated, isothermal, warnings, waveform)
+
+
+def _peak_shortfall(
+    cold: Amplifier, amplitude: float, harmonics: int
+) -> tuple[tuple[int, Shortfall | None], Shortfall | None]:
+    """Held steady, the peak would overheat a device that heats itself, so `cold` does not."""
+    balance, amplitudes = StageBalance(cold, harmonics), np.array([amplitude])
+    phasors, converged = balance.solve(amplitudes)
+    short = harmonics_shortfall(balance, amplitudes, phasors, ["at the signal's peak"]) if converged.all() else None
+    return (harmonics, short), short
 
 
 def _respond(
@@ -102,10 +120,6 @@ def _respond(
         phasors, warnings = balance.modulate(source, signal.period)
     except ConvergenceError as error:
         raise ConvergenceError("\n  also, ".join([str(error), *unstable])) from None
-    if not amplifier.card.self_heated:  # held steady, the peak would overheat a device that heats itself
-        peak = [int(np.abs(source).argmax())]
-        if short := harmonics_shortfall(balance, source[peak], phasors[peak], ["at the signal's peak"]):
-            warnings["harmonics"] = short.warning("raise --harmonics")
     readings = balance.readings(phasors)
     # The mean of V I* into each side of the device, at each harmonic.
     into_input = np.mean(readings.input_voltage * readings.input_current.conj(), axis=0).real
@@ -127,12 +141,15 @@ def _respond(
         mean_temperature=float(temperature.mean()),
         peak_temperature=float(temperature.max()),
         flags=list(flagged),
+        stable=not unstable,
+        resolved=not warnings,
         output=output,
         temperature=temperature,
     )
     of_stage = {"unstable": unstable[0]} if unstable else {}
     of_stage |= {f"termination {number}": text for number, text in enumerate(balance.warnings)}
-    return response, of_stage | warnings | {name: _limit_warning(name, share) for name, share in flagged.items()}
+    limits = {name: _limit_warning(name, share) for name, share in flagged.items()}
+    return response, of_stage | warnings | limits
 
 
 def _limit_warning(name: str, share: float) -> str:

@@ -7,14 +7,16 @@ ones first, and the grid is laid around them.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from modelgen.core.arguments import Count, Positive
 from modelgen.core.errors import InputError
+from modelgen.simulation.solver.truncation import Shortfall, until_settled
 from modelgen.studies.amplifier.performance import (
-    HARMONICS,
     MAX_POINTS,
+    TRIED_HARMONICS,
     Performance,
     biased_stage,
     dbm,
@@ -54,6 +56,7 @@ class LoadPull:
     """For each `load`, at the available `power`. Powers are in W. `reflection` is on `reference` ohms.
 
     Results are NaN where a load is not `converged`, or is in `runaway`. The best loads are None if none has a result.
+    `flags` names the model's limits that a best load passes, and `best_are_stable` is about those loads too.
     """
 
     load: np.ndarray
@@ -73,6 +76,8 @@ class LoadPull:
     best_power: BestLoad | None
     best_efficiency: BestLoad | None
     warnings: list[str]
+    flags: list[str]
+    best_are_stable: bool
 
 
 def load_pull(
@@ -80,23 +85,31 @@ def load_pull(
     loads: Sequence[complex] | None = None,
     *,
     points: Count = 200,
-    harmonics: Count = HARMONICS,
+    harmonics: Count | None = None,
     reference: Positive | None = None,
 ) -> LoadPull:
     """Vary the load at the carrier, at the amplifier's `power`. The other harmonics keep their terminations.
 
     Without `loads`, it spreads `points` of them around the best. `reference` is the Smith chart's impedance.
+    Harmonics are added until the figures at the best loads have settled, unless `harmonics` fixes their number.
     """
     count = points if loads is None else len(loads)
     if not 1 <= count <= MAX_POINTS:
         raise InputError(f"a load-pull takes 1 to {MAX_POINTS} loads, and this has {count}")
     if loads is not None and not all(np.isfinite(load) and complex(load).real > 0 for load in loads):
         raise InputError("each load must be finite, with a resistance above 0")
+    study = partial(_pull, amplifier, loads, count, reference)
+    return until_settled(study, harmonics, TRIED_HARMONICS, "--harmonics")
+
+
+def _pull(
+    amplifier: Amplifier, loads: Sequence[complex] | None, count: int, reference: float | None, harmonics: int
+) -> tuple[LoadPull, Shortfall | None]:
     tuner = _Tuner(biased_stage(amplifier, harmonics))
     if loads is None:
         middle = tuner.scout()
-        turns = np.arange(points)
-        grid = _away(middle, _GRID * np.sqrt(turns / max(points - 1, 1)) * np.exp(1j * _GOLDEN_ANGLE * turns))
+        turns = np.arange(count)
+        grid = _away(middle, _GRID * np.sqrt(turns / max(count - 1, 1)) * np.exp(1j * _GOLDEN_ANGLE * turns))
     else:
         grid = np.array(loads, dtype=complex)
         middle = _middle(grid)
@@ -104,12 +117,14 @@ def load_pull(
     for goal in _GOALS:
         tuner.climb(goal, min(2 * _GRID / math.sqrt(count), _COARSE), _FINE, middle)
     best = {goal: tuner.best(goal, middle) for goal in _GOALS}
+    chosen = {f"the best load for {_GOALS[goal]}": load for goal, load in best.items() if load is not None}
+    short = tuner.shortfall(chosen)
     reference = reference or _chart_impedance(middle)
 
     def where(mask: np.ndarray) -> str:
         return f"{mask.sum()} of the {count} loads"
 
-    return LoadPull(
+    result = LoadPull(
         load=grid,
         reflection=(grid - reference) / (grid + reference),
         converged=found.converged,
@@ -123,10 +138,14 @@ def load_pull(
             *tuner.balance.warnings,
             *tuner.stability_warnings(grid[~stable], where(~stable)),
             *point_warnings(found, where, "they are marked, and have no results"),
-            *tuner.doubts(best, middle),
+            *tuner.doubts(chosen, middle),
+            *(short.warnings("raise --harmonics") if short else []),
         ],
+        flags=sorted({name for load in chosen.values() for name in tuner.limits[load]}),
+        best_are_stable=all(tuner.stable[load] for load in chosen.values()),
         **_figures(found, amplifier.power),
     )
+    return result, short
 
 
 def _figures(found: Performance, power: float) -> dict[str, np.ndarray]:
@@ -167,8 +186,8 @@ class _Tuner:
         self._amplitude = balance.amplitude(balance.amplifier.power)
         self.results: dict[complex | None, BestLoad] = {}
         self._phasors: dict[complex, np.ndarray] = {}
-        self._stable: dict[complex, bool] = {}
-        self._limits: dict[complex, list[str]] = {}
+        self.stable: dict[complex, bool] = {}
+        self.limits: dict[complex, list[str]] = {}
 
     def solve(self, loads: np.ndarray) -> tuple[Performance, np.ndarray]:
         """Also returns whether each is stable at small signal."""
@@ -180,11 +199,11 @@ class _Tuner:
         parts = np.array_split(loads, math.ceil(len(loads) / 250))
         stable = np.concatenate([self._small.growth(part).count == 0 for part in parts])
         figures = _figures(found, self.balance.amplifier.power)
-        self._stable.update(zip(loads.tolist(), stable.tolist(), strict=True))
+        self.stable.update(zip(loads.tolist(), stable.tolist(), strict=True))
         for row in np.flatnonzero(found.solved):
             load = complex(loads[row])
             self._phasors[load] = found.phasors[row]
-            self._limits[load] = [name for name, beyond in found.limits.items() if beyond[row]]
+            self.limits[load] = [name for name, beyond in found.limits.items() if beyond[row]]
             self.results[load] = BestLoad(load, **{name: float(values[row]) for name, values in figures.items()})
         return found, stable
 
@@ -193,7 +212,7 @@ class _Tuner:
         loads = np.array(list(self._phasors))
         if middle is not None and (near := _distance(loads, middle) <= _REACH).any():
             loads = loads[near]
-        return max(loads.tolist(), key=lambda z: (self._stable[z], getattr(self.results[z], goal)), default=None)
+        return max(loads.tolist(), key=lambda z: (self.stable[z], getattr(self.results[z], goal)), default=None)
 
     def scout(self) -> complex:
         """A load between the best for power and the best for efficiency, roughly."""
@@ -224,28 +243,28 @@ class _Tuner:
             return []
         return [f"at {where}, such as {_ohms(unstable[0])}, {each}" for each in self._small.warnings(unstable[0])]
 
-    def doubts(self, best: dict[str, complex | None], middle: complex) -> list[str]:
-        """What keeps each best load from being a true peak, and whether more harmonics would move its results."""
-        chosen = {f"the best load for {_GOALS[goal]}": load for goal, load in best.items() if load is not None}
+    def doubts(self, chosen: dict[str, complex], middle: complex) -> list[str]:
+        """What keeps each best load from being a true peak."""
         warnings = []
         for name, load in chosen.items():
-            beside = [other for other in self._stable if _distance(other, load) < 10 * _FINE]
+            beside = [other for other in self.stable if _distance(other, load) < 10 * _FINE]
             causes = {
-                "is not stable at small signal": not self._stable[load],
-                "lies beside loads that are not stable, so leave a margin": not all(map(self._stable.get, beside)),
+                "is not stable at small signal": not self.stable[load],
+                "lies beside loads that are not stable, so leave a margin": not all(map(self.stable.get, beside)),
                 "lies beside loads that have no result, and is no peak": not all(z in self.results for z in beside),
                 "lies at the edge of the search, and is no peak": _distance(load, middle) > _REACH - 2 * _FINE,
             }
             if cause := next((text for text, holds in causes.items() if holds), None):
                 warnings.append(f"{name} {cause}")
-            warnings += [f"the model's limit {limit} is passed at {name}" for limit in self._limits[load]]
-        if chosen:
-            loads = list(chosen.values())
-            amplitudes, phasors = np.full(len(loads), self._amplitude), np.array([self._phasors[z] for z in loads])
-            names = [f"at {name}" for name in chosen]
-            if short := harmonics_shortfall(self.balance, amplitudes, phasors, names, np.array(loads)):
-                warnings.append(short.warning("raise --harmonics"))
+            warnings += [f"the model's limit {limit} is passed at {name}" for limit in self.limits[load]]
         return warnings
+
+    def shortfall(self, chosen: dict[str, complex]) -> Shortfall | None:
+        if not (loads := list(chosen.values())):
+            return None
+        amplitudes, phasors = np.full(len(loads), self._amplitude), np.array([self._phasors[z] for z in loads])
+        names = [f"at {name}" for name in chosen]
+        return harmonics_shortfall(self.balance, amplitudes, phasors, names, np.array(loads))
 
 
 def _ohms(load: complex) -> str:

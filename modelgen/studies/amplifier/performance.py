@@ -8,16 +8,17 @@ import numpy as np
 
 from modelgen.core.errors import ConvergenceError
 from modelgen.simulation.solver.result import Result
-from modelgen.simulation.solver.truncation import Shortfall, shortfall
+from modelgen.simulation.solver.truncation import Shortfall, decibels_apart, growing, shortfall
 from modelgen.studies.amplifier.stage import Amplifier
-from modelgen.studies.amplifier.stage_balance import StageBalance
+from modelgen.studies.amplifier.stage_balance import MOST_HARMONICS, StageBalance
 
 HARMONICS = 9
+TRIED_HARMONICS = growing(HARMONICS, MOST_HARMONICS)
 MAX_POINTS = 10_000
 RUNAWAY = "runaway"
 NO_POWER = -250  # dBc: a harmonic whose load takes none is below this
 _FLOOR = 1e-30
-_FAINT = -30.0  # dBc: a harmonic below this need not have settled
+_FAINT = -40.0  # dBc: a harmonic below this need not have settled
 
 
 def decibels(ratio: np.ndarray | float) -> np.ndarray:
@@ -133,6 +134,7 @@ def harmonics_shortfall(
         moves = {
             "the output power": decibels(after.output_power / before.output_power),
             "the efficiency": decibels(np.abs(after.efficiency / before.efficiency)),
+            "the output's phase": np.array(list(map(decibels_apart, after.transfer, before.transfer))),
         }
         if with_harmonics:
             for n in range(2, min(own, 3) + 1):

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from modelgen.core.arguments import Count, Positive
 from modelgen.core.errors import InputError
+from modelgen.simulation.solver.truncation import Shortfall, until_settled
 from modelgen.studies.amplifier.performance import (
-    HARMONICS,
     MAX_POINTS,
+    TRIED_HARMONICS,
     Performance,
     biased_stage,
     dbm,
@@ -29,6 +31,7 @@ _LINEAR = 0.3  # dB: a gain this close to the small signal's has no compression 
 _DESCENTS = 10
 _EXACT = 1e-5  # dB
 _SECANT_STEPS = 30
+_TRIED_DRIVES = 12
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class PowerSweep:
     """For each available `power`. Powers are in W, gains in dB, `am_pm` in degrees and `harmonics` in dBc.
 
     Results are NaN where a point is not `converged`, or is in `runaway`. `compression` is None if it is not reached.
+    `flags` names the model's other limits that any point passes.
     """
 
     power: np.ndarray
@@ -70,13 +74,22 @@ class PowerSweep:
     compression: Compression | None
     stable: bool
     warnings: list[str]
+    flags: list[str]
 
 
-def power_sweep(amplifier: Amplifier, powers: Sequence[Positive], *, harmonics: Count = HARMONICS) -> PowerSweep:
-    """Drive the amplifier with one tone at each available power, in W. These replace the amplifier's own `power`."""
+def power_sweep(amplifier: Amplifier, powers: Sequence[Positive], *, harmonics: Count | None = None) -> PowerSweep:
+    """Drive the amplifier with one tone at each available power, in W. These replace the amplifier's own `power`.
+
+    Harmonics are added until the figures have settled, unless `harmonics` fixes their number.
+    """
     if not 1 <= len(powers) <= MAX_POINTS:
         raise InputError(f"a sweep takes 1 to {MAX_POINTS} powers, and this has {len(powers)}")
-    balance, watts = biased_stage(amplifier, harmonics), np.array(powers, dtype=float)
+    study = partial(_sweep, amplifier, np.array(powers, dtype=float))
+    return until_settled(study, harmonics, TRIED_HARMONICS, "--harmonics")
+
+
+def _sweep(amplifier: Amplifier, watts: np.ndarray, harmonics: int) -> tuple[PowerSweep, Shortfall | None]:
+    balance = biased_stage(amplifier, harmonics)
     small = SmallSignal(balance)
     source, load = balance.impedances[:, 1]
     curve = _GainCurve(balance, small.transfer(source, load))
@@ -85,14 +98,14 @@ def power_sweep(amplifier: Amplifier, powers: Sequence[Positive], *, harmonics: 
     curve.rise(dbm(watts))
     found = curve.solve(dbm(watts))
     compression, doubts = curve.compression()
-    unstable = small.warnings()
+    unstable, short = small.warnings(), curve.shortfall()
     ratios = found.delivered / found.output_power[:, None]
 
     def where(mask: np.ndarray) -> str:
         others = f" and {mask.sum() - 1} more" if mask.sum() > 1 else ""
         return f"{dbm(watts[mask].min()):.4g} dBm{others}"
 
-    return PowerSweep(
+    result = PowerSweep(
         power=watts,
         power_dbm=dbm(watts),
         output_power=found.output_power,
@@ -117,9 +130,11 @@ def power_sweep(amplifier: Amplifier, powers: Sequence[Positive], *, harmonics: 
             *unstable,
             *point_warnings(found, where, "try less power, or another number of harmonics"),
             *doubts,
-            *curve.truncation_warnings(),
+            *(short.warnings("raise --harmonics") if short else []),
         ],
+        flags=[name for name, beyond in found.limits.items() if beyond.any()],
     )
+    return result, short
 
 
 class _GainCurve:
@@ -209,19 +224,18 @@ class _GainCurve:
             low, high = (drive, high) if tried[-1][1] > 0 else (low, drive)
         return None, [f"there is no 1 dB compression point: the gain jumps past it near {high:.4g} dBm"]
 
-    def truncation_warnings(self) -> list[str]:
-        """Tried at the highest drive, at the compression point, and where the highest harmonics are strongest."""
+    def shortfall(self) -> Shortfall | None:
+        """Tried along the sweep, at the compression point, and where the highest harmonics are strongest."""
         if not self._phasors:
-            return []
+            return None
         known = sorted(self._phasors)
         ports = np.abs([self._phasors[drive][self._balance.system.rows(("b", "c")), 1:] for drive in known])
         tails = (ports[:, :, -2:].max(axis=2) / (ports.max(axis=2) + 1e-300)).max(axis=1)
-        drives = sorted({known[-1], known[tails.argmax()], *self._knee})
-        short = harmonics_shortfall(
+        drives = sorted({*known[:: -math.ceil(len(known) / _TRIED_DRIVES)], known[tails.argmax()], *self._knee})
+        return harmonics_shortfall(
             self._balance,
             self._amplitudes(np.array(drives)),
             np.array([self._phasors[drive] for drive in drives]),
             [f"at {drive:.4g} dBm" for drive in drives],
             with_harmonics=True,
         )
-        return [short.warning("raise --harmonics")] if short else []

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,16 +14,22 @@ from modelgen.simulation.solver.dc import operating_point
 from modelgen.simulation.solver.harmonic import Balance
 from modelgen.simulation.solver.steady_state import steady_state
 from modelgen.simulation.solver.system import System
-from modelgen.simulation.solver.truncation import Shortfall, Truncation, decibels_apart
+from modelgen.simulation.solver.truncation import Shortfall, Truncation, decibels_apart, until_settled, worst
 from modelgen.studies.amplifier.stage import Amplifier
+from modelgen.studies.amplifier.stage_balance import StageBalance
+from modelgen.studies.amplifier.stage_stability import SmallSignal
 
+_ORDERS = (7, 9, 11, 13, 15)
 _PATIENCE = 60  # Jacobians
 _ROUND_OFF = -200.0  # dBc
 
 
 @dataclass(frozen=True)
 class Intermodulation:
-    """For each spacing: IM3 in dB relative to the nearer tone, that tone's output in dBm, and the mean temperature."""
+    """For each spacing: IM3 in dB relative to the nearer tone, that tone's output in dBm, and the mean temperature.
+
+    The figures do not hold unless the stage is `stable`, or if `flags` names a limit of the model that is passed.
+    """
 
     spacing: np.ndarray
     lower: np.ndarray
@@ -30,6 +37,9 @@ class Intermodulation:
     output: np.ndarray
     temperature: np.ndarray
     warnings: list[str]
+    order: int
+    stable: bool
+    flags: list[str]
 
 
 def product_levels(analysis: HarmonicBalance, phasors: np.ndarray) -> tuple[float, float, float]:
@@ -48,11 +58,21 @@ def _load_waves(amplifier: Amplifier, analysis: HarmonicBalance, voltages: np.nd
     return np.abs(voltages) * np.sqrt(np.maximum((1 / impedances).real, 0) / 2)
 
 
-def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int = 7) -> Intermodulation:
-    """Sweep the spacing of two equal tones about the amplifier's frequency. `order` is the highest mixing order."""
-    if order < 3 or not len(spacings) or not all(0 < spacing < amplifier.frequency / order for spacing in spacings):
+def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int | None = None) -> Intermodulation:
+    """Sweep the spacing of two equal tones about the amplifier's frequency.
+
+    The highest mixing order is raised until the figures have settled, unless `order` fixes it.
+    """
+    first = _ORDERS[0] if order is None else order
+    if first < 3 or not len(spacings) or not all(0 < spacing < amplifier.frequency / first for spacing in spacings):
         raise InputError("the order must be at least 3, and each spacing above 0 and below frequency/order")
+    orders = [each for each in _ORDERS if max(spacings) < amplifier.frequency / each]
+    return until_settled(partial(_sweep, amplifier, spacings), order, orders, "--order")
+
+
+def _sweep(amplifier: Amplifier, spacings: Sequence[float], order: int) -> tuple[Intermodulation, Shortfall | None]:
     bias, vector, rows, warnings = amplifier.input_bias(), None, [], dict[str, str]()
+    flags: set[str] = set()
     # A higher order is costly, so it is tried where it matters most: at the most distortion, and the deepest null.
     suspects: dict[str, tuple[float, Balance, np.ndarray]] = {}
     for spacing in spacings:
@@ -76,18 +96,17 @@ def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int = 7)
         temperature = result[f"q.{port.temperature}"][0].real if port else amplifier.ambient
         rows.append((spacing, lower, upper, 10 * math.log10(tone**2 / 1e-3), temperature))
         warnings |= result.limit_warnings
+        flags |= result.flags.keys()
     spacing_axis, lowers, uppers, outputs, temperatures = np.array(rows).T
     distinct = {balance: solution for _, balance, solution in suspects.values()}
-    short = next(filter(None, (_order_shortfall(*each) for each in distinct.items())), None)
-    doubts = [short.warning("raise --order")] if short else []
-    return Intermodulation(
-        spacing_axis,
-        lowers,
-        uppers,
-        outputs,
-        temperatures,
-        [*doubts, *warnings.values(), *amplifier.termination_warnings(order)],
+    short = worst(_order_shortfall(*each) for each in distinct.items())
+    doubts = short.warnings("raise --order") if short else []
+    unstable = SmallSignal(StageBalance(amplifier, 1, bias)).warnings()
+    said = [*doubts, *unstable, *warnings.values(), *amplifier.termination_warnings(order)]
+    found = Intermodulation(
+        spacing_axis, lowers, uppers, outputs, temperatures, said, order, not unstable, sorted(flags)
     )
+    return found, short
 
 
 def _order_shortfall(balance: Balance, vector: np.ndarray) -> Shortfall | None:

@@ -1,6 +1,6 @@
 """Current-gain collapse in a multi-finger transistor, driven by a constant base current."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -37,7 +37,7 @@ class Collapse:
     """The stable solution at each V_CE, with one column for each finger. Voltages and currents are magnitudes.
 
     `limit` is where the fingers pass a limit of their model, such as "runaway", before any collapse. Nothing is known
-    of collapse beyond it.
+    of collapse beyond it. `flags` names the limits that the sweep passes, before a collapse or after it.
     """
 
     vce: np.ndarray
@@ -46,6 +46,7 @@ class Collapse:
     onset: Onset | None
     warnings: list[str]
     limit: Onset | None = None
+    flags: list[str] = field(default_factory=list)
 
 
 class _Rig:
@@ -126,11 +127,11 @@ def collapse(
     for value in axis[1:]:
         states.append(settle(rig.system, rig.batch(value), states[-1]))
     solved = np.array(states)
-    warnings = Result(rig.system, axis, solved).warnings[:1]
+    result = Result(rig.system, axis, solved)
     end, collapsed = rig.follow(vce)
     currents, temperatures = rig.per_finger(solved, rig.current), rig.per_finger(solved, rig.temperature)
     onset, limit = (end, None) if collapsed else (None, end if end.cause else None)
-    return Collapse(axis, currents, temperatures, onset, warnings, limit)
+    return Collapse(axis, currents, temperatures, onset, result.warnings[:1], limit, list(result.flags))
 
 
 def least_ballast(fingers: Fingers, base_current: float, power: float, *, ambient: float = ROOM_TEMPERATURE) -> float:

@@ -23,7 +23,10 @@ _SLOPE_TOLERANCE = 5.0  # dB a decade
 
 @dataclass(frozen=True)
 class BiasPoint:
-    """Currents flow into the pins. `ft` and `fmax` are None where the device has no gain, or nothing that limits it."""
+    """Currents flow into the pins. `ft` and `fmax` are None where the device has no gain, or nothing that limits it.
+
+    `flags` names the model's limits that the point passes, such as "runaway". If there is one, the figures do not hold.
+    """
 
     voltages: dict[str, float]
     currents: dict[str, float]
@@ -34,6 +37,7 @@ class BiasPoint:
     pi: HybridPi | None
     tee: Tee | None
     warnings: list[str]
+    flags: list[str]
 
 
 def operating_point(
@@ -75,6 +79,7 @@ def operating_point(
         pi,
         pi.to_tee() if pi else None,
         result.warnings + grounding_warnings(card, drives),
+        list(result.flags),
     )
 
 

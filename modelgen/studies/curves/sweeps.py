@@ -30,7 +30,10 @@ Bias = Mapping[str, float | str | Sequence[float | str]]
 
 @dataclass(frozen=True)
 class Curves:
-    """Columns of equal length, the swept one first. `curve` numbers a family's members, and `labels` names them."""
+    """Columns of equal length, the swept one first. `curve` numbers a family's members, and `labels` names them.
+
+    `flags` marks the rows beyond each of the model's limits, such as "runaway", where the figures do not hold.
+    """
 
     kind: str
     columns: dict[str, np.ndarray]
@@ -38,6 +41,7 @@ class Curves:
     curve: np.ndarray
     labels: list[str]
     warnings: list[str] = field(default_factory=list)
+    flags: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 def sweep(
@@ -90,19 +94,23 @@ def sweep(
         if progress:
             progress(len(labels) * points + done, total)
 
-    members, labels, warnings = [], list[str](), grounding_warnings(card, [*levels, swept])
+    members: list[dict[str, np.ndarray]] = []
+    labels, warnings = list[str](), grounding_warnings(card, [*levels, swept])
+    flags: dict[str, np.ndarray] = {}
     for chosen in product(*levels.values()):
         drives = {name: Drive.read(value) for name, value in zip(levels, chosen, strict=True)}
         if kind == "sparams":
             frequencies = np.geomspace(axis[0], axis[-1], points)
-            members.append(_s_parameters(card, drives, frequencies, ambient, warnings, advance))
+            member, result = _s_parameters(card, drives, frequencies, ambient, advance)
         else:
             tied = {ports[1]: swept} if kind == "gummel" and ports[1] not in drives and swept != ports[1] else {}
             system = System(biased(card, drives | {swept: Drive(0)}, ambient, tied))
-            members.append(
-                _static(card, system, swept, axis, tied, frequency if kind == "cv" else 0, warnings, advance)
-            )
-        _refuse_undefined(members[-1])
+            member, result = _static(card, system, swept, axis, tied, frequency if kind == "cv" else 0, advance)
+        _refuse_undefined(member)
+        for name, beyond in result.flags.items():
+            flags.setdefault(name, np.zeros(total, dtype=bool))[len(members) * points :][:points] = beyond
+        members.append(member)
+        warnings += result.warnings
         advance(points)
         labels.append(", ".join(f"{name} = {value}" for name, value in zip(levels, chosen, strict=True)))
     columns = {name: np.concatenate([member[name] for member in members]) for name in members[0]}
@@ -112,7 +120,7 @@ def sweep(
         "sparams": [n for n in columns if n[0] == "s"],
     }.get(kind, [f"i_{swept}"])
     return Curves(
-        kind, columns, plotted, np.repeat(np.arange(len(members)), points), labels, list(dict.fromkeys(warnings))
+        kind, columns, plotted, np.repeat(np.arange(len(members)), points), labels, list(dict.fromkeys(warnings)), flags
     )
 
 
@@ -136,11 +144,9 @@ def _static(
     axis: np.ndarray,
     tied: dict[str, str],
     frequency: float,
-    warnings: list[str],
     advance: Callable[[int], None],
-) -> dict[str, np.ndarray]:
+) -> tuple[dict[str, np.ndarray], Result]:
     result = solve_sweep(system, node_of(swept), axis, lambda done: advance(min(done, len(axis) - 1)))
-    warnings += result.warnings
     columns = {f"v_{swept}": axis}
     for pin in card.device.electrical_pins:
         source = system.circuit.source(node_of(pin))
@@ -156,7 +162,7 @@ def _static(
         states = np.column_stack([result[name] for name in system.names])
         admittance = port_admittances(system, states, np.full(len(axis), frequency), [node_of(swept)])
         columns["capacitance"] = admittance[:, 0, 0].imag / (2 * np.pi * frequency)
-    return columns
+    return columns, result
 
 
 def _s_parameters(
@@ -164,17 +170,14 @@ def _s_parameters(
     drives: dict[str, Drive],
     frequencies: np.ndarray,
     ambient: float,
-    warnings: list[str],
     advance: Callable[[int], None],
-) -> dict[str, np.ndarray]:
+) -> tuple[dict[str, np.ndarray], Result]:
     system, ports = System(biased(card, drives, ambient)), terminals_of(card).ports
     x = operating_point(system)
-    warnings += Result(system, np.zeros(1), x[None]).warnings
     s, unit = np.empty((len(frequencies), len(ports), len(ports)), dtype=complex), np.eye(len(ports))
     for part in chunks(len(s), system.layout.footprint):
         advance(part.start)
         y = REFERENCE_IMPEDANCE * port_admittances(system, x, frequencies[part], [node_of(pin) for pin in ports])
         s[part] = np.linalg.solve(unit + y, unit - y)
-    return {"frequency": frequencies} | {
-        f"s{i + 1}{j + 1}": s[:, i, j] for j in range(len(ports)) for i in range(len(ports))
-    }
+    columns = {f"s{i + 1}{j + 1}": s[:, i, j] for j in range(len(ports)) for i in range(len(ports))}
+    return {"frequency": frequencies} | columns, Result(system, np.zeros(1), x[None])

@@ -13,11 +13,12 @@ from modelgen.models.behaviour import grounding_warnings
 from modelgen.simulation.solver.continuation import crossings, trace
 from modelgen.simulation.solver.harmonic import Balance
 from modelgen.simulation.solver.steady_state import FOLD_SEARCH, count_warning
-from modelgen.simulation.solver.truncation import Truncation, decibels_apart
+from modelgen.simulation.solver.truncation import Shortfall, Truncation, decibels_apart, growing, until_settled, worst
 from modelgen.studies.multiplier.embedding import Embedding, Pumped
-from modelgen.studies.multiplier.optimum import best_impedances
+from modelgen.studies.multiplier.optimum import Optimum, best_impedances
 
 MAX_POWERS = 10_000
+_FIRST_HARMONICS, _MOST_HARMONICS = 21, 150
 IMPLAUSIBLY_HOT = 500.0  # K
 
 
@@ -26,6 +27,7 @@ class MultiplierPoint:
     """Powers in W. `power` is at the input flange, and `available_power` is what is left of it at the diode.
 
     `efficiency` is the diode's, `output_power / available_power`. A point that did not converge holds None.
+    `flags` names the model's limits that it passes, beyond which its figures do not hold.
     """
 
     power: float
@@ -45,6 +47,7 @@ class MultiplierPoint:
     other_efficiencies: list[float] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     warning_kinds: list[str] = field(default_factory=list, repr=False)  # one for each warning
+    flags: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class MultiplierResult:
     impedances: dict[int, complex]
     limited_by: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    harmonics: int = 0
 
     @property
     def converged(self) -> bool:
@@ -67,7 +71,7 @@ def multiplier(
     power: float | Sequence[float],
     impedances: Mapping[int, complex] | None = None,
     *,
-    harmonics: int = 21,
+    harmonics: int | None = None,
     output_harmonic: int = 3,
     input_loss: float = 0.0,
     output_loss: float = 0.0,
@@ -80,6 +84,7 @@ def multiplier(
 
     Losses are in dB. `optimize` chooses the pump's and the output's impedances, for the highest power.
     `optimize_idler` does too, and chooses the reactances between them. Both keep below `max_temperature`, in K.
+    Harmonics are added until the figures have settled, unless `harmonics` fixes their number.
     """
     powers, z = (
         [float(each) for each in np.atleast_1d(power)],
@@ -93,16 +98,36 @@ def multiplier(
         raise InputError("the highest temperature must be above 0 K")
     if max_temperature is not None and not card.device.thermal:
         raise InputError(f"{card.device.name} has no temperature of its own", "leave out --max-temperature")
-    optimize, limited_by, warnings = optimize or optimize_idler, [], card.warnings + grounding_warnings(card)
-    embedding = Embedding(card, frequency, harmonics, output_harmonic, ambient)
-    embedding.check(z, complete=not optimize)
-    available = [each * 10 ** (-input_loss / 10) for each in powers]
-    if optimize:
-        warnings += [f"the optimiser replaces the Z{n} that was given" for n in (1, output_harmonic) if n in z]
-        given = {n: each for n, each in z.items() if n not in (1, output_harmonic)}
-        best = best_impedances(embedding, max(available), given, optimize_idler, max_temperature)
-        z, limited_by, warnings = best.impedances, best.limited_by, warnings + best.warnings
-    balance = embedding.balance(z)
+    optimize, losses = optimize or optimize_idler, (10 ** (-input_loss / 10), 10 ** (-output_loss / 10))
+    given = {n: each for n, each in z.items() if n not in (1, output_harmonic)}
+
+    def study(count: int) -> tuple[MultiplierResult, Shortfall | None]:
+        embedding = Embedding(card, frequency, count, output_harmonic, ambient)
+        embedding.check(z, complete=not optimize)
+        warnings, design = card.warnings + grounding_warnings(card), Optimum(z, [], [])
+        if optimize:
+            warnings += [f"the optimiser replaces the Z{n} that was given" for n in (1, output_harmonic) if n in z]
+            design = best_impedances(embedding, losses[0] * max(powers), given, optimize_idler, max_temperature)
+        points, doubts, short = _sweep(embedding, design.impedances, powers, losses, max_temperature)
+        impedances = dict(sorted(design.impedances.items()))
+        return MultiplierResult(
+            points, impedances, design.limited_by, warnings + design.warnings + doubts, count
+        ), short
+
+    counts = growing(max(_FIRST_HARMONICS, 2 * output_harmonic + 1, *z), _MOST_HARMONICS)
+    return until_settled(study, harmonics, counts, "--harmonics")
+
+
+def _sweep(
+    embedding: Embedding,
+    z: Mapping[int, complex],
+    powers: list[float],
+    losses: tuple[float, float],
+    max_temperature: float | None,
+) -> tuple[list[MultiplierPoint], list[str], Shortfall | None]:
+    """`losses` are the shares of the power that get in and out."""
+    card, balance, warnings, shortfalls = embedding.card, embedding.balance(z), [], []
+    available = [each * losses[0] for each in powers]
     levels, truncation = [math.sqrt(8 * z[1].real * each) for each in available], Truncation(balance)
     path = trace(balance, balance.from_dc(embedding.rest), FOLD_SEARCH * max(levels))
     if (reached := max(level for _, level in path) / max(levels)) < FOLD_SEARCH:
@@ -120,14 +145,15 @@ def multiplier(
             continue
         state, *others = (Pumped(embedding, balance, vector) for vector in vectors)
         doubts = {}
-        if short := truncation.shortfall(vectors[0], level, partial(_moves, embedding, state)):
-            doubts["harmonics"] = short.warning("raise --harmonics")
+        shortfalls.append(short := truncation.shortfall(vectors[0], level, partial(_moves, embedding, state)))
+        if short and (too_few := short.warnings("raise --harmonics")):
+            doubts["harmonics"] = too_few[0]
         if too_hot := _too_hot(state.temperature, max_temperature):
             doubts["hot"] = too_hot
         doubts |= state.limits.limit_warnings
         if others:
             doubts["solutions"] = count_warning(len(vectors))
-        delivered = state.output_power * 10 ** (-output_loss / 10)
+        delivered = state.output_power * losses[1]
         points.append(
             MultiplierPoint(
                 at_flange,
@@ -147,9 +173,10 @@ def multiplier(
                 [other.output_power / at_diode for other in others],
                 list(doubts.values()),
                 list(doubts),
+                list(state.limits.flags),
             )
         )
-    return MultiplierResult(points, dict(sorted(z.items())), limited_by, warnings)
+    return points, warnings, worst(shortfalls)
 
 
 def _too_hot(temperature: float | None, highest: float | None) -> str:

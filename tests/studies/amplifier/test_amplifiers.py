@@ -84,7 +84,7 @@ def test_vacask_agrees_in_compression_with_complex_terminations_at_each_harmonic
 def test_power_balances_with_the_heat(card, top):
     # A reactive source at the harmonics takes none of their power, so the results account for all of it.
     amplifier = replace(STAGE, card=card, zs=dict.fromkeys(range(2, 10), 20j), zl={0: 0, 1: 80 + 30j, 2: 5 - 40j})
-    found = mg.power_sweep(amplifier, watts(-30, -15, top))
+    found = mg.power_sweep(amplifier, watts(-30, -15, top), harmonics=9)
     delivered = found.output_power * (1 + sum(10 ** (level / 10) for level in found.harmonics.values()))
     assert found.dc_power + found.input_power == pytest.approx(delivered + found.dissipation, rel=1e-6)
 
@@ -105,7 +105,7 @@ def test_the_compression_point_does_not_depend_on_the_sweep():
 
 
 def test_after_gain_expansion_compression_counts_from_the_small_signal():
-    found = mg.power_sweep(replace(STAGE, current=5e-4, zs={0: 5}, zl={0: 0}), watts(-20, 0, 20))
+    found = mg.power_sweep(replace(STAGE, current=5e-4, zs={0: 5}, zl={0: 0}), watts(-20, 0, 20), harmonics=9)
     assert found.gain.max() > found.small_signal_gain + 3
     point = found.compression
     assert point.output_dbm - point.power_dbm == pytest.approx(found.small_signal_gain - 1, abs=1e-4)
@@ -165,7 +165,7 @@ def test_a_network_terminates_the_stage_as_its_impedances_do():
 
 
 def test_a_gan_fet_is_solved_deep_in_saturation():
-    found = mg.power_sweep(gan(), watts(10, 25, 34))
+    found = mg.power_sweep(gan(), watts(10, 25, 34), harmonics=9)
     assert found.converged.all() and found.gain[-1] < found.small_signal_gain - 12
     assert found.output_power[-1] < (4 / np.pi * 28) ** 2 / (2 * 50)  # a square wave from 0 to twice the supply
 
@@ -225,7 +225,8 @@ def test_the_load_pull_command_reports_and_writes():
 
 def test_the_stages_flags_reach_the_amplifier():
     flags = "--zs 1=20+j15 --zl 2=0 --input-feed 1uH --output-feed 10nH:1nF --power 0dBm --json -"
-    content = json.loads(cli(f"amplifier {FLAGS} {flags}").stdout)
+    content = json.loads(cli(f"amplifier {FLAGS} {flags}", 1).stdout)
+    assert not content["stable"]  # the two feeds make an oscillator
     expected = mg.power_sweep(replace(FET_STAGE, zs={1: 20 + 15j}, zl={0: 0, 2: 0}), [1e-3])
     assert content["gain"] == pytest.approx(expected.gain) and content["harmonics"]["2"][0] < -250
 

@@ -81,15 +81,28 @@ def test_a_pulsed_pump_droops_as_the_device_warms():
     assert result["v(dt)"][-1] > 50 and (np.diff(third[2:30]) < 0).all() and third[-1] < 0.9 * third[2]
 
 
+def test_the_cards_resistances_follow_the_geometry():
+    def ohms(card):
+        return mg.operating_point(card, {}, ambient=300).outputs["rs"]
+
+    assert INP.values["rth"] == pytest.approx(450) and INP.set(area="740um2").values["rth"] == pytest.approx(225)
+    assert ohms(INP) == pytest.approx(8, rel=1e-3)
+    for card, nb in ((INP, 8), (GAAS, 4)):
+        one, two, three = (ohms(card.set(nb=n * nb)) for n in (1, 2, 3))
+        assert two > 1.1 * one and three - two == pytest.approx(two - one)
+
+
+PLAIN_NUMBERS = mg.Card(INP.model, entries=INP.set(rth=450, t_active="3.6um").entries)
+
+
 @pytest.mark.parametrize(
     "card, values, stuck",
     [
-        (INP, {"area": "700um2"}, ["rth"]),
-        (INP, {"area": "700um2", "nb": 12, "nd": 2e23}, ["rth", "R_s"]),
-        (INP, {"area": "700um2", "rth": 230, "nb": 12, "t_active": "18*t_mod"}, []),
-        (INP, {"area": "185um2", "vbr": 4}, []),
-        (GAAS, {"area": "100um2"}, []),
-        (GAAS, {"nb": 6}, ["R_s"]),
+        (INP, {"area": "700um2", "nb": 12, "nd": 2e23}, []),
+        (GAAS, {"area": "100um2", "nb": 6}, []),
+        (PLAIN_NUMBERS, {"area": "700um2"}, ["rth"]),
+        (PLAIN_NUMBERS, {"area": "700um2", "nb": 12}, ["rth", "R_s"]),
+        (PLAIN_NUMBERS, {"area": "700um2", "rth": 230, "nb": 12, "t_active": "18*t_mod"}, []),
     ],
 )
 def test_a_resistance_that_does_not_follow_the_geometry_warns(card, values, stuck):

@@ -48,12 +48,11 @@ def test_a_hot_design_warns_and_a_highest_temperature_binds():
         "multiplier hbv --card inp_141ghz --set area=700um2 --frequency 47GHz --power 1.5W --harmonics 9 --optimize"
     )
     hot, cool = cli(design), cli(f"{design} --max-temperature 150C --json cool.json")
-    assert "implausibly hot" in hot.stderr and hot.stderr.count("rth does not follow") == 1
+    assert "implausibly hot" in hot.stderr
     assert "limited by --max-temperature" in cool.stdout and "hot" not in cool.stderr
     with open("cool.json") as file:
         stored = json.load(file)
     assert 422 < stored["points"][0]["temperature"] <= 423.15 and stored["limited_by"] == ["max-temperature"]
-    assert "rth does not follow" in stored["warnings"][0]
 
 
 def test_a_given_design_warns_above_the_highest_temperature():
