@@ -70,8 +70,8 @@ def _default_faults(card: Card, interface: ExportedInterface) -> list[tuple[floa
     for word, text in interface.defaults.items():
         try:
             defaults[word.lower()] = interface.parse(text)
-        except InputError as error:
-            faults[word] = 1.0, f"the default of {word} cannot be read: {error.cause}"
+        except InputError as unreadable:
+            faults[word] = 1.0, f"the default of {word} cannot be read: {unreadable.cause}"
     settable = {word.lower() for word in interface.settable}
     read_by_file = {word.lower() for word in parameters_in(defaults.values())}
     for word in sorted(settable - read_by_file - set(card.spellings)):

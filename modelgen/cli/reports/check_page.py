@@ -11,11 +11,11 @@ from modelgen.cli.reports.data_files import GENERATOR
 from modelgen.cli.reports.figures import figure_bytes, new_figure
 from modelgen.core.rendering import render
 
-_MARKS = ("o", "x", "+")
+_MARKS = ("o", "x", "+", "s")
 _PROBES_SHOWN = 4
 _PLOT_BYTES = 2_200_000
 _GRAVEST_FIRST = ("fail", "warning", "pass", "not run", "not applicable")
-_UNITS = {"v": "V", "i": "A", "n": "V²/Hz"}  # by a probe's first letter
+_UNITS = {"v": "V", "i": "A", "noise": "V²/Hz"}  # by the kind of probe
 
 
 @dataclass
@@ -99,14 +99,20 @@ def _image(outcomes: list[Outcome]) -> str:
     for index, (outcome, curves) in enumerate(compared):
         worst = np.clip(np.max(list(curves.errors.values()), axis=0), 1e-16, 1e3)
         errors.semilogy(
-            first.axis, worst, f"{_MARKS[index % 3]}-", color=f"C{index + 4}", ms=3, mfc="none", label=outcome.simulator
+            first.axis,
+            worst,
+            f"{_MARKS[index % len(_MARKS)]}-",
+            color=f"C{index + 4}",
+            ms=3,
+            mfc="none",
+            label=outcome.simulator,
         )
         errors.axhline(outcome.tolerance or 0, color=f"C{index + 4}", ls="--", lw=1)
     sizes = np.abs(np.concatenate([first.expected[probe] for probe in probes]))
     if sizes.max() > 1e3 * np.percentile(sizes, 25) and sizes.max() > 0 and first.axis_name != "time":
         overlay.set_ylim(max(sizes[sizes > 0].min(), 1e-15 * sizes.max()) / 3, 3 * sizes.max())
         overlay.set_yscale("log")
-    units = " or ".join(dict.fromkeys(_UNITS[probe[0]] for probe in sorted(probes)))
+    units = " or ".join(dict.fromkeys(_UNITS.get(probe.partition("(")[0], "its own unit") for probe in sorted(probes)))
     _label(overlay, first, f"magnitude ({units})", "Reference (lines) and simulators (marks)")
     _label(errors, first, "relative error", "Error, and its limit (dashed)")
     return base64.b64encode(figure_bytes(figure, "svg")).decode()
