@@ -15,6 +15,7 @@ from modelgen.compiler.targets import DEFAULT_TARGETS, TARGETS, find_target
 from modelgen.core.card import Card
 from modelgen.core.errors import InputError
 from modelgen.core.files import STANDARD_OUTPUT, PathLike, refuse_overwrite, write_file
+from modelgen.core.ir.evaluate import evaluate
 from modelgen.core.signature import is_generated
 from modelgen.models.own_network import Network, with_thermal_network
 from modelgen.models.veriloga_file import source_files
@@ -58,7 +59,7 @@ def export(
     targets = [find_target(target).name for target in dict.fromkeys([to] if isinstance(to, str) else to)]
     if fixed_ambient is not None and not 1 <= fixed_ambient <= 2000:
         raise InputError(f"a fixed ambient of {fixed_ambient:g} K is outside 1 to 2000 K", "write it as 27C or 300K")
-    kept, kelvin = (keep,) if isinstance(keep, str) else tuple(keep), fixed_ambient and float(fixed_ambient)
+    kept, kelvin = (keep,) if isinstance(keep, str) else tuple(keep), _only_ambient(card, fixed_ambient)
     card = card if thermal is None else with_thermal_network(card, thermal)
     chosen, sink_pin = ((), sink_pin) if pins is None else choose_pins(card.device, pins, sink_pin)
     options = ExportOptions(name, freeze, kept, sink_pin, kelvin, noise, chosen)
@@ -80,6 +81,14 @@ def export(
     for path, content in zip(paths, files.values(), strict=True):
         write_file(path, content)
     return paths
+
+
+def _only_ambient(card: Card, asked: float | None) -> float | None:
+    """A card whose values stand for one ambient is exported for that one, so that any other fails in the simulator."""
+    if asked is not None:
+        card.require_ambient(asked)
+        return float(asked)
+    return float(evaluate([held.kelvin], card.read)[held.kelvin]) if (held := card.held_ambient) else None
 
 
 def _refuse_own_source(path: Path, card: Card) -> None:

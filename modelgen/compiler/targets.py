@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from modelgen.compiler.backends.ngspice import SUBCIRCUIT
 from modelgen.compiler.backends.ngspice.osdi_wrapper import write_osdi_wrapper
+from modelgen.compiler.backends.ngspice.ties import restore_decimals
 from modelgen.compiler.backends.target import Target
 from modelgen.compiler.backends.veriloga import VERILOG_A
 from modelgen.compiler.backends.veriloga.device_names import module_name
@@ -15,7 +16,8 @@ from modelgen.simulation.drivers.openvaf import compile_osdi
 
 def _write_osdi(program: Program) -> list[str | bytes]:
     module = module_name(program.name, for_ngspice=True)
-    return [compile_osdi(write_module(program, module)), write_osdi_wrapper(program, module)]
+    exact = replace(program, equations=restore_decimals(program.equations))
+    return [compile_osdi(write_module(exact, module)), write_osdi_wrapper(program, module)]
 
 
 OSDI = replace(

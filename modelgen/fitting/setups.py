@@ -26,6 +26,8 @@ class Setup:
         self._example, self._output = next(iter(curves.values())), terminals_of(card).output
         ends = np.cumsum([len(curve) for curve in curves.values()])
         self.rows = {n: slice(end - len(curve), end) for (n, curve), end in zip(curves.items(), ends, strict=True)}
+        for curve in curves.values():
+            card.require_ambient(curve.ambient)
         self.ambient = np.concatenate([curve.temperatures for curve in curves.values()])
         self._sources = np.column_stack(
             [np.concatenate([self._source_values(curve, pin) for curve in curves.values()]) for pin in self.nodes]

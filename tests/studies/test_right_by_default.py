@@ -66,7 +66,7 @@ def test_an_amplifier_adds_harmonics_until_it_has_settled():
 
 @pytest.mark.slow
 def test_two_tones_raise_their_order_until_it_has_settled():
-    stage = mg.Amplifier(mg.load("gummel_poon", "gaas_hbt"), frequency=1.8e9, current=2e-3, vce=3, power=1.5e-4)
+    stage = mg.Amplifier(mg.load("gummel_poon", "gaas_hbt"), frequency=1.8e9, current=2e-3, vce=3, power=3e-4)
     chosen, few = (mg.two_tone(stage, [1e6], order=n) for n in (None, 7))
     assert "raise --order" in few.warnings[0] and not chosen.warnings and chosen.order > 7
 

@@ -3,7 +3,7 @@ import click
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
 from modelgen.cli.progress import Progress
-from modelgen.cli.reports.data_files import protect, touchstone_pieces
+from modelgen.cli.reports.data_files import bias_comments, protect, touchstone_pieces
 from modelgen.core.errors import InputError
 from modelgen.core.files import STANDARD_OUTPUT, write_file
 from modelgen.core.units import parse_value
@@ -77,5 +77,6 @@ def command(
     outputs.csv(({"curve": curves.curve} if kind == "sparams" and len(curves.labels) > 1 else {}) | curves.columns)
     outputs.plot(lambda plots: plots.plot_curves(curves))
     if touchstone_file:
-        write_file(touchstone_file, touchstone_pieces(curves, Progress("wrote")))
+        comments = bias_comments(loaded, levels, ambient)
+        write_file(touchstone_file, touchstone_pieces(curves, Progress("wrote"), comments))
     options.fail_beyond(curves.flags)

@@ -50,6 +50,7 @@ class Amplifier:
     output_feed: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        self.card.require_ambient(self.ambient)
         if not terminals_of(self.card).input:
             raise InputError(f"{self.card.device.name} is not a transistor")
         if not min(self.frequency, self.current, self.vce, self.power, self.source, self.load) > 0:

@@ -35,6 +35,7 @@ def biased(card: Card, drives: Mapping[str, Drive], ambient: float, tied: Mappin
 
     The thermal port is open, and other thermal pins are grounded. Each source has its pin's node's name.
     """
+    card.require_ambient(ambient)
     equations, circuit = card.device.equations(), Circuit(ambient)
     if (pin := min(drives.keys() - set(equations.electrical_pins), default=None)) is not None:
         hint = suggest(pin, equations.electrical_pins, f"its pins are {' '.join(equations.electrical_pins)}")

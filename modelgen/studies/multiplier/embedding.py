@@ -25,6 +25,7 @@ class Embedding:
     """The source is 1 V, so a drive level is its amplitude."""
 
     def __init__(self, card: Card, frequency: float, harmonics: int, output_harmonic: int, ambient: float) -> None:
+        card.require_ambient(ambient)
         self.card, self.frequency, self.output_harmonic, self.ambient = card, frequency, output_harmonic, ambient
         self.harmonics = harmonics
         self._analysis = HarmonicBalance(frequency, harmonics)

@@ -209,7 +209,13 @@ def test_pins_in_any_order_and_an_open_one():
 
 def test_a_module_that_ignores_the_ambient_reports_its_own_temperature():
     card = mg.load(variant("t = $temperature + Temp(dt);", "t = tnom + Temp(dt) + `P_CELSIUS0;"), set={"tnom": 80})
-    assert mg.operating_point(card, {}, ambient=250).temperature == pytest.approx(353.15)
+    assert mg.operating_point(card, {}).temperature == pytest.approx(353.15)
+    for study in (
+        "op",
+        f"amplifier {STAGE} --power -60dBm",
+        "multiplier --terminals b,e --frequency 1GHz --power 1uW --z 1=50 --z 3=50",
+    ):
+        assert "--set tnom=" in cli(f"{study} variant.va --ambient 85C", 2).output
     assert card.warnings == ["bjt takes its temperature from tnom, and not from the ambient"]
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import modelgen as mg
-from modelgen.compiler.routes import NGSPICE, VACASK
+from modelgen.compiler.routes import NGSPICE, NGSPICE_OSDI, VACASK
 from tests.frontends.veriloga.test_commands import BJT, library_card, variant
 from tests.frontends.veriloga.test_language import load
 from tests.support import simulate, write
@@ -44,6 +44,14 @@ def test_the_root_of_a_square_is_positive_in_the_export():
         load("x = V(a, b) - 3; I(a, b) <+ sqrt(x * x) + hypot(x, 0) + sqrt(pow(x, 2)) + ceil(x / 3);")
     )
     assert -simulate(VACASK, circuit, None, ["i(v)"])["i(v)"] == pytest.approx([6])
+
+
+@pytest.mark.usefixtures("osdi_ngspice")
+def test_the_osdi_wrapper_hands_over_the_numbers_as_typed():
+    declared = "parameter real mode = 1, top = 3 from [0:3], odd = 7, part = 0.3, tiny = 3e-15;"
+    terms = "(mode == 3) + 2 * (top <= 3) - 4 * pow(V(a, b) - 2, odd) + 8 * (part == 0.3) + 16 * (tiny == 3e-15)"
+    circuit = mg.Circuit().voltage("v", "a", "0", 1).device("x", load(f"I(a, b) <+ {terms};", declared), "a 0", mode=3)
+    assert -simulate(NGSPICE_OSDI, circuit, None, ["i(v)"])["i(v)"] == pytest.approx([31])
 
 
 def test_a_card_cannot_change_text():
@@ -120,3 +128,11 @@ def test_a_subcircuit_of_several_transistors_is_no_card(second):
     with pytest.raises(mg.InputError, match="(?s)parts.lib:6: .*2 transistors.*convert parts.lib --part pair"):
         mg.load("gummel_poon", "parts.lib:pair")
     assert mg.load("gummel_poon", "parts.lib:qa").values["bf"] == 80
+
+
+def test_a_card_that_uses_temper_is_exported_for_one_ambient():
+    card = library_card(BJT, ".model q npn bf={100*(1+0.006*(temper-27))}", {"temper": 85})
+    (path,) = mg.export(card, "out", to="ngspice")
+    assert "358.15 K" in path.read_text()
+    with pytest.raises(mg.InputError, match="depend on temper"):
+        mg.export(card, "out", fixed_ambient=300)
