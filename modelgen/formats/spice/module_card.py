@@ -46,7 +46,7 @@ class _ModuleReader(CardReader):
                 hint = "give both the same temperature, as in --ambient 85C --set temper=85"
                 card = replace(card, held_ambient=HeldAmbient(kelvin, cause, hint, self._place, is_own=False))
                 notes.append(
-                    f"{self._place}: {cause}, and are taken at {pair.text} °C, in an export too; for another ambient, "
+                    f"{self._place}: {cause}, and are taken at {pair.text} °C, the only ambient of an export; for another ambient, "
                     "--set temper=DEGREES"
                 )
             elif not used and pair.statement is self._setting:
