@@ -46,8 +46,8 @@ class _ModuleReader(CardReader):
                 hint = "give both the same temperature, as in --ambient 85C --set temper=85"
                 card = replace(card, held_ambient=HeldAmbient(kelvin, cause, hint, self._place, is_own=False))
                 notes.append(
-                    f"{self._place}: {cause}, and are taken at {pair.text} °C, the only ambient of an export; for another ambient, "
-                    "--set temper=DEGREES"
+                    f"{self._place}: {cause}, and are taken at {pair.text} °C, the only ambient of an export; "
+                    "for another, --set temper=DEGREES"
                 )
             elif not used and pair.statement is self._setting:
                 notes.append(f"{self._place}: {name} is set, but no value of {found.name} depends on it")

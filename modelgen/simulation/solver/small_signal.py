@@ -20,6 +20,9 @@ def admittances(system: System, x: np.ndarray, frequencies: np.ndarray) -> np.nd
     return entries
 
 
+_ROUND_OFF_NOISE = 1e-35  # A²/Hz: the shot noise of far less than an electron a millisecond
+
+
 def _respond(
     system: System, point: np.ndarray, frequencies: np.ndarray, drive: np.ndarray, adjoint: bool = False
 ) -> np.ndarray:
@@ -56,6 +59,8 @@ def output_noise(system: System, x: np.ndarray, frequencies: np.ndarray, row: in
         read = reader({name: potentials[at] for name, at in device.rows.items()}, circuit.temperature, circuit.gmin)
         for source in device.bound.equations.select(NoiseSource):
             power = device.multiplicity ** device.bound.equations.order_in_m(source) * value_at(source.value, read)
+            if power < -_ROUND_OFF_NOISE:
+                raise ConvergenceError(f"a noise source of {device.name} has a negative power at this bias")
             power = power / (frequencies ** value_at(source.exponent, read) if source.flicker else 1)
             total += power * heard(device.rows[source.plus], device.rows[source.minus])
     return total

@@ -133,6 +133,6 @@ def test_a_subcircuit_of_several_transistors_is_no_card(second):
 def test_a_card_that_uses_temper_is_exported_for_one_ambient():
     card = library_card(BJT, ".model q npn bf={100*(1+0.006*(temper-27))}", {"temper": 85})
     (path,) = mg.export(card, "out", to="ngspice")
-    assert "358.15 K" in path.read_text()
+    assert "--fixed-ambient 358.15K" in path.read_text()
     with pytest.raises(mg.InputError, match="depend on temper"):
         mg.export(card, "out", fixed_ambient=300)
