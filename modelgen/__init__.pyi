@@ -71,6 +71,7 @@ from .studies.amplifier.two_tone import two_tone as two_tone
 from .studies.circuit.convert import convert as convert
 from .studies.circuit.heated_run import run_conversion as run_conversion
 from .studies.circuit.part import convert_part as convert_part
+from .studies.circuit.temperatures import temperatures as temperatures
 from .studies.curves.fingers import collapse as collapse
 from .studies.curves.fingers import least_ballast as least_ballast
 from .studies.curves.operating_point import operating_point as operating_point

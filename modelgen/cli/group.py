@@ -17,6 +17,7 @@ COMMANDS = (
     "show",
     "export",
     "check",
+    "temperatures",
     "convert",
     "doctor",
     "sweep",

@@ -45,7 +45,7 @@ class Temperature(WithUnit):
         return parse_temperature(text)
 
 
-def _all_of(*decorators: Decorator) -> Decorator:
+def all_of(*decorators: Decorator) -> Decorator:
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -81,7 +81,7 @@ def _keep_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     return without_them
 
 
-card_options = _all_of(
+card_options = all_of(
     click.option("--card", metavar="CARD", help="A shipped card's name, a TOML file, or LIBRARY-FILE:NAME."),
     click.option("--section", help="The .lib section of a SPICE library."),
     set_option,
@@ -99,7 +99,7 @@ card_options = _all_of(
     ),
     _keep_reading_options,
 )
-export_options = _all_of(
+export_options = all_of(
     click.option("--name", help="The module's and subcircuit's name.  [default: the card's]"),
     click.option("--freeze", is_flag=True, help="Fold the card in, apart from m, area, dtemp, rth and cth."),
     click.option("--keep", multiple=True, metavar="PARAMETER", help="Keep a parameter settable."),
@@ -108,7 +108,7 @@ export_options = _all_of(
 thermal_option = click.option(
     "--thermal", metavar="NETWORK.toml", help="A cauer or foster network, in place of rth and cth."
 )
-project_options = _all_of(
+project_options = all_of(
     click.option("--project", metavar="FILE", help="Take every device of a project file, in place of MODEL."),
     click.option("--jobs", type=click.IntRange(1, 256), default=1, help="Processes for a project."),
 )
@@ -118,7 +118,7 @@ def file_option(name: str, what: str) -> Decorator:
     return click.option(f"--{name}", f"{name.replace('-', '_')}_file", metavar="FILE", help=f"Write {what}.")
 
 
-result_options = _all_of(
+result_options = all_of(
     file_option("json", "the results as JSON"),
     file_option("csv", "the results as CSV"),
     file_option("plot", "a plot, as .png or .svg"),

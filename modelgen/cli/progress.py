@@ -53,3 +53,16 @@ def steps() -> Iterator[Callable[[str, int, int], None]]:
         finally:
             timer.cancel()
             timer.join()
+
+
+@contextmanager
+def runs() -> Iterator[Callable[[int, int, int], None]]:
+    """Gives a function to call with the cases done, their total, and the simulator's runs so far."""
+    with _bar(bar_format="{l_bar}{bar}| {n_fmt} of {total_fmt} cases [{elapsed}]") as bar:
+
+        def begin(done: int, total: int, run: int) -> None:
+            bar.total = total
+            bar.set_description_str(f"run {run} of ngspice", refresh=False)
+            bar.update(done - bar.n)
+
+        yield begin

@@ -107,6 +107,15 @@ def resistance_matrix(matrix: Matrix) -> np.ndarray:
     return array
 
 
+def matrix_of(card: Card) -> np.ndarray:
+    """The K/W of a card of `coupling`."""
+    count = len(card.device.pins) - 1
+    conductances = np.diag([card.values[f"g{n + 1}"] for n in range(count)])
+    for i, j in combinations(range(count), 2):
+        conductances[np.ix_([i, j], [i, j])] += card.values[f"g{i + 1}_{j + 1}"] * np.array([[1, -1], [-1, 1]])
+    return np.linalg.inv(conductances * card.multiplicity)
+
+
 def coupling(matrix: Matrix, name: str = "coupling") -> Model:
     """Pins dt1..dtN and sink. A watt into pin j raises pin i by matrix[i][j] kelvin over the sink."""
     conductances = np.linalg.inv(resistance_matrix(matrix))

@@ -7,6 +7,7 @@ from modelgen.cli.reports.amplifier_plots import plot_load_pull as plot_load_pul
 from modelgen.cli.reports.amplifier_plots import plot_power_sweep as plot_power_sweep
 from modelgen.cli.reports.figures import new_figure
 from modelgen.cli.reports.fit_plots import plot_fit as plot_fit
+from modelgen.cli.reports.heat_plots import plot_temperatures as plot_temperatures
 from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.fitting.foster import TOLERANCE, FosterFit
 from modelgen.studies.amplifier.two_tone import Intermodulation

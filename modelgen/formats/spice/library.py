@@ -165,7 +165,7 @@ class Library:
     def _include(self, statement: Statement, scope: Scope, trail: _Trail, open_conditions: int) -> None:
         words = [*_words(statement), "", ""]
         section = words[1].lower() if statement.keyword == ".lib" else ""
-        path = _find_file(statement.path.parent, words[0])
+        path = find_file(statement.path.parent, words[0])
         if path is None or (section and section not in self._file(path).sections):
             cause = f"cannot find {f'the section {section} of ' if path else ''}the included file {clipped(words[0])!r}"
             scope.missing_files.append(InputError(cause, "put it beside this file", statement.place()))
@@ -218,7 +218,7 @@ def _words(statement: Statement) -> list[str]:
     return ["".join(groups) for groups in _WORDS.findall(statement.text[:5000])[1:]]
 
 
-def _find_file(folder: Path, written: str) -> Path | None:
+def find_file(folder: Path, written: str) -> Path | None:
     """Libraries from Windows use backslashes, and any letter case."""
     path = folder / written.replace("\\", "/")
     try:
@@ -243,7 +243,7 @@ def _split_sections(statements: list[Statement]) -> _File:
     target = file.top
     for index, statement in enumerate(statements):
         words = _words(statement) if statement.keyword == ".lib" and index < last_end else []
-        if len(words) == 1 and not _find_file(statement.path.parent, words[0]):
+        if len(words) == 1 and not find_file(statement.path.parent, words[0]):
             target = file.sections.setdefault(words[0].lower(), [])
         elif statement.keyword == ".endl":
             target = file.top

@@ -1,0 +1,1 @@
+"""Settled temperatures, from ngspice's own devices held at a temperature."""
