@@ -45,7 +45,11 @@ def command(
         )
     options.note(result.notes)
     options.warn(result.warnings)
-    outputs.say("\n".join([*heat_report.tables(result), *heat_report.verdict(result)]))
+    outputs.say(
+        "\n".join(
+            [*heat_report.case_tables(result.cases), *heat_report.sink_lines(result), *heat_report.verdict(result)]
+        )
+    )
     outputs.json(heat_report.as_json(result))
     outputs.csv(heat_report.as_columns(result))
     outputs.plot(lambda plots: plots.plot_temperatures(result.cases[0], result.limit))

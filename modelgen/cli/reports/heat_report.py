@@ -1,6 +1,6 @@
 """What `temperatures` prints and writes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ def celsius(kelvin: float | None) -> str:
     return "-" if kelvin is None else f"{kelvin - ZERO_CELSIUS:.1f} C"
 
 
-def _watts(power: float | None) -> str:
+def watts(power: float | None) -> str:
     return "-" if power is None else engineering(power, "W", 3)
 
 
@@ -31,11 +31,13 @@ def _device_table(case: CaseHeat) -> Iterator[str]:
         devices += [DeviceHeat(name, power) for name, power in case.unheated.items()]
     devices.sort(key=lambda each: (each.highest_temperature or 0.0, each.mean_power), reverse=True)
     shown = devices[:_MOST_ROWS]
+    at_rest = any(each.signal_power is not None and each.temperature for each in shown)
     columns = {
         "device": [each.name for each in shown],
-        "power": [_watts(each.mean_power) for each in shown],
+        "power": [watts(each.mean_power) for each in shown],
         "temperature": [celsius(each.mean_temperature) for each in shown],
         "peak": [celsius(each.peak_temperature) for each in shown],
+        "at rest": [celsius(each.temperature if at_rest else None) for each in shown],
     }
     if shown:
         filled = [[heading, *cells] for heading, cells in columns.items() if set(cells) != {"-"}]
@@ -54,19 +56,24 @@ def _outcome(case: CaseHeat) -> list[str]:
     if case.runaway or case.failures:
         return ["RUNAWAY" if case.runaway else "FAILED", "-", "-"]
     hottest = max(case.devices, key=lambda each: (each.highest_temperature or 0.0, each.mean_power))
-    return [hottest.name, _watts(hottest.mean_power), celsius(hottest.highest_temperature)]
+    return [hottest.name, watts(hottest.mean_power), celsius(hottest.highest_temperature)]
 
 
-def tables(result: Temperatures) -> Iterator[str]:
-    worst = result.cases[0]
+def case_tables(cases: Sequence[CaseHeat]) -> Iterator[str]:
+    worst = cases[0]
     window = "" if worst.window is None else ", mean from {} to {}".format(*(engineering(t, "s") for t in worst.window))
-    heading = f"worst of {len(result.cases)} cases: " if result.cases[1:] else ""
+    heading = f"worst of {len(cases)} cases: " if cases[1:] else ""
     yield f"{heading}{worst.label}{f', ambient {celsius(worst.ambient)}' if worst.ambient else ''}{window}"
     yield from _device_table(worst)
-    if result.cases[1:]:
-        rows = [[case.label, *_outcome(case), _margin(case)] for case in result.cases]
+    if cases[1:]:
+        rows = [[case.label, *_outcome(case), _margin(case)] for case in cases]
         yield f"\n{table([['case', 'hottest', 'power', 'temperature', 'margin'], *rows])}"
     yield ""
+    if (margin := _margin(worst)) != "-":
+        yield f"margin: {margin} times the thermal resistances" + f" ({worst.margin_cause})" * bool(worst.margin_cause)
+
+
+def sink_lines(result: Temperatures) -> Iterator[str]:
     for sink in result.sinks:
         now = f"sink of {', '.join(sink.members[:8])}" + (f": {celsius(sink.temperature)}" if sink.temperature else "")
         if sink.largest_resistance is None:
@@ -76,8 +83,6 @@ def tables(result: Temperatures) -> Iterator[str]:
             yield f"{now}; it has {sink.resistance:.3g} K/W, and may have {allowed}"
         else:
             yield f"{now}; no heat sink is enough for {celsius(result.limit)}"
-    if (margin := _margin(worst)) != "-":
-        yield f"margin: {margin} times the thermal resistances" + f" ({worst.margin_cause})" * bool(worst.margin_cause)
 
 
 def verdict(result: Temperatures) -> Iterator[str]:
@@ -95,11 +100,13 @@ def verdict(result: Temperatures) -> Iterator[str]:
         )
 
 
+def figures_of(case: CaseHeat) -> dict[str, Any]:
+    traces = dict.fromkeys(("trace", "branch", "cycle"))
+    return {key: value for key, value in asdict(replace(case, trace=None)).items() if key not in traces}
+
+
 def as_json(result: Temperatures) -> dict[str, Any]:
-    cases = [
-        {key: value for key, value in asdict(replace(case, trace=None)).items() if key != "trace"}
-        for case in result.cases
-    ]
+    cases = [figures_of(case) for case in result.cases]
     worst = {key: cases[0][key] for key in ("ambient", "devices", "margin", "margin_cause")}
     verdicts = {key: getattr(result, key) for key in ("passed", "limit", "over_limit", "runaway", "failures")}
     said = {"warnings": result.warnings, "notes": result.notes, "runs": result.runs}

@@ -8,10 +8,8 @@ from modelgen.cli.reports.amplifier_plots import plot_power_sweep as plot_power_
 from modelgen.cli.reports.figures import new_figure
 from modelgen.cli.reports.fit_plots import plot_fit as plot_fit
 from modelgen.cli.reports.heat_plots import plot_temperatures as plot_temperatures
-from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.fitting.foster import TOLERANCE, FosterFit
 from modelgen.studies.amplifier.two_tone import Intermodulation
-from modelgen.studies.circuit.heated_run import HeatedRun
 from modelgen.studies.curves.fingers import Collapse
 from modelgen.studies.curves.sweeps import Curves
 from modelgen.studies.multiplier.multiplier import MultiplierResult
@@ -93,25 +91,4 @@ def plot_intermodulation(result: Intermodulation) -> Figure:
     axes.semilogx(result.spacing, result.upper, "x-", label="upper")
     axes.set(xlabel="Tone spacing (Hz)", ylabel="IM3 (dBc)")
     axes.legend()
-    return figure
-
-
-def plot_heated_run(result: HeatedRun) -> Figure:
-    """The eight hottest devices, along the factor on the thermal resistances and in the first four transients."""
-    branch = result.branch if result.branch and len(result.branch.axis) else None
-    traces = [*([branch] if branch else []), *result.transients[:4]]
-    figure, panels = new_figure(max(len(traces), 1))
-    hottest = sorted(enumerate(result.devices), key=lambda pair: -(pair[1].peak_temperature or 0.0))[:8]
-    for axes, trace in zip(panels, traces, strict=False):
-        for column, device in hottest:
-            axes.plot(trace.axis, trace.temperatures[:, column] - ZERO_CELSIUS, label=device.name.replace("$", r"\$"))
-        axes.set(xlabel="Time (s)", ylabel="Temperature (°C)")
-        axes.set_title(trace.label, fontsize=10, parse_math=False)
-    if branch:
-        panels[0].set(xlabel="Factor on the thermal resistances", xscale="log")
-        panels[0].axvline(1, color="k", lw=0.6)
-        if result.margin:
-            panels[0].axvline(result.margin, color="k", ls="--", lw=1, label=result.margin_cause)
-    if traces:
-        panels[0].legend(fontsize=8)
     return figure

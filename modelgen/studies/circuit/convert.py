@@ -14,6 +14,7 @@ from modelgen.formats.spice.library import Library
 from modelgen.simulation.drivers.process import locate
 from modelgen.studies.circuit import commands
 from modelgen.studies.circuit.deck_runs import INIT_FILE, run_trial
+from modelgen.studies.circuit.heat.request import HeatRequest
 from modelgen.studies.circuit.hierarchy import Hierarchy, Instance
 from modelgen.studies.circuit.lines import initial_conditions
 from modelgen.studies.circuit.netlist import Conversion
@@ -57,6 +58,8 @@ def convert(
     warnings += _thermal_advice(heated, [each for each in request.values if "rth" in request.values[each]], library)
 
     conversion = Conversion(hierarchy, top, heated, exports, added, [reason], warnings)
+    conversion.original = library.path
+    conversion.request = HeatRequest(_listed(heat), set or {}, _listed(sinks), _listed(thermal))
     init_file = library.path.parent / INIT_FILE
     conversion.init_file = read_bytes(init_file) if init_file.is_file() else b""
     if not uic:  # with uic, ngspice would take the hints for initial conditions

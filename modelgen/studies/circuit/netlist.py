@@ -12,6 +12,7 @@ from modelgen.core.version import __version__
 from modelgen.studies.circuit import commands, lines
 from modelgen.studies.circuit.deck_files import deck_files
 from modelgen.studies.circuit.deck_runs import DECK, INIT_FILE
+from modelgen.studies.circuit.heat.request import HeatRequest
 from modelgen.studies.circuit.hierarchy import Hierarchy, Instance
 from modelgen.studies.circuit.replacements import ModelFiles, Replacement
 from modelgen.studies.circuit.rewriting import Edits, Rewriter, Sources
@@ -44,6 +45,8 @@ class Conversion:
     paths: list[Path] = field(default_factory=list)
     start: dict[str, float] = field(default_factory=dict, repr=False)  # the original's node voltages
     init_file: bytes = field(default=b"", repr=False)
+    original: Path = Path()
+    request: HeatRequest = field(default=HeatRequest((), {}, (), ()), repr=False)
     _sources: Sources = field(default_factory=Sources, repr=False)
 
     @property

@@ -53,7 +53,7 @@ def run_cases(
     deck: StagedDeck,
     cases: Sequence[DeckCase],
     request: HeatRequest,
-    limit: float,
+    limit: float | None,
     time_limit: float,
     progress: Callable[[int, int, int], None] | None = None,
 ) -> Temperatures:
@@ -106,7 +106,7 @@ def _readable(deck: StagedDeck, case: DeckCase, runner: Runner, notes: list[str]
 
 
 def _solved(
-    deck: StagedDeck, case: DeckCase, runner: Runner, request: HeatRequest, limit: float, from_ltspice: bool
+    deck: StagedDeck, case: DeckCase, runner: Runner, request: HeatRequest, limit: float | None, from_ltspice: bool
 ) -> list[CaseHeat]:
     try:
         circuit = HeldCircuit(deck, case, runner)

@@ -22,13 +22,13 @@ from modelgen.studies.circuit.heat.branch import (
 from modelgen.studies.circuit.heat.held_circuit import HeldCircuit
 from modelgen.studies.circuit.heat.network import HeatPaths
 from modelgen.studies.circuit.heat.request import HeatPlan
-from modelgen.studies.circuit.heat.results import CaseHeat, DeviceHeat, SinkHeat
+from modelgen.studies.circuit.heat.results import CaseHeat, DeviceHeat, SinkHeat, Trace
 from modelgen.studies.circuit.heat.sensors import Definitions, is_addressable
 from modelgen.studies.circuit.heat.steady_load import Load, SteadyLoad
 from modelgen.studies.circuit.heat.transient_load import NotSettledError, TransientLoad
 
 LARGEST_FACTOR = 100.0
-_MOST_SURVEYED = 300
+_MOST_SURVEYED, _CYCLE_POINTS = 300, 1000
 
 
 def accuracy(rise: np.ndarray) -> np.ndarray:
@@ -36,7 +36,7 @@ def accuracy(rise: np.ndarray) -> np.ndarray:
     return 1 + 0.03 * np.abs(rise)
 
 
-def solve_case(circuit: HeldCircuit, plan: HeatPlan, limit: float, ltspice: bool) -> Iterator[CaseHeat]:
+def solve_case(circuit: HeldCircuit, plan: HeatPlan, limit: float | None, ltspice: bool) -> Iterator[CaseHeat]:
     """A sweep gives one result for each point at which a part is hottest."""
     paths = HeatPaths(plan.own, plan.sinks, circuit.ambient)
     if circuit.case.kind == "tran":
@@ -61,11 +61,13 @@ class _Case:
         self.swing = np.zeros(len(self.names))  # each peak over its mean
         self.nominal: HeatedState | None = None
 
-    def solved(self, limit: float) -> CaseHeat:
+    def solved(self, limit: float | None) -> CaseHeat:
         try:
             self._settle()
-            for number in range(len(self.plan.sinks)):
-                self._size_sink(number, limit)
+            self._trace_branch()
+            if limit:
+                for number in range(len(self.plan.sinks)):
+                    self._size_sink(number, limit)
         except SimulationError as error:
             self.result.failures.append(f"{self.result.label}: {error}")
         return self.result
@@ -73,7 +75,7 @@ class _Case:
     def _settle(self) -> None:
         everyone, ceiling = range(len(self.names)), HIGHEST - self.circuit.surroundings.max()
         self.learned = LearnedLoad(self.load, len(everyone))
-        branch = ThermalBranch(self.learned, self.paths.scaled, everyone, np.zeros(len(everyone)))
+        self.branch = branch = ThermalBranch(self.learned, self.paths.scaled, everyone, np.zeros(len(everyone)))
         for _ in range(3):
             end = branch.follow(1.0, ceiling, exact=True)
             if end.why is not Ending.REACHED:
@@ -97,6 +99,13 @@ class _Case:
         if last.why is not Ending.REACHED:
             self.result.margin, self.result.margin_cause = max(last.factor, 1.0), _cause(last)
         return None
+
+    def _trace_branch(self) -> None:
+        states, margin = self.branch.states, self.result.margin or LARGEST_FACTOR
+        factors = np.array([each.factor for each in states])
+        rising = (factors >= np.maximum.accumulate(factors)) & (factors <= margin)
+        kelvin = self.circuit.surroundings + np.array([each.rises for each in states])
+        self.result.branch = Trace(self.result.label, factors[rising], kelvin[rising])
 
     def _runs_away(self, end: BranchEnd) -> None:
         hottest = int((end.state.rises if end.state.top else self.paths.rises(end.state.powers)).argmax())
@@ -159,6 +168,9 @@ class _Case:
         self.swing = ripple.max(axis=1)
         if (np.ptp(ripple, axis=1) > 1).any():
             self._refuse_wide_swing(state, waveform, ripple, duration)
+        means, every = self.circuit.surroundings + self.paths.rises(state.powers), -(-ripple.shape[1] // _CYCLE_POINTS)
+        time = np.linspace(0, duration, ripple.shape[1] + 1)[1:]
+        self.result.cycle = Trace(self.result.label, time[::every], means + ripple.T[::every])
         for device, swing, fast in zip(self.result.devices, self.swing, self.paths.has_capacity, strict=True):
             if fast and device.signal_temperature:
                 device.peak_temperature = device.signal_temperature + float(swing)

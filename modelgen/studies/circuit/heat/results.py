@@ -3,7 +3,18 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from modelgen.studies.circuit.heat.transient_load import PowerTrace
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Temperatures along `axis`, with one column for each device."""
+
+    label: str
+    axis: np.ndarray
+    temperatures: np.ndarray
 
 
 @dataclass
@@ -56,6 +67,8 @@ class CaseHeat:
     window: tuple[float, float] | None = None
     step: float | None = None
     trace: PowerTrace | None = field(default=None, repr=False)
+    branch: Trace | None = field(default=None, repr=False)  # along the factor on the thermal resistances
+    cycle: Trace | None = field(default=None, repr=False)  # in time, where there is a peak
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -74,7 +87,7 @@ class Temperatures:
     """`cases` has the worst first. `devices` and `margin` are that one's, and `sinks` hold over all cases."""
 
     cases: list[CaseHeat]
-    limit: float
+    limit: float | None
     sinks: list[SinkHeat]
     warnings: list[str]
     notes: list[str]
@@ -100,7 +113,9 @@ class Temperatures:
     @property
     def over_limit(self) -> list[str]:
         devices = (each for case in self.cases for each in case.devices)
-        return list(dict.fromkeys(each.name for each in devices if (each.highest_temperature or 0.0) > self.limit))
+        return list(
+            dict.fromkeys(each.name for each in devices if (each.highest_temperature or 0.0) > (self.limit or np.inf))
+        )
 
     @property
     def passed(self) -> bool:
