@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from modelgen.studies.curves.sweeps import REFERENCE_IMPEDANCE, Curves
 
 GENERATOR = f"{SIGNATURE} {__version__}"
 _ROWS_AT_ONCE = 10_000
+_NOT_A_NUMBER = re.compile(r"nan(?<![^,\n]nan)(?=[,\n])")
 Progress = Callable[[int, int], None]  # hears the rows done, and their total
 
 
@@ -55,6 +57,11 @@ def _runs(count: int, progress: Progress | None) -> Iterator[slice]:
             progress(min(first + _ROWS_AT_ONCE, count), count)
 
 
+def _cell(text: str) -> str:
+    """Quoted, and never a formula to a spreadsheet."""
+    return '"{}{}"'.format("" if text[:1].isalnum() else "'", text.replace('"', '""'))
+
+
 def write_csv(
     path: PathLike,
     columns: Mapping[str, Sequence[Any] | np.ndarray],
@@ -62,7 +69,7 @@ def write_csv(
     force: bool,
     progress: Progress | None = None,
 ) -> None:
-    """Numbers only: a complex column as two, and an empty cell for None or NaN.
+    """A complex column is written as two, and None or NaN as an empty cell.
 
     A CSV has no room for a signature, so the same heading marks our own.
     """
@@ -74,13 +81,17 @@ def write_csv(
             values = np.array([missing if v is None else v for v in given])
         is_complex = np.iscomplexobj(values)
         flat |= {f"{name}_real": values.real, f"{name}_imag": values.imag} if is_complex else {name: values}
-    heading, row = ",".join(flat) + "\n", ",".join(["%.12g"] * len(flat)) + "\n"
+    texts = {
+        name: np.array(list(map(_cell, values)), object) for name, values in flat.items() if values.dtype.kind == "U"
+    }
+    flat |= texts
+    heading, row = ",".join(flat) + "\n", ",".join("%s" if name in texts else "%.12g" for name in flat) + "\n"
 
     def pieces() -> Iterator[str]:
         yield heading
         for part in _runs(max(map(len, flat.values()), default=0), progress):
             block = np.column_stack([values[part] for values in flat.values()])
-            yield (row * len(block) % tuple(block.ravel().tolist())).replace("nan", "")
+            yield _NOT_A_NUMBER.sub("", row * len(block) % tuple(block.ravel().tolist()))
 
     refuse_overwrite(path, lambda head: heading.encode().startswith(head[: len(heading)]), inputs, force)
     write_file(path, pieces())

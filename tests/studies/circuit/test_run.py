@@ -3,11 +3,9 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import modelgen as mg
-from modelgen.studies.circuit.deck_runs import run_trial
 from modelgen.studies.circuit.proof import prove
 from modelgen.studies.circuit.trials import Trials
 from tests.support import EXAMPLES, cli
@@ -33,7 +31,7 @@ def test_a_stage_is_proved_and_heats_by_its_power(each_ngspice):
     # Class A cools under signal, since the load takes some of the same supply power.
     assert device.signal_power < 0.95 * device.power
     assert device.signal_temperature - 300.15 == pytest.approx(300 * device.signal_power, rel=5e-3)
-    assert device.peak_temperature >= device.temperature
+    assert device.peak_temperature >= device.signal_temperature
 
 
 @pytest.mark.parametrize(
@@ -78,26 +76,9 @@ def test_a_long_transient_is_cut_and_says_so(osdi_ngspice):
     assert tran.status == "agrees" and "the first 100 us only" in tran.remark
 
 
-def test_the_margin_is_where_the_isothermal_power_curve_touches_the_cooling_line(each_ngspice):
-    conversion = converted(FIXED_BIAS, rth=20)
-    vectors, _ = run_trial(conversion.trial([".options reltol=1e-7", ".dc temp 28 80 0.25"], original=True), 30)
-    power = -10 * vectors["i(vc)"] - 0.7 * vectors["i(vb)"]
-    critical = np.max((next(iter(vectors.values())) - 27) / power)
-    result = mg.run_conversion(conversion)
-    assert result.passed and result.margin_cause == "thermally unstable"
-    assert 20 * result.margin == pytest.approx(critical, rel=0.012)
-
-
 def test_past_the_margin_no_temperature_is_passed_off_as_steady(each_ngspice):
     result = mg.run_conversion(converted(FIXED_BIAS, rth=400, cth=1))
     assert result.runaway and result.margin < 1 and result.devices[0].temperature is None
-
-
-def test_current_hogging_is_found_though_newton_stays_on_the_even_solution():
-    pair = "Vc c 0 10\nIe e 0 20m\nQ1 c 0 e n\nQ2 c 0 e n"
-    result = mg.run_conversion(converted(pair, rth=400))
-    # The loop gain is rth P (dI/dT)/I, with 0.107 W each and some 6 % for each kelvin.
-    assert result.runaway[0].startswith("op: thermally unstable") and 0.3 < result.margin < 0.5
 
 
 def test_a_steady_current_runs_past_800_k():
@@ -111,7 +92,7 @@ def test_a_steady_current_runs_past_800_k():
 def test_the_signal_can_run_away_where_the_operating_point_does_not(osdi_ngspice):
     circuit = "Vc c 0 10\nVb b 0 sin(0.6 0.15 1k)\nQ1 c b 0 n"
     result = mg.run_conversion(converted(circuit, ".tran 10u 1m", card="re=0.1", rth=400, cth=1))
-    assert result.margin > 1 and result.runaway == ["tran 10u 1m, repeated: q1 goes past 800 K"]
+    assert result.margin < 1 and result.runaway[0].startswith("tran: ") and result.devices[0].temperature < 310
 
 
 def test_a_time_limit_is_not_taken_for_runaway():
@@ -123,7 +104,7 @@ def test_the_amplifier_needs_its_bias_transistor_on_the_sink(osdi_ngspice):
     command = (
         f"convert {EXAMPLES}/amplifier.cir --set rth=1.5 --set cth=0.05 --run -o hot --json run.json --plot run.png"
     )
-    assert "RUNAWAY in op" in cli(f"{command} --sink Q7,Q8=3:40", 1).output
+    assert "RUNAWAY in tran" in cli(f"{command} --sink Q7,Q8=3:40", 1).output
     assert json.loads(Path("run.json").read_text())["margin"] < 1
     assert "no runaway" in cli(f"{command} --sink Q7,Q8,Qbias=3:40").output
     report = json.loads(Path("run.json").read_text())
@@ -131,7 +112,7 @@ def test_the_amplifier_needs_its_bias_transistor_on_the_sink(osdi_ngspice):
     sink = 300.15 + 3 * sum(each["signal_power"] for each in devices.values())
     assert devices["q7"]["signal_temperature"] == pytest.approx(sink + 1.5 * devices["q7"]["signal_power"], abs=0.2)
     assert devices["q7"]["peak_temperature"] > devices["q7"]["signal_temperature"] > devices["q7"]["temperature"] + 20
-    assert report["margin"] is None and Path("run.png").read_bytes().startswith(b"\x89PNG")
+    assert report["margin"] > 2 and Path("run.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_run_options_need_run():

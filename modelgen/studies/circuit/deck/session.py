@@ -6,7 +6,7 @@ from pathlib import Path
 
 from modelgen.core.errors import SimulationError, TimeLimitError
 from modelgen.simulation.drivers.process import first_complaint, require, run
-from modelgen.studies.circuit.deck.staging import MAIN, StagedDeck
+from modelgen.studies.circuit.deck.staging import INIT_FILE, MAIN, StagedDeck
 
 _SCRIPT, _LOG, _LISTING = "commands.cir", "ngspice.log", "listing.txt"
 # After these ngspice goes on, with a circuit that is not the user's, and exits with 0.
@@ -20,10 +20,10 @@ _OWN_SETTINGS = ("set filetype=binary", "set num_threads=1", "unset interp", "un
 def converse(deck: StagedDeck, folder: Path, commands: Sequence[str], time_limit: float) -> str:
     """Read the circuit, give the commands, and return all that ngspice printed."""
     deck.write(folder)
+    (folder / INIT_FILE).write_text("\n".join([*deck.settings, ""]), "utf-8")  # the folder is also ngspice's home
     script = [
         "* commands",
         ".control",
-        *deck.settings,
         *_OWN_SETTINGS,
         f"source {MAIN}",
         *commands,
@@ -33,7 +33,7 @@ def converse(deck: StagedDeck, folder: Path, commands: Sequence[str], time_limit
     ]
     (folder / _SCRIPT).write_text("\n".join(script), "utf-8")
     try:
-        return run([require("ngspice"), "-n", "-b", _SCRIPT], folder, _LOG, time_limit)
+        return run([require("ngspice"), "-b", _SCRIPT], folder, _LOG, time_limit)
     except TimeLimitError:
         raise
     except SimulationError:

@@ -19,7 +19,8 @@ UNBOUNDED = 1e9
 _LONGEST_STEP, _SHORTEST_STEP, _NEAR_FAILURE = 175.0, 4.0, 30.0  # K
 _MOST_GROWTH = 0.8  # of the power's logarithm in one step: more could hide a fold
 _MOST_STEPS = 60
-_WARM = 3.0  # K: a part that rises less cannot hog
+_NOISY_GAIN = 3  # times the resolution: a gain below it says nothing
+_WARM = 1.0  # K: a part that rises less cannot hog
 
 
 class Ending(Enum):
@@ -227,9 +228,30 @@ class ThermalBranch:
             pattern = answers[-1] - np.array(basis).T @ (np.array(basis) @ answers[-1])
         return float(np.linalg.eigvals(np.array(basis) @ np.array(answers).T).real.max()) if basis else 0.0
 
-    def before_hogging(self, end: BranchEnd, stable: HeatedState | None = None, gain: float = 0.0) -> BranchEnd:
-        """`end`, or where hogging sets in before it. `stable` is a cooler state, whose `gain` is known."""
-        low, high = (stable or self.states[0], gain), (end.state, self.hogging(end.state))
+    def follow_warily(self, stable: HeatedState, gain: float, goal: float, ceiling: float) -> BranchEnd:
+        """Onward from a state whose gain for hogging is known, stopping to look where that would have grown to 1.
+
+        Far beyond that place the parts have drifted apart, and their uneven state may pass for a stable one.
+        """
+        while True:
+            stop = (
+                min(goal, 1.15 * stable.factor / max(gain, 1e-9))
+                if gain > _NOISY_GAIN * self._effort.resolution
+                else goal
+            )
+            end = self.follow(stop, ceiling, exact=False)
+            if end.failure or end.state.top <= stable.top:
+                return end
+            later = self.hogging(end.state)
+            if later >= 1 or end.why is not Ending.REACHED or end.state.factor >= goal:
+                return self.before_hogging(end, later, stable, gain)
+            stable, gain = end.state, min(later, 0.8)
+
+    def before_hogging(
+        self, end: BranchEnd, at_end: float | None = None, stable: HeatedState | None = None, gain: float = 0.0
+    ) -> BranchEnd:
+        """`end`, or where hogging sets in before it. `at_end` is the gain there, and `gain` that at `stable`."""
+        low, high = (stable or self.states[0], gain), (end.state, self.hogging(end.state) if at_end is None else at_end)
         if high[1] < (1.2 if end.why is Ending.FOLD else 1):  # at a fold, parts that are alike all have a gain of 1
             return end
         for _ in range(self._effort.patterns):

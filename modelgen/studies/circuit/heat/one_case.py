@@ -89,13 +89,11 @@ class _Case:
         else:
             raise NotSettledError("not settled: the power differs from one run to the next")
         if (gain := branch.hogging(end.state)) >= 1:
-            return self._runs_away(branch.before_hogging(end))
+            return self._runs_away(branch.before_hogging(end, gain))
         self.nominal = end.state
         self._report(powers)
         self._find_peaks(end.state)
-        last = branch.follow(LARGEST_FACTOR, ceiling, exact=False)
-        if not last.failure and last.state.top > end.state.top:
-            last = branch.before_hogging(last, end.state, gain)
+        last = branch.follow_warily(end.state, gain, LARGEST_FACTOR, ceiling)
         if last.why is not Ending.REACHED:
             self.result.margin, self.result.margin_cause = max(last.factor, 1.0), _cause(last)
         return None

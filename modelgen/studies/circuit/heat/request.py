@@ -48,8 +48,11 @@ def find(names: Sequence[str] | str, known: Sequence[Dissipator]) -> list[Dissip
                 raise InputError(f"{name} names both a device and a card", "rename one of them in the deck")
             matches = matches or by_card
         if not matches and key != ALL:
+            listing = f"it has {', '.join(each.path for each in (semiconductors or known)[:12])}"
             inner = [each.path for each in known if each.path.endswith(f".{key}") or each.path == f"x{key}"][:5]
-            hint = f"give its path: {', '.join(inner)}" if inner else suggest(key, (each.path for each in known))
+            hint = (
+                f"give its path: {', '.join(inner)}" if inner else suggest(key, (each.path for each in known), listing)
+            )
             raise InputError(f"the deck has no transistor, diode, resistor, subcircuit or card {clipped(name)!r}", hint)
         found += matches
     return list(dict.fromkeys(found))
