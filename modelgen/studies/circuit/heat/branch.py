@@ -97,7 +97,7 @@ class ThermalBranch:
             before, factor = factor, float(np.sqrt(factor * np.clip(needed.min(), 1e-6, UNBOUNDED)))
             if not self._paths_at(1.0).is_nonlinear or abs(factor / before - 1) < 1e-5:
                 break
-        lead = needed.argmin()
+        lead = (needed + 1e-9 / scaled).argmin()  # when all are cold, the one that will warm fastest
         return HeatedState(rises, powers, top, float((below + self._offsets)[lead]), float(scaled[lead]))
 
     def _feedback(self, state: HeatedState) -> tuple[np.ndarray, np.ndarray]:
