@@ -7,7 +7,7 @@ from pathlib import Path
 from modelgen.checks.built_in import compare_with_built_in
 from modelgen.checks.card_benches import benches_for
 from modelgen.checks.cold_start import check_cold_starts
-from modelgen.checks.declarations import check_declarations
+from modelgen.checks.declared_defaults import check_declarations
 from modelgen.checks.excuses import reconsider
 from modelgen.checks.original import ORIGINAL, OriginalFile
 from modelgen.checks.other_values import check_other_values

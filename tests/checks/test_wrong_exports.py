@@ -9,7 +9,7 @@ import pytest
 
 import modelgen as mg
 from modelgen.checks.card_benches import benches_for
-from modelgen.checks.declarations import check_declarations
+from modelgen.checks.declared_defaults import check_declarations
 from modelgen.checks.excuses import reconsider
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.probe import probe

@@ -255,8 +255,8 @@ def test_what_would_give_a_wrong_card_is_refused(text, message):
 
 
 def test_a_small_temperature_option_needs_a_unit():
-    with pytest.raises(mg.InputError, match="85 is ambiguous"):
-        read(DATA, temperature="85")
+    with pytest.raises(mg.InputError, match="could be in C or in K"):
+        read(DATA, temperature="220")
     assert read(DATA, temperature="85", temperature_unit="K").ambient == pytest.approx(85)
 
 

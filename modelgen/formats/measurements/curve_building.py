@@ -8,6 +8,7 @@ import numpy as np
 from modelgen.core.curve import S_MATRIX, TRANSIT_FREQUENCY, USUAL_CV_FREQUENCY, Curve, Kind, Reading
 from modelgen.core.errors import InputError
 from modelgen.core.units import engineering
+from modelgen.formats.measurements.ambients import nominal_temperatures
 from modelgen.formats.measurements.bias_rows import BiasRows, Log
 from modelgen.formats.measurements.columns import FREQUENCY
 from modelgen.formats.measurements.drive import PinDrive, PinRoles, find_drive
@@ -15,7 +16,6 @@ from modelgen.formats.measurements.junction_currents import MOST_VBE, find_polar
 from modelgen.formats.measurements.scattering import transit_frequencies
 from modelgen.formats.measurements.screening import at_stated_limit
 from modelgen.formats.measurements.sweep_kinds import dc_kind, label, most_varied, rows_by, split
-from modelgen.formats.measurements.temperatures import nominal_temperatures
 
 _MOST_BARE_FARADS = 1e-5
 

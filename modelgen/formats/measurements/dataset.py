@@ -10,6 +10,7 @@ import numpy as np
 from modelgen.core.curve import Curve, DataSet, Kind, Needs, Pinout
 from modelgen.core.errors import InputError, suggest
 from modelgen.core.units import engineering, parse_value
+from modelgen.formats.measurements.ambients import Ambient, settle
 from modelgen.formats.measurements.bias_rows import BiasRows, Log, points_of
 from modelgen.formats.measurements.block import MeasuredBlock
 from modelgen.formats.measurements.columns import FREQUENCY, SYMBOLS, TEMPERATURE, Vocabulary
@@ -20,7 +21,6 @@ from modelgen.formats.measurements.drive import PinRoles
 from modelgen.formats.measurements.formats import MeasurementFile, read_file
 from modelgen.formats.measurements.scattering import has_s, is_deembedded, merged, read_networks
 from modelgen.formats.measurements.screening import screen, shared_ceilings
-from modelgen.formats.measurements.temperatures import Ambient, settle
 from modelgen.formats.measurements.touchstone import is_touchstone
 from modelgen.formats.measurements.wording import counted, listed
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from modelgen.core.card import Card
 from modelgen.core.curve import Curve, DataSet
+from modelgen.formats.measurements.ambients import nominal_temperatures
 from modelgen.formats.measurements.junction_currents import AVALANCHE_VCB, FLOOR_MARGIN
-from modelgen.formats.measurements.temperatures import nominal_temperatures
 from modelgen.frontends.symbolic.thermal_node import CONDUCTIVITY_REFERENCE
 
 from .direct import Samples

@@ -14,7 +14,7 @@ from modelgen.studies.circuit.deck.cases import DeckCase
 from modelgen.studies.circuit.deck.elements import PART, Dissipator, dissipators
 from modelgen.studies.circuit.deck.session import converse, listing, refuse_complaints
 from modelgen.studies.circuit.deck.staging import StagedDeck
-from modelgen.studies.circuit.heat.recording import Recording
+from modelgen.studies.circuit.heat.recording import RecordedPowers
 from modelgen.studies.circuit.heat.sensors import is_addressable, with_sensors
 
 _RAW, _REFUSAL = "run.raw", "no such parameter"
@@ -79,7 +79,7 @@ class HeldCircuit:
 
     def run(
         self, rises: np.ndarray, analysis: str, commands: Sequence[str] = (), also: Sequence[Dissipator] = ()
-    ) -> Recording:
+    ) -> RecordedPowers:
         """The recording has the heated parts, and then those of `also`."""
         deck, sensors = with_sensors(self.deck, [*self.parts, *also], self.flat) if also else self._sensed
         celsius = self.surroundings + rises - ZERO_CELSIUS
@@ -100,7 +100,7 @@ class HeldCircuit:
                 failures.append(error)
             else:
                 self._easing = easing
-                return Recording(self.runner.folder / _RAW, sensors)
+                return RecordedPowers(self.runner.folder / _RAW, sensors)
         raise failures[0]
 
     def _run(self, deck: StagedDeck, analysis: str, commands: list[str]) -> None:

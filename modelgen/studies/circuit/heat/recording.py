@@ -13,7 +13,7 @@ from modelgen.studies.circuit.heat.sensors import Sensor
 _NUMBERS_AT_ONCE = 500_000
 
 
-class Recording:
+class RecordedPowers:
     def __init__(self, path: Path, sensors: Sequence[Sensor]) -> None:
         self._path, self._sensors, self._header = path, sensors, read_header(path)
         self.points, self._width = self._header.points, len(self._header.names)
@@ -26,6 +26,9 @@ class Recording:
             n for sensor, own in zip(sensors, self._columns, strict=True) if sensor.pins for n in own[::2]
         ]
         self.begin, self.end = (float(self._rows(first, 1)[0, 0]) for first in (0, self.points - 1))
+
+    def of_first(self, count: int) -> "RecordedPowers":
+        return RecordedPowers(self._path, self._sensors[:count])
 
     def _rows(self, first: int, count: int) -> np.ndarray:
         count, offset = min(count, self.points - first), self._header.offset + 8 * first * self._width

@@ -13,7 +13,7 @@ from modelgen.formats.spice.assignments import read_number
 from modelgen.studies.circuit.deck.elements import Dissipator
 from modelgen.studies.circuit.deck.stimuli import common_period, stimuli
 from modelgen.studies.circuit.heat.held_circuit import HeldCircuit
-from modelgen.studies.circuit.heat.recording import Recording
+from modelgen.studies.circuit.heat.recording import RecordedPowers
 from modelgen.studies.circuit.heat.steady_load import Effort
 
 _BLOCKS = 4  # of whole periods, whose means show whether the circuit has settled
@@ -80,26 +80,27 @@ class TransientLoad:
         """A run of the full length, which leaves `trace` and `waveform`. Later runs are as long as it had to be."""
         powers, recording, window = self._settled(rises, others, watch_drift=False)
         count = len(rises)
+        recording = recording.of_first(count)
         edges = np.linspace(recording.begin, recording.end, _TRACE_BINS + 1)
-        self.trace = PowerTrace(edges, recording.means(edges)[:count], (float(window[0]), float(window[1])))
+        self.trace = PowerTrace(edges, recording.means(edges), (float(window[0]), float(window[1])))
         self.waveform = self._last_periods(recording, window, count)
         return powers
 
-    def _last_periods(self, recording: Recording, window: np.ndarray, count: int) -> tuple[np.ndarray, float]:
+    def _last_periods(self, recording: RecordedPowers, window: np.ndarray, count: int) -> tuple[np.ndarray, float]:
         """The powers in even bins, and the time that those span. One period does, if the window only repeats it."""
         begin, end = window
         if self._period and end - begin > 1.5 * self._period:
-            each = recording.means(self._whole_cycles(recording, begin, end, 0)[-50:])[:count]
+            each = recording.means(self._whole_cycles(recording, begin, end, 0)[-50:])
             if self._weigh(np.ptp(each, axis=1), each.mean(axis=1)) < 1:
                 begin = end - self._period
         bins = 2 ** int(math.log2(min(2**17, _WAVEFORM_NUMBERS / count)))
-        return recording.means(np.linspace(begin, end, bins + 1))[:count], float(end - begin)
+        return recording.means(np.linspace(begin, end, bins + 1)), float(end - begin)
 
     @property
     def _watched_from(self) -> float:
         return max(self._quiet, _UNWATCHED * self.stop)
 
-    def _record(self, rises: np.ndarray, begin: float, end: float, others: Sequence[Dissipator] = ()) -> Recording:
+    def _record(self, rises: np.ndarray, begin: float, end: float, others: Sequence[Dissipator] = ()) -> RecordedPowers:
         times = self._print_step, end, max(begin - 2 * self.step, 0.0), self.step
         line = " ".join([".tran", *(f"{time:.15g}" for time in times), *["uic"] * self._uic])
         # ngspice's own control of the step decides how an edge is resolved, so that is tightened too.
@@ -110,7 +111,7 @@ class TransientLoad:
             raise SimulationError(f"ngspice ended the transient at {engineering(recording.end, 's')}")
         return recording
 
-    def _whole_cycles(self, recording: Recording, begin: float, end: float, blocks: int) -> np.ndarray:
+    def _whole_cycles(self, recording: RecordedPowers, begin: float, end: float, blocks: int) -> np.ndarray:
         """The edges of so many blocks of equally many cycles, counted back from the end. With 0, of every cycle."""
         if self._period:
             cycles = end - self._period * np.arange(max(int((end - begin) / self._period + 1e-6), 1) + 1)[::-1]
@@ -140,7 +141,7 @@ class TransientLoad:
 
     def _settled(
         self, rises: np.ndarray, others: Sequence[Dissipator] = (), watch_drift: bool = True
-    ) -> tuple[np.ndarray, Recording, np.ndarray]:
+    ) -> tuple[np.ndarray, RecordedPowers, np.ndarray]:
         """The mean powers, the run and their window, after running as much longer as it takes."""
         count, limit = len(rises), self._circuit.runner.time_limit
         for _ in range(_MOST_LENGTHENINGS):
@@ -166,8 +167,8 @@ class TransientLoad:
         self._shortcut = (edges[block], edges[block + 1]) if block < _BLOCKS - 1 else None
 
     def _in_saved_span(
-        self, recording: Recording, edges: np.ndarray, powers: np.ndarray, count: int
-    ) -> tuple[np.ndarray, Recording, np.ndarray]:
+        self, recording: RecordedPowers, edges: np.ndarray, powers: np.ndarray, count: int
+    ) -> tuple[np.ndarray, RecordedPowers, np.ndarray]:
         """The last block, or the part of it that the deck saves, unless that is too short to stand for it."""
         if self.stop - self._saved > edges[-2]:
             window = self._whole_cycles(recording, self.stop - self._saved, self.stop, 1)

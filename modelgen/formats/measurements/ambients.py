@@ -8,7 +8,7 @@ import numpy as np
 
 from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.errors import InputError
-from modelgen.core.units import parse_temperature, parse_value
+from modelgen.core.units import parse_value
 from modelgen.formats.measurements.block import MeasuredBlock
 from modelgen.formats.measurements.columns import TEMPERATURE
 from modelgen.formats.measurements.formats import MeasurementFile
@@ -124,10 +124,7 @@ def _choose(file: MeasurementFile, block: MeasuredBlock, option: float | str | N
     if option is not None:
         values = np.full(count, parse_value(str(option), "K"))
         has_unit = isinstance(option, str) and option.strip()[-1:].isalpha()
-        written = unit_of(values, "K" if has_unit else "")
-        if not (written or unit):
-            values, written = np.full(count, parse_temperature(str(option))), "K"
-        return Ambient(values, written, _OPTION)
+        return Ambient(values, unit_of(values, "K" if has_unit else ""), _OPTION)
     # The room's temperature is the device's only if nothing suggests another.
     stated = _binding(block) or (block.stated if all(s.of_room for s in block.stated) and not file.named else [])
     hint = f"pass it, as in {_OPTION} 27C"
