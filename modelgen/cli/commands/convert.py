@@ -1,29 +1,28 @@
 import click
 
 from modelgen.cli import options
+from modelgen.cli.heat_options import heat_options
 from modelgen.cli.outputs import Outputs
 from modelgen.cli.reports.convert_run import run_and_report
 from modelgen.core.errors import InputError
 from modelgen.simulation.drivers.process import TIME_LIMIT, require
-from modelgen.studies.circuit.convert import ROUTES, convert
+from modelgen.studies.circuit.convert import hand_over
+from modelgen.studies.circuit.heat.request import HeatRequest
 from modelgen.studies.circuit.part import convert_part
+from modelgen.studies.circuit.planning import ROUTES, plan_conversion
+from modelgen.studies.circuit.proof import DIFFERS, prove
+from modelgen.studies.circuit.trials import Trials
 
 
 @click.command("convert")
 @click.argument("file", metavar="DECK|LIBRARY")
-@click.option("--heat", multiple=True, metavar="all|NAME[,NAME...]", help="Transistors, paths such as X1.Q3, or cards.")
+@heat_options
 @click.option("--part", metavar="NAME", help="Convert this subcircuit of a library, in place of a deck.")
-@click.option("--set", "settings", multiple=True, metavar="[NAME.]PARAMETER=VALUE", help="For all, or for those named.")
 @click.option("--to", type=click.Choice(ROUTES), help="[default: osdi for a deck, if ngspice loads it; else ngspice]")
-@click.option(
-    "--sink", multiple=True, metavar="NAME,NAME...=K/W[:J/K]|NETWORK.toml", help="A heat sink that they share."
-)
-@click.option("--thermal", multiple=True, metavar="[NAME=]NETWORK.toml", help="A network in place of rth and cth.")
 @click.option("--name", help="The converted part's name.  [default: the vendor's]")
 @click.option("--section", help="The .lib section that holds the part.")
 @click.option("--pins", metavar="PIN,PIN...", help="The part's pins, in order. Without dt, that is inside.")
 @click.option("--run", is_flag=True, help="Prove the conversion, run it heated, and find its margin to runaway.")
-@click.option("--time-limit", type=options.WithUnit("s"), help=f"For each simulator run.  [default: {TIME_LIMIT:g}]")
 @options.file_option("json", "the results of --run as JSON")
 @options.file_option("plot", "a plot of --run, as .png or .svg")
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write into.")
@@ -82,10 +81,17 @@ def command(
     outputs = Outputs([file], force, json=json_file, plot=plot_file)
     if run:
         require("ngspice")
-    conversion = convert(file, output, heat=heat, set=values, to=to, sinks=sink, thermal=thermal, force=force)
+    limit = TIME_LIMIT if time_limit is None else time_limit
+    conversion = plan_conversion(file, HeatRequest(heat, values, sink, thermal), to)
+    if run and 0 < limit < 1e9:
+        conversion.proof = prove(Trials(conversion, limit))
+    if any(each.status == DIFFERS for each in conversion.proof):
+        conversion.notes.append("nothing is written, since the proof fails")
+    else:
+        hand_over(conversion, output, force)
     options.warn(conversion.warnings)
     heated = [each.path for each in conversion.transistors]
     listed = ", ".join(heated[:12]) + (f" and {len(heated) - 12} more" if heated[12:] else "")
     outputs.say("\n".join([f"heated: {listed}", *conversion.notes, *(f"wrote {path}" for path in conversion.paths)]))
-    if run and not run_and_report(conversion, outputs, TIME_LIMIT if time_limit is None else time_limit):
+    if run and not run_and_report(conversion, outputs, limit):
         raise click.exceptions.Exit(1)

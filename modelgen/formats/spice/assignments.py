@@ -91,9 +91,9 @@ def named_values(statement: Statement, start: int) -> dict[str, Pair]:
 def instance_values(line: Statement, words: Sequence[re.Match[str]]) -> dict[str, Pair]:
     """A transistor's values. `words` are its positional ones from its card on, of which a bare one is the area."""
     values = named_values(line, words[0].end())
-    if bare := next((word for word in words[1:] if word[0].lower() != "off"), None):
+    if bare := next((word for word in words[1:] if word[0].lower() not in ("off", "area")), None):
         values.pop(bare[0].lower(), None)
-        values.setdefault("area", Pair("area", bare[0], line, bare.start()))
+        values["area"] = Pair("area", bare[0], line, bare.start())  # in ngspice, it overrides area=
     return values
 
 

@@ -1,6 +1,8 @@
 """An index of the .model cards in a file and in those that it includes. A card is parsed only when asked for."""
 
+import os
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -47,10 +49,20 @@ class _File:
 
 
 class Library:
-    """With no `section`, every section is read, each in a scope of its own. A `deck` has a title, and ends at .end."""
+    """With no `section`, every section is read, each in a scope of its own. A `deck` has a title.
 
-    def __init__(self, path: PathLike, section: str | None = None, deck: bool = False) -> None:
-        self.path, self._deck = Path(path), deck
+    `located` gives the file of each line that includes one, by its `line_key`.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        section: str | None = None,
+        deck: bool = False,
+        located: Mapping[str, Path] | None = None,
+        dollar_nodes: bool = False,
+    ) -> None:
+        self.path, self._deck, self._located, self._dollar_nodes = Path(path), deck, located, dollar_nodes
         self.commands: list[Statement] = []  # dot lines that define nothing, such as analyses and options
         self.control: list[Statement] = []  # .control blocks, with their first and last lines
         self.includes: dict[Statement, Path] = {}
@@ -78,6 +90,9 @@ class Library:
     def paths(self) -> tuple[Path, ...]:
         return tuple(self._files)
 
+    def statements(self) -> Iterator[Statement]:
+        return (each for file in self._files.values() for part in (file.top, *file.sections.values()) for each in part)
+
     def option(self, name: str) -> Pair | None:
         """The last value that an `.options` line gives it."""
         found = _options(name, [each for each in self.commands if each.keyword.startswith(".opt")])
@@ -91,7 +106,9 @@ class Library:
     def _file(self, path: Path) -> _File:
         key = path.resolve() if path.exists() else path
         if key not in self._files:
-            self._files[key] = _split_sections(read_statements(path, self._deck and not self._files))
+            self._files[key] = _split_sections(
+                read_statements(path, self._deck and not self._files, self._dollar_nodes)
+            )
             self._bytes += path.stat().st_size
             if self._bytes > MAX_FILE_BYTES:
                 raise InputError(f"the included files are over the limit of {MAX_FILE_BYTES / 1e6:g} MB", "", str(path))
@@ -115,8 +132,6 @@ class Library:
             if in_control or keyword == ".control":
                 in_control = keyword != ".endc"
                 self.control.append(statement)
-            elif keyword == ".end" and self._deck and not trail:
-                break
             elif keyword == ".model":
                 if found := _MODEL.match(statement.text):
                     kind, base = (found[3] or "").lower(), found[2] or ""
@@ -165,7 +180,11 @@ class Library:
     def _include(self, statement: Statement, scope: Scope, trail: _Trail, open_conditions: int) -> None:
         words = [*_words(statement), "", ""]
         section = words[1].lower() if statement.keyword == ".lib" else ""
-        path = find_file(statement.path.parent, words[0])
+        path = (
+            self._located.get(line_key(statement.place()))
+            if self._located
+            else find_file(statement.path.parent, words[0])
+        )
         if path is None or (section and section not in self._file(path).sections):
             cause = f"cannot find {f'the section {section} of ' if path else ''}the included file {clipped(words[0])!r}"
             scope.missing_files.append(InputError(cause, "put it beside this file", statement.place()))
@@ -180,6 +199,12 @@ class Library:
         if (*key, scope) not in self._read_once:
             self._read_once.add((*key, scope))
             self._scan(path, section, scope, trail, open_conditions)
+
+
+def line_key(place: str) -> str:
+    """The same for a line however its file is named."""
+    path, _, number = place.rpartition(":")
+    return f"{os.path.realpath(path)}:{number}"
 
 
 def lost_plus(line: Statement) -> InputError:

@@ -8,6 +8,7 @@ from modelgen.core.files import read_text
 from modelgen.formats.spice import spectre
 
 _INLINE_COMMENT = re.compile(r";|(?<!\S)(?:\$(?!\w)|//|--(?!\S))|(?<=\s)\$")
+_SPACED_DOLLAR = re.compile(r";|(?<!\S)(?:\$(?!\S)|//)")  # for PSpice's node $N_0001, and $PDK/file.lib
 
 
 @dataclass(slots=True, eq=False)
@@ -27,7 +28,7 @@ class Statement:
         return f"{self.path}:{self.line + self.text.count(chr(10), 0, offset)}"
 
 
-def read_statements(path: Path, has_title: bool = False) -> list[Statement]:
+def read_statements(path: Path, has_title: bool = False, dollar_nodes: bool = False) -> list[Statement]:
     groups: list[tuple[int, list[str], bool]] = []
     parts: list[str] = []
     last, continues = 0, False
@@ -40,9 +41,10 @@ def read_statements(path: Path, has_title: bool = False) -> list[Statement]:
             continue
         if in_spectre:
             line = line.partition("//")[0].rstrip().replace("#include", "include")
-        if not line or line[0] in "*#" or (has_title and number == 1):
+        if not line or line[0] in "*#" or (has_title and number == 1 and not line.lower().startswith((".inc", ".lib"))):
             continue
-        if (";" in line or "$" in line or "//" in line or "--" in line) and (comment := _INLINE_COMMENT.search(line)):
+        comments = _SPACED_DOLLAR if dollar_nodes or line[:4].lower() in (".inc", ".lib") else _INLINE_COMMENT
+        if (";" in line or "$" in line or "//" in line or "--" in line) and (comment := comments.search(line)):
             line = line[: comment.start()].rstrip()
             if not line:
                 continue

@@ -3,21 +3,20 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from modelgen.formats.spice.assignments import Pair
+from modelgen.core.errors import InputError
+from modelgen.formats.spice.assignments import read_number
 from modelgen.formats.spice.library import Library
-from modelgen.formats.spice.scope import Evaluator
 from modelgen.formats.spice.statements import Statement
+from modelgen.studies.circuit.deck.staging import ANALYSES
+from modelgen.studies.circuit.flat_deck import FlatDeck, after
 from modelgen.studies.circuit.replacements import Replacement
 
-ANALYSES = frozenset({"op", "dc", "ac", "tran", "noise", "tf", "pz", "sens", "disto", "sp", "pss"})
-OUTPUTS = frozenset(
-    {"print", "plot", "save", "probe", "meas", "measure", "four", "fourier", "width", "backanno", "step"}
-)
 # @q1[ic] and @q.x1.q1[ic] in ngspice, and Ic(Q1) in LTspice.
-PROBE = re.compile(r"(?i)@(?:q\.)?(?P<path>[^\s\[\]@]+)\[(?P<what>\w+)\]|\b(?P<current>i[cbes])\((?P<name>[^\s()]+)\)")
-CURRENTS = ("ic", "ib", "ie", "is")
+PROBE = re.compile(
+    r"(?i)@(?:[a-w]\.)?(?P<path>[^\s\[\]@]+)\[(?P<what>\w+)\]|\b(?P<current>i[a-z])\((?P<name>[^\s()]+)\)"
+)
 _SETS_TEMPERATURE = re.compile(
-    r"(?i)^\.?(?:dc\b.*\s|step\s+(?:\w+\s+)?)temp\s|^(?:set|options?)\b.*\btemp\s*=", re.DOTALL
+    r"(?i)^\.?dc\b.*\stemp\s|^(?:set|options?)\b.*\btemp\s*=|^\.temp\s+[-+.\d]+[\s,]+[-+.\d]", re.DOTALL
 )
 
 
@@ -37,18 +36,19 @@ def uses_uic(library: Library) -> bool:
     return any(re.search(r"(?i)\suic\b", each.text) for each in analyses(library))
 
 
-def temperatures(library: Library) -> list[float]:
-    """In °C: those of the last .temp line, or else of `.options temp`."""
-    line = next((each for each in reversed(library.commands) if each.keyword == ".temp"), None)
-    words = re.findall(r"\{[^}]*\}|'[^']*'|[^\s=,]+", line.text)[1:] if line else []
-    pairs = [Pair("temp", word, line, 0) for word in words if line]
-    if not pairs and (option := library.option("temp")):
-        pairs = [option]
-    return [Evaluator().value(pair, library.root) for pair in pairs] or [27.0]
+def plain_ambient(library: Library) -> float:
+    """In °C, for want of ngspice: that of the last .temp line, or else of `.options temp`."""
+    option = library.option("temp")
+    words = [word for each in library.commands if each.keyword == ".temp" for word in each.text.split()[1:2]]
+    number = read_number(words[-1] if words else (option and option.text) or "27")
+    return number.value if number else 27.0
 
 
 def has_one_temperature(library: Library) -> bool:
-    return len(temperatures(library)) == 1 and not any(_SETS_TEMPERATURE.search(s.text) for s in instructions(library))
+    stepped = any(verb(each) == "alterparam" for each in library.control) and any(
+        re.search(r"(?is)^\.(temp|opt.*\btemp\b).*[{']", each.text) for each in library.commands
+    )
+    return not (stepped or any(_SETS_TEMPERATURE.search(each.text) for each in instructions(library)))
 
 
 def probe_of(match: re.Match[str]) -> tuple[str, str]:
@@ -56,40 +56,70 @@ def probe_of(match: re.Match[str]) -> tuple[str, str]:
     return (match["path"] or match["name"]).lower().replace(":", "."), (match["what"] or match["current"]).lower()
 
 
-def disturbances(library: Library, heated: Sequence[Replacement], target: str) -> Iterator[str]:
-    paths = {each.transistor.path for each in heated}
-    cards = {each.transistor.model.name.lower() for each in heated if each.transistor.model}
+def refuse_what_is_lost(library: Library, heated: Sequence[Replacement], target: str) -> None:
+    paths = {each.transistor.path: each.transistor for each in heated}
+    cards = {each.model.name.lower() for each in paths.values() if each.model}
+    states_tnom = all(re.search(r"(?i)\b(tnom|tref)\b", e.model.statement.text) for e in paths.values() if e.model)
     for statement in instructions(library):
-        text, word, place = statement.text.lower(), verb(statement), statement.place()
-        named = {name.removeprefix("q.") for name in re.findall(r"[^\s@\[\](),=:]+", text)}
+        text, word = statement.text.lower(), verb(statement)
+        named = {re.sub(r"^[a-w]\.(?=x)", "", name) for name in re.findall(r"[^\s@\[\](),=:]+", text)}
+        noisy = {*re.findall(r"\b[io]noise(?:_total)?[_.]([^\s_.]*)", text)} & paths.keys()
+        unnamed = "$" in text.partition("=")[0] or "file" in named or len(named) < 2
+        lost = None
         if word == "disto":
-            yield f"{place}: .disto sees no distortion in a heated transistor; use a transient and fourier"
-        if word == "pz" and target == "ngspice":
-            yield f"{place}: .pz stops at a subcircuit's B sources; use --to osdi"
-        if word == "sens":
-            yield f"{place}: .sens cannot vary a heated transistor's parameters, and by OSDI it stops"
-        if word.startswith("opt") and "cshunt" in named:
-            yield f"{place}: cshunt also loads a heated transistor's inner nodes, which slows it; remove it"
-        if word in ("set", "option", "options") and statement in library.control and "tnom" in named:
-            yield f"{place}: a tnom that a .control block sets is not carried over; put it in an .options line"
-        if word in ("alterparam", "step") and any(
-            not each.transistor.model or "{" in each.transistor.model.statement.text for each in heated
-        ):
-            yield f"{place}: the heated cards hold their present values, and will not follow this parameter"
-        if word in ("alter", "altermod", "show", "showmod", "probe") and (gone := named & (paths | cards)):
-            yield f"{place}: {word} no longer reaches {min(gone)}, which is now a subcircuit"
-        if gone := {name for name in re.findall(r"\b[io]noise(?:_total)?[_.](q[^\s_.]*)", text) if name in paths}:
-            yield f"{place}: the noise of {min(gone)} is in the total, but its own vectors have other names now"
+            lost = ".disto sees no distortion in a heated transistor", "use a transient and fourier"
+        elif word == "pz" and target == "ngspice":
+            lost = ".pz stops at a subcircuit's B sources", "use --to osdi"
+        elif word == "sens" and target == "osdi":
+            lost = ".sens stops at a compiled model", "use --to ngspice"
+        elif word.startswith("opt") and "cshunt" in named and target == "ngspice":
+            lost = "cshunt would also load a heated transistor's inner nodes", "remove it, or use --to osdi"
+        elif word in ("set", "option", "options") and statement.keyword == word and "tnom" in named and not states_tnom:
+            lost = "a tnom that a .control block sets cannot be carried over", "put it in an .options line"
+        elif word in ("alter", "altermod") and ((gone := named & {*paths, *cards}) or unnamed):
+            lost = f"{word} would no longer reach {min(gone or cards)}", "remove it, or leave that out of --heat"
+        elif word != "probe" and (probed := {*re.findall(r"([\w.]+):(?:power|\w+#branch)", text)} & paths.keys()):
+            lost = f"the vectors of .probe have other names for {min(probed)}", "write its name with an x before it"
+        elif noisy:
+            lost = f"the noise of {min(noisy)} alone cannot be carried over", "read the total"
         for match in PROBE.finditer(statement.text):
             path, what = probe_of(match)
-            if path in paths and what not in CURRENTS and not word.startswith("alter"):
-                yield f"{statement.place(match.start())}: {match[0]} cannot be carried over: only currents can"
+            if path in paths and not lost and what not in (f"i{pin}" for pin in paths[path].kind.terminals):
+                lost = f"{match[0]} cannot be carried over: only currents can", f"remove it, or leave {path} out"
+        if lost:
+            raise InputError(*lost, statement.place())
+
+
+def refuse_changing_cards(library: Library, heated: Sequence[Replacement], flat: FlatDeck) -> None:
+    """A heated card holds its present values, so ngspice is asked whether an `alterparam` would move them."""
+
+    def meaning(deck: FlatDeck) -> list[object]:
+        paths = [each.transistor.path for each in heated]
+        if deck.devices.keys() != flat.devices.keys():
+            return []
+        frozen = [re.findall(r"\s(?:temp|ic\w*)=\S+", deck.devices[path]) for path in paths]
+        return [*frozen, *(deck.cards.get(deck.card_at(path)[1]) for path in paths)]
+
+    changes = {" ".join(each.text.lower().split()): each for each in library.control if verb(each) == "alterparam"}
+    before = meaning(after(flat, [])) if changes else []
+    for text, statement in changes.items():
+        target, _, value = (part.strip() for part in text.partition("="))
+        trial = f"{target} = {value if read_number(value) else 1.2345}"  # any value shows what follows a variable
+        if not re.fullmatch(r"alterparam( \w+){1,2}", target) or meaning(after(flat, [trial])) != before:
+            cause = "alterparam would no longer reach a heated device, whose card holds its present values"
+            raise InputError(cause, "convert the deck once for each value", statement.place())
 
 
 def known_differences(library: Library, heated: Sequence[Replacement]) -> Iterator[str]:
     """Where ngspice's own transistor departs from its equations, in a way that this deck can show."""
     small_signal = next((each for each in analyses(library) if verb(each) in ("ac", "noise", "tf", "pz", "sp")), None)
-    for each in heated:
+    for line in (each for each in instructions(library) if verb(each) in ("sens", "show", "showmod")):
+        yield f"{line.place()}: {verb(line)} no longer lists a heated transistor's own parameters"
+    names = {each.transistor.path for each in heated}
+    for line in (each for each in library.commands if each.keyword == ".probe"):
+        if name := min({*re.findall(r"\w+", line.text.lower())} & names, default=None):
+            yield f"{line.place()}: .probe now reads x{name}, and its vectors take that name"
+    for each in (each for each in heated if each.transistor.kind.model == "gummel_poon"):
         values, place = each.card.values, each.transistor.statement.place()
         if "ir_factor" in each.typed and values["area"] != 1:
             yield (

@@ -1,27 +1,48 @@
-"""Runs a deck and its files in a scratch folder."""
+"""Runs a deck that holds no commands in a scratch folder."""
 
-import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from modelgen.simulation.drivers.ngspice import run_deck
-from modelgen.simulation.drivers.process import TIME_LIMIT
+from modelgen.core.errors import SimulationError
+from modelgen.core.files import read_bytes
+from modelgen.simulation.drivers.process import TIME_LIMIT, first_complaint
+from modelgen.simulation.drivers.rawfile import read_raw
 from modelgen.simulation.drivers.sampling import Vectors
+from modelgen.studies.circuit.deck.session import converse, refuse_complaints
+from modelgen.studies.circuit.deck.staging import INIT_FILE, MAIN, StagedDeck
 
-DECK, INIT_FILE = "deck.cir", ".spiceinit"
-
-
-def compatibility_mode(init: bytes) -> str | None:
-    """Of a .spiceinit, only this is taken: the rest may be any command."""
-    found = re.findall(rb"(?im)^\s*set\s+ngbehavior\s*=\s*\"?(\w+)", init)
-    return found[-1].decode() if found else None
+DECK = "deck.cir"
+# When all else fails, ngspice takes the end of a short transient for the operating point, even in runaway.
+NO_FALLBACK = "optran 1 1 1 0 0 0"
 
 
-def run_trial(files: Mapping[str, bytes], time_limit: float = TIME_LIMIT) -> tuple[Vectors, str]:
+def trial_files(deck: StagedDeck, lines: Sequence[str]) -> dict[str, bytes]:
+    """The circuit with these lines after it, and its settings."""
+    texts = {name: [line.text for line in held] for name, held in deck.files.items()}
+    texts[DECK] = [*texts.pop(MAIN), *lines, ".end"]
+    files = {name: "\n".join(["* circuit", *held, ""]).encode() for name, held in texts.items()}
+    data = {name: read_bytes(path) for name, path in deck.data.items()}
+    return files | data | {INIT_FILE: "\n".join([*deck.settings, ""]).encode()}
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
+def run_trial(
+    files: Mapping[str, bytes], time_limit: float = TIME_LIMIT, fallback: bool = False
+) -> tuple[Vectors, str]:
     with tempfile.TemporaryDirectory(prefix="modelgen-") as scratch:
-        for name, content in files.items():
-            Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(scratch, name).write_bytes(content)
-        mode = compatibility_mode(files.get(INIT_FILE, b""))
-        return run_deck(Path(scratch), files[DECK].decode(), time_limit, mode)
+        folder = Path(scratch)
+        write_files(folder, {**files, MAIN: files[DECK]})
+        deck = StagedDeck(folder / MAIN, settings=files[INIT_FILE].decode().splitlines())
+        log = converse(deck, folder, [*[NO_FALLBACK] * (not fallback), "run deck.raw"], time_limit)
+        if "simulation(s) aborted" in log or "simulation interrupted" in log:
+            refuse_complaints(deck, log)
+        try:
+            return read_raw(folder / "deck.raw"), log
+        except SimulationError as error:
+            raise SimulationError(f"{error}: {first_complaint(log)}") from None

@@ -18,12 +18,15 @@ from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement
 from modelgen.studies.circuit import commands
-from modelgen.studies.circuit.convert import ROUTES, write_folder
+from modelgen.studies.circuit.folder import write_folder
 from modelgen.studies.circuit.hierarchy import Hierarchy
+from modelgen.studies.circuit.kinds import KINDS
 from modelgen.studies.circuit.lines import terminal_nodes
+from modelgen.studies.circuit.planning import ROUTES
 from modelgen.studies.circuit.replacements import OPEN_RESISTANCE, ModelFiles, distinct, replacements, subcircuit_names
 from modelgen.studies.circuit.rewriting import Edits, Rewriter, Sources
-from modelgen.studies.circuit.thermal_request import Request, read_network, read_request
+from modelgen.studies.circuit.thermal_options import read_network
+from modelgen.studies.circuit.thermal_request import Request, read_request
 
 _PIN, _THERMAL_UNITS = "dt", {"rth": "K/W", "cth": "J/K"}
 _NAMES = re.compile(r"[^\s(),={}'*/+^<>?:!&|]+")
@@ -56,7 +59,7 @@ def convert_part(
     source = Library(library, section)
     hierarchy, definition, values = Hierarchy(source), _find_part(source, part), dict(set or {})
     top, head = hierarchy.tree(definition), definition.definitions[0]
-    if not (transistors := list(top.all_transistors())):
+    if not (transistors := [each for each in top.all_transistors() if each.name[0] in KINDS]):
         raise InputError(f"{definition.subcircuit} holds no bipolar transistor", place=head.place())
     name = name or definition.subcircuit
     name = name if re.fullmatch(r"\w[\w.-]{0,99}", name, re.ASCII) else legal_name(name)
@@ -91,7 +94,7 @@ def convert_part(
     parameters = re.sub(r"(?i)params:|[()]\s*$", "", head.text[words[-1].end() :].lstrip(" )")).split()
     loading = "".join(f"pre_osdi {file} (in .control)   " for file in exports.files if file.endswith(".osdi"))
     text = [
-        f"* {SIGNATURE} {__version__}. The next conversion replaces this file.",
+        f"* {SIGNATURE} {__version__}. The next conversion replaces this file, unless it is edited.",
         f"* Part:    {one_line(definition.subcircuit)} from {one_line(source.path.name)}, whose terms it keeps",
         f"* Usage:   {loading}.include {name}.lib   X1 {' '.join(outer)} {name}",
         f"* Thermal: {_PIN} carries the transistors' common temperature rise in K. "

@@ -9,7 +9,7 @@ from pathlib import Path
 from modelgen.core.errors import SimulationError, TimeLimitError
 from modelgen.core.units import engineering
 from modelgen.simulation.drivers.sampling import Vectors
-from modelgen.studies.circuit.convert import convert
+from modelgen.studies.circuit.deck_runs import DECK, write_files
 from modelgen.studies.circuit.differences import (
     Difference,
     ac_difference,
@@ -17,6 +17,8 @@ from modelgen.studies.circuit.differences import (
     steady_difference,
     waveform_difference,
 )
+from modelgen.studies.circuit.heat.request import HeatRequest
+from modelgen.studies.circuit.planning import plan_conversion
 from modelgen.studies.circuit.trials import (
     STEADY_OPTIONS,
     TRANSIENT_OPTIONS,
@@ -31,6 +33,7 @@ from modelgen.studies.circuit.trials import (
 STEADY_LIMIT, TRANSIENT_LIMIT = 1e-3, 1e-2
 MOST_STEPS = 5000  # of the deck's own; a longer transient is compared over its start
 _MOST_REFINED_STEPS, _MOST_VALUES = 330_000, 3e7
+_FIRST_STEPS = 50
 _CONVERGED = TRANSIENT_LIMIT / 4
 AGREES, EXPLAINED, DIFFERS, UNPROVED = "agrees", "explained", "differs", "unproved"
 # With these, ngspice's AC analysis is not the derivative of its own equations.
@@ -59,7 +62,19 @@ class _ConvertedFails(SimulationError):
 
 def prove(trials: Trials) -> list[Agreement]:
     analyses = dict.fromkeys(["op", *(" ".join(text.lower().split()) for _, text in trials.conversion.analyses)])
-    return [_compare(trials, analysis) for analysis in analyses]
+    return trials.conversion.proof or [_compare(trials, analysis) for analysis in analyses]
+
+
+def prove_start(trials: Trials) -> Agreement:
+    """At the operating point, or over the first steps of a transient if the original has none."""
+    found = _compare(trials, "op")
+    transients = [text.lower() for _, text in trials.conversion.analyses if kind_of(text) == "tran"]
+    if found.status != UNPROVED or not transients:
+        return found
+    try:
+        return _compare(trials, read_tran(transients[0], trials).cut_to(_FIRST_STEPS).line[1:])
+    except SimulationError:
+        return found
 
 
 def _compare(trials: Trials, analysis: str) -> Agreement:
@@ -83,7 +98,7 @@ def _compare(trials: Trials, analysis: str) -> Agreement:
 
 def _converted(trials: Trials, lines: list[str], ladder: Sequence[str], names: Sequence[str]) -> Vectors:
     try:
-        vectors, _ = trials.tightest(lines, ladder, scale=0)
+        vectors, _ = trials.tightest(lines, ladder)
     except TimeLimitError:
         raise
     except SimulationError as error:
@@ -115,11 +130,12 @@ def _explained(trials: Trials, result: Agreement) -> Agreement:
     if not causes:
         return result
     with tempfile.TemporaryDirectory() as scratch:
-        for name, text in files.items():
-            (Path(scratch) / name).parent.mkdir(parents=True, exist_ok=True)
-            (Path(scratch) / name).write_bytes(_CARD.sub(lambda card: _INEXACT_IN_AC.sub(b"", card[0]), text))
-        heat = [each.path for each in conversion.transistors]
-        plain = convert(f"{scratch}/deck.cir", f"{scratch}/plain", heat=heat, set={"rth": 0}, to=conversion.target)
+        stripped = {
+            name: _CARD.sub(lambda card: _INEXACT_IN_AC.sub(b"", card[0]), text) for name, text in files.items()
+        }
+        write_files(Path(scratch), stripped)
+        request = HeatRequest([each.path for each in conversion.transistors], {"rth": 0}, (), ())
+        plain = plan_conversion(Path(scratch, DECK), request, conversion.target)
         without = _steady(replace(trials, conversion=plain), result.analysis, ac_difference)
     if without.status != AGREES:
         return result

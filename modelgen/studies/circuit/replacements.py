@@ -9,7 +9,6 @@ from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
 from modelgen.core.card import Card
 from modelgen.core.errors import InputError
-from modelgen.formats.spice.bipolar_card import read_instance_card
 from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.scope import Evaluator
 from modelgen.models.catalog import find_model
@@ -18,13 +17,13 @@ from modelgen.studies.circuit.thermal_request import Request, Sink
 
 OPEN_RESISTANCE = 1e12  # K/W: leaves the cooling to a network
 _CONTACT_RESISTANCE = 1e-3  # K/W: puts a transistor with no rth of its own at its sink's temperature
-_CARRIED = ("area", "m", "temp", "dtemp", "off", "ic", "icvbe", "icvce")
+_NUMBERS = ("area", "m", "temp", "dtemp")
 _ON_THE_X_LINE = ("rth", "cth", "dtemp", "area", "m")
 
 
 @dataclass(frozen=True, eq=False)
 class Replacement:
-    """`typed` holds the Q line's own values as it has them, so that they still follow the deck's parameters."""
+    """`typed` holds the line's own values as it has them, so that they still follow the deck's parameters."""
 
     transistor: Transistor
     card: Card
@@ -36,6 +35,7 @@ class Replacement:
     multiplicity: float
     network: Card | None
     sink: Sink | None
+    part: str = ""  # the instance whose temperature it shares; `rth` and `cth` are then the whole part's
 
     def values(self) -> str:
         return "".join(f" {name}={text}" for name, text in self.typed.items())
@@ -49,6 +49,7 @@ class ModelFiles:
     prefix: str
     names: Namespace
     sink_pin: bool = False
+    global_nodes: frozenset[str] = frozenset()
     files: dict[str, bytes] = field(default_factory=dict)
     _known: dict[object, str] = field(default_factory=dict)
 
@@ -63,8 +64,18 @@ class ModelFiles:
     def _export(self, key: object, card: Card, wanted: str, target: str, options: ExportOptions) -> str:
         if key not in self._known:
             name = self._known[key] = self.names.claim(legal_name(wanted).lower())
-            self.files |= generate(card, target, replace(options, name=name))
+            for file, content in generate(card, target, replace(options, name=name)).items():
+                self.files[file] = _clear_of(self.global_nodes - {"0"}, content) if file.endswith(".lib") else content
         return self._known[key]
+
+
+def _clear_of(global_nodes: frozenset[str], export: bytes) -> bytes:
+    """Renames those nodes of an export that a .global line would capture."""
+    if not global_nodes:
+        return export
+    node = re.compile(rf"(?i)(?<=[\s(,])({'|'.join(map(re.escape, global_nodes))})(?=[\s),]|$)")
+    holds_nodes = r"(?im)^(?:[a-z]|\.subckt)[^={\n]*|\bv\([^()]*\)"
+    return re.sub(holds_nodes, lambda found: node.sub(r"\1__own", found[0]), export.decode()).encode()
 
 
 def subcircuit_names(library: Library) -> Namespace:
@@ -75,14 +86,14 @@ def replacements(
     library: Library, request: Request, exports: ModelFiles, ambient: float | None, warnings: list[str]
 ) -> list[Replacement]:
     """`ambient` is the deck's in °C, or None if it has several."""
-    device, cards, found = find_model("gummel_poon"), dict[object, Card](), []
+    cards, found = dict[object, Card](), []
     for each in request.transistors:
         try:
             if each.fault or not each.model:
                 raise each.fault or InputError("it has no card")
             key = each.model.statement, each.owner.scopes.get(each.model.scope)
             if key not in cards:
-                cards[key] = read_instance_card(device, library, each.model, each.owner.scopes)
+                cards[key] = each.kind.read_card(find_model(each.kind.model), library, each.model, each.owner.scopes)
                 warnings += cards[key].warnings
             _refuse_other_options(each)
         except InputError as error:
@@ -100,12 +111,12 @@ def replacements(
 
 
 def _refuse_other_options(each: Transistor) -> None:
-    if len(each.nodes) > 4:
-        raise InputError("a level-1 transistor has at most four nodes", "remove the fifth", each.statement.place())
+    if len(each.nodes) > (most := len(each.kind.terminals)):
+        raise InputError(f"this kind of device has at most {most} nodes", "remove the last", each.statement.place())
     for name, pair in each.options.items():
-        if name not in _CARRIED:
+        if name not in (*_NUMBERS, "off", *each.kind.initial_voltages):
             hint = f"remove it, or leave {each.path} out of --heat"
-            raise InputError(f"{name[:40]} on a Q line cannot be carried over", hint, pair.place)
+            raise InputError(f"{name[:40]} on this line cannot be carried over", hint, pair.place)
         if name != "off" and not pair.text:
             raise InputError(f"{name} has no value", f"write {name}=VALUE", pair.place)
 
@@ -114,8 +125,8 @@ def _replacement(
     each: Transistor, card: Card, request: Request, exports: ModelFiles, ambient: float | None
 ) -> Replacement:
     options, asked = each.options, {card.resolve(name) for name in request.values[each]}
-    numbers = {name: Evaluator().value(options[name], each.owner.scope) for name in _CARRIED[:4] if name in options}
-    typed = {name: _as_value(options[name].text or "") for name in ("area", "m", "dtemp") if name in options}
+    numbers = {name: Evaluator().value(options[name], each.owner.scope) for name in _NUMBERS if name in options}
+    typed = {name: _as_value(pair.text or "") for name, pair in each.written.items() if name in ("area", "m", "dtemp")}
     if "temp" in options:
         if ambient is None:
             cause = "temp= cannot be carried over, since the deck runs at several temperatures"
@@ -127,8 +138,8 @@ def _replacement(
     except InputError as error:
         raise error.at(each.statement.place()) from None
     typed |= {name: f"{own.values[name]:.12g}" for name in ("area", "m", "dtemp") if name in asked}
-    if "area" in options and "area" not in asked and (own.values["area"] != 1 or typed["area"][0] in "{'"):
-        typed["ir_factor"] = typed["area"]
+    if "area" in typed and "area" not in asked and (own.values["area"] != 1 or typed["area"][0] in "{'"):
+        typed |= dict.fromkeys(each.kind.follows_area, typed["area"])
     rth, cth = own.values["rth"], own.values["cth"]
     network, sink = request.networks.get(each), request.sinks.get(each)
     if "rth" in asked and not rth:
@@ -137,8 +148,9 @@ def _replacement(
         rth, cth = OPEN_RESISTANCE, 0.0
     elif sink and not rth:
         rth = _CONTACT_RESISTANCE
-    export = exports.of_transistor(card, ("rth", "cth", *({"ir_factor"} & typed.keys())))
-    return Replacement(each, own, export, typed, rth, cth, own.values["dtemp"], own.multiplicity, network, sink)
+    export = exports.of_transistor(card, ("rth", "cth", *(name for name in each.kind.follows_area if name in typed)))
+    part = request.parts.get(each, "")
+    return Replacement(each, own, export, typed, rth, cth, own.values["dtemp"], own.multiplicity, network, sink, part)
 
 
 def _as_value(text: str) -> str:

@@ -18,7 +18,7 @@ Edits = dict[tuple[Path, int], list[str]]  # the lines that stand for a line of 
 
 @dataclass(frozen=True)
 class _Variant:
-    """A subcircuit's changes: new lines for a Q line, or another variant for an X line."""
+    """A subcircuit's changes: new lines for a device's line, or another variant for an X line."""
 
     definition: Scope
     changes: tuple[tuple[Statement, "tuple[str, ...] | _Variant"], ...]
@@ -62,6 +62,7 @@ class Rewriter:
         lines: Mapping[Transistor, Sequence[str]],
         names: Namespace,
         pin: str = "",
+        edits: Edits | None = None,
     ) -> None:
         self._sources, self._lines, self._pin = sources, lines, pin
         self._variants: dict[Scope, dict[_Variant, None]] = {}
@@ -72,7 +73,7 @@ class Rewriter:
             for number, variant in enumerate(variants)
             if variant.changes and (pin or number or not all(each.changes for each in variants))
         }
-        self.edits: Edits = self._own_edits(whole)
+        self.edits: Edits = (edits or {}) | self._own_edits(whole)
         self.copies: dict[Scope, list[str]] = {}
         for definition in sorted(self._variants, key=lambda scope: -len(scope.chain())):  # inner ones first
             self._place(definition)

@@ -1,15 +1,15 @@
 """What the user asked for: which transistors heat, their values, and their paths for heat."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 from modelgen.core.card import Card, Value
 from modelgen.core.errors import InputError, suggest
-from modelgen.core.units import parse_value
-from modelgen.models.catalog import load_structure
 from modelgen.studies.circuit.hierarchy import Transistor
-
-ALL = "all"
+from modelgen.studies.circuit.kinds import KINDS
+from modelgen.studies.circuit.thermal_options import ALL, listed_names, read_network, split_sink
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Sink:
     """A path for heat that its members share: `resistance` and `capacitance`, or else a network."""
 
     number: int
-    members: tuple[Transistor, ...]
+    members: Mapping[Transistor, int]  # each with its row of a coupling
     resistance: float = 0.0
     capacitance: float = 0.0
     network: Card | None = None
@@ -29,16 +29,17 @@ class Sink:
         return [f"sink_{self.number}" + (f"_{n + 1}" if count > 1 else "") for n in range(count)]
 
     def node_of(self, member: Transistor) -> str:
-        return self.nodes[self.members.index(member) if self.nodes[1:] else 0]
+        return self.nodes[self.members[member] if self.nodes[1:] else 0]
 
 
 @dataclass
 class Request:
     transistors: list[Transistor]
-    only_by_all: set[Transistor]  # these may stay native if their cards cannot be converted
+    only_by_all: set[Transistor]  # these may stay native if they cannot be converted
     values: dict[Transistor, dict[str, Value]] = field(default_factory=dict)
     networks: dict[Transistor, Card] = field(default_factory=dict)
     sinks: dict[Transistor, Sink] = field(default_factory=dict)
+    parts: dict[Transistor, str] = field(default_factory=dict)  # the named instance whose temperature each shares
 
 
 class Addresses:
@@ -56,8 +57,8 @@ class Addresses:
 
     def find(self, names: Sequence[str] | str) -> list[Transistor]:
         found: list[Transistor] = []
-        for name in filter(None, ",".join([names] if isinstance(names, str) else names).replace(" ", "").split(",")):
-            key = name.lower().replace(":", ".").replace("/", ".").removeprefix("q.")
+        for name in listed_names(names):
+            key = _path_in(name).removesuffix(".*")
             by_path, by_card = self._by_path.get(key, []), self._by_card.get(name.lower(), [])
             if by_path and by_card and by_path != by_card:
                 raise InputError(f"{name} names both a transistor and a card", "rename one of them in the deck")
@@ -66,9 +67,21 @@ class Addresses:
                 hint = (
                     f"give its path: {', '.join(inner)}" if inner else suggest(name, [*self._by_path, *self._by_card])
                 )
-                raise InputError(f"the deck has no bipolar transistor, subcircuit or card named {name[:80]!r}", hint)
+                raise InputError(f"the deck has no transistor, subcircuit or card named {name[:80]!r}", hint)
             found += by_path or by_card
         return list(dict.fromkeys(found))
+
+    def parts(self, names: Sequence[str]) -> dict[Transistor, str]:
+        """For each device inside an instance that is named, that instance's path."""
+        wholes = [key for key in map(_path_in, names) if key in self._by_path and self._by_path[key][0].path != key]
+        for name, whole in product(names, wholes):
+            if _path_in(name).startswith(f"{whole}."):
+                raise InputError(f"{name} is inside {whole}, which is one part", "name one or the other")
+        return {each: whole for whole in wholes for each in self._by_path[whole]}
+
+
+def _path_in(name: str) -> str:
+    return re.sub(r"^[a-w]\.(?=x)", "", name.lower().replace(":", ".").replace("/", "."))
 
 
 def read_request(
@@ -79,18 +92,21 @@ def read_request(
     thermal: Sequence[str],
 ) -> Request:
     names = Addresses(transistors)
-    shared: dict[Transistor, Sink] = {}
+    words = listed_names([*listed_names(heat), *(text.partition("=")[0] for text in sinks)])
+    parts, shared = names.parts(words), dict[Transistor, Sink]()
     for number, text in enumerate(sinks, 1):
-        sink = _read_sink(number, text, names)
+        sink = _read_sink(number, text, names, parts)
         for member in sink.members:
             if shared.setdefault(member, sink) is not sink:
                 raise InputError(f"{member.path} is on two heat sinks", "name it in one --sink")
     chosen = list(dict.fromkeys([*names.find(heat), *shared]))
     if not chosen:
         raise InputError("no transistor is named", "give --heat all, or names such as --heat Q7,Q8")
-    words = [word.strip() for word in ",".join([heat] if isinstance(heat, str) else heat).split(",")]
-    by_name = {*names.find([word for word in words if word.lower() != ALL]), *shared}
-    request = Request(chosen, set(chosen) - by_name, {each: {} for each in chosen}, sinks=shared)
+    singly = names.find([word for word in words if word.lower() != ALL and not word.endswith("*")])
+    by_name = {each for each in singly if each not in parts or each.name[0] in KINDS}
+    request = Request(chosen, set(chosen) - by_name, {each: {} for each in chosen}, sinks=shared, parts=parts)
+    for whole in {*parts.values()} - {parts.get(each) for each in by_name}:
+        raise InputError(f"{whole} holds no bipolar transistor", "use `modelgen temperatures`")
 
     def heated(name: str, option: str) -> list[Transistor]:
         found = [each for each in names.find(name) if each in request.values] if name else chosen
@@ -105,29 +121,17 @@ def read_request(
     for text in sorted(thermal, key=lambda text: "=" in text):
         name, _, file = text.rpartition("=")
         request.networks |= dict.fromkeys(heated(name, "--thermal"), read_network(file, 1))
+    paths: dict[str, object] = {}
+    for each in (each for each in chosen if each in parts and each in by_name):
+        path = request.values[each].get("rth"), request.values[each].get("cth"), request.networks.get(each)
+        if paths.setdefault(parts[each], path) != path:
+            raise InputError(
+                f"{parts[each]} is one part, with one rth and cth", f"name {parts[each]}.* to heat each singly"
+            )
     return request
 
 
-def read_network(file: str, most_devices: int) -> Card:
-    network = load_structure(file)
-    if not isinstance(network, Card):
-        raise InputError("this structure is a transistor, and not a thermal network", "use foster or cauer", file)
-    if len(network.device.pins) - 1 not in (1, most_devices):
-        cause = f"this network couples {len(network.device.pins) - 1} devices, and is given {most_devices}"
-        raise InputError(cause, "give it with --sink, and one transistor for each row of its matrix", file)
-    return network
-
-
-def _read_sink(number: int, text: str, names: Addresses) -> Sink:
-    listed, _, path = text.partition("=")
-    if not (members := tuple(names.find(listed))) or not path:
-        raise InputError(
-            f"cannot read --sink {text}", "write it as Q7,Q8=2:20 for 2 K/W and 20 J/K, or Q7,Q8=NETWORK.toml"
-        )
-    if path.lower().endswith(".toml"):
-        return Sink(number, members, network=read_network(path, len(members)))
-    written, _, stored = path.partition(":")
-    resistance, capacitance = parse_value(written, "K/W"), parse_value(stored or "0", "J/K")
-    if resistance <= 0 or capacitance < 0:
-        raise InputError(f"--sink {text} needs a resistance above 0, and no negative capacitance")
-    return Sink(number, members, resistance, capacitance)
+def _read_sink(number: int, text: str, names: Addresses, parts: Mapping[Transistor, str]) -> Sink:
+    members = [each for each in names.find(text.partition("=")[0]) if each not in parts or each.name[0] in KINDS]
+    rows = {unit: row for row, unit in enumerate(dict.fromkeys(parts.get(each, each) for each in members))}
+    return Sink(number, {each: rows[parts.get(each, each)] for each in members}, *split_sink(text, len(rows)))

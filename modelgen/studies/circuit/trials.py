@@ -9,7 +9,7 @@ import numpy as np
 from modelgen.core.errors import SimulationError, TimeLimitError
 from modelgen.formats.spice.assignments import read_number
 from modelgen.simulation.drivers.sampling import Vectors
-from modelgen.studies.circuit.deck_runs import DECK, run_trial
+from modelgen.studies.circuit.deck_runs import run_trial
 from modelgen.studies.circuit.netlist import Conversion
 
 # Tightest first. Round-off keeps some circuits from meeting the first, and the last is the deck's own.
@@ -23,9 +23,6 @@ TRANSIENT_OPTIONS = (
     ".options reltol=1e-4 itl1=500 itl4=100",
     STEADY_OPTIONS[-1],
 )
-# Its answer would be refused anyway, and it takes seconds to give one.
-_NO_FALLBACK = (".control", "optran 1 1 1 0 0 0", ".endc")
-_END = re.compile(rb"(?im)^[ \t]*\.end(?![\w])|\Z")
 _WORD = re.compile(r"\{[^}]*\}|'[^']*'|[^\s,]+")
 
 
@@ -34,31 +31,20 @@ class Trials:
     conversion: Conversion
     time_limit: float
 
-    def run(self, lines: Sequence[str], *, original: bool = False, scale: float = 1.0, start: bool = True) -> Vectors:
-        files = self.conversion.trial([*_NO_FALLBACK, *lines], original=original, thermal_scale=scale, start=start)
-        # Of two values for an option the later holds, so ours are repeated after the deck's own.
-        options = "".join(f"{line}\n" for line in lines if line.startswith(".options")).encode()
-        files[DECK] = _END.sub(lambda end: b"\n" + options + end[0], files[DECK], count=1)
-        return run_trial(files, self.time_limit)[0]
+    def run(self, lines: Sequence[str], *, original: bool = False) -> Vectors:
+        """The converted deck is run with no thermal resistance."""
+        return run_trial(self.conversion.trial(lines, original=original, isothermal=True), self.time_limit)[0]
 
-    def tightest(
-        self,
-        lines: Sequence[str],
-        ladder: Sequence[str],
-        *,
-        original: bool = False,
-        scale: float = 1.0,
-        start: bool = True,
-    ) -> tuple[Vectors, str]:
+    def tightest(self, lines: Sequence[str], ladder: Sequence[str], *, original: bool = False) -> tuple[Vectors, str]:
         """The run at the first options of `ladder` that ngspice can meet, and those options."""
         for options in ladder[:-1]:
             try:
-                return self.run([options, *lines], original=original, scale=scale, start=start), options
+                return self.run([options, *lines], original=original), options
             except TimeLimitError:
                 raise
             except SimulationError:
                 continue
-        return self.run([ladder[-1], *lines], original=original, scale=scale, start=start), ladder[-1]
+        return self.run([ladder[-1], *lines], original=original), ladder[-1]
 
 
 @dataclass(frozen=True)

@@ -93,6 +93,75 @@ def test_only_the_chosen_instance_heats_and_the_rest_stays_as_typed():
     assert all(any(line in (old, f"* {old}") for line in lines) for old in original.splitlines())
 
 
+MEANINGS = {
+    "scope": "x1 c b s k={g}\n.param g=99\n.subckt s c b g=9 k=1\nq1 c b 0 l\n.model l npn bf={k}\n.ends",
+    "a branch": ".param s=0\n.if (s==1)\nq1 c in 0 qn\nq2 c b 0 qn\n.temp 70\n.else\nq1 c b 0 qn temp=40\n.endif",
+    "arithmetic": ".func dbl(x) {2*x}\nq1 c b 0 l 2 area=5\n.model l npn is=1e-14 bf={dbl(2^3^2)+(-2)^3} rb=1k2",
+    "a global pin name and a bus": ".global c b\nq1 c b e[0] qn\nre e[0] 0 10",
+}
+
+
+@pytest.mark.parametrize("name", MEANINGS)
+def test_a_deck_means_what_ngspice_says(name):
+    assert_same(deck(STAGE + MEANINGS[name]))
+
+
+def test_files_are_found_as_ngspice_finds_them_and_come_along():
+    write("m.lib", CARD)
+    write("lib/m.lib", ".model qn npn bf=3\n")
+    write("lib/all.lib", ".include m.lib\n")
+    write("wave.txt", "0 1\n1 1\n")
+    write(".spiceinit", "option temp=70\n")
+    source = 'a1 %v([w]) src\n.model src filesource(file="wave.txt" amploffset=[0] amplscale=[1])\nrw w b 10k\n'
+    assert_same(deck(STAGE + source + "q1 c b 0 qn temp=40\n.include lib/all.lib", card=""))
+
+
+def test_converting_runs_no_command_of_the_deck(tmp_path):
+    touch = f"shell touch {tmp_path}/marker"
+    write(".spiceinit", touch)
+    write("amp.cir", f"{DECKS['three nodes']}*# {touch}\n.control\n{touch}\n.endc\n")
+    mg.convert("amp.cir", "hot", heat="all", to="ngspice")
+    assert not (tmp_path / "marker").exists()
+
+
+def test_a_conversion_that_differs_writes_nothing():
+    write("amp.cir", DECKS["three nodes"])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("modelgen.studies.circuit.replacements.Replacement.values", lambda _: " area=2")
+        assert "differs from the original in op" in cli("convert amp.cir --heat q1 --to ngspice -o hot", 2).stderr
+        cli("convert amp.cir --heat q1 --to ngspice --run -o hot", 1)
+    assert not Path("hot").exists()
+
+
+def test_decks_share_a_folder_and_edits_are_kept():
+    for name, beta in (("a.cir", "200"), ("b.cir", "50"), ("a.cir", "90")):
+        write(name, deck(STAGE + "q1 c b 0 qn", card=CARD.replace("200", beta)))
+        mg.convert(name, "hot", heat="all", to="ngspice")
+    assert printed("hot/a.cir") + printed("hot/b.cir") == pytest.approx(printed("a.cir") + printed("b.cir"), rel=1e-4)
+    write("hot/a.cir", edited := Path("hot/a.cir").read_text().replace("2k", "3k"))
+    assert "edited" in cli("convert a.cir --heat all --to ngspice -o hot", 2).stderr
+    assert Path("hot/a.cir").read_text() == edited
+
+
+def test_a_named_instance_is_one_part_with_one_temperature():
+    body = "v1 c 0 10\ni1 e 0 10m\nx1 c e two\n.subckt two c e\nq1 c 0 m qn\nq2 c m e qn\n.ends"
+    write("amp.cir", deck(body, "op\nlet p=-10*i(v1)-10m*v(e)\nprint v(x1.dt_q1) v(x1.dt_q2) p"))
+    mg.convert("amp.cir", "hot", heat="X1", set={"rth": 100}, to="ngspice")
+    first, second, power = printed("hot/amp.cir")
+    assert [first, second] == pytest.approx([100 * power] * 2, rel=1e-4)
+    mg.convert("amp.cir", "hot", heat="X1.*", set={"rth": 100}, to="ngspice")
+    first, second, power = printed("hot/amp.cir")
+    assert first < second / 50 and first + second == pytest.approx(100 * power, rel=1e-4)
+
+
+def test_without_ngspice_only_a_plain_deck_converts(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    write("amp.cir", DECKS["temp"])
+    assert "not proved" in cli("convert amp.cir --heat all --to ngspice -o hot").stderr
+    write("amp.cir", DECKS["subcircuits"])
+    assert "only ngspice can say" in cli("convert amp.cir --heat all --to ngspice -o other", 2).stderr
+
+
 def rises(*arguments):
     body = "v1 c1 0 10\nv2 c2 0 20\ni1 e1 0 10m\ni2 e2 0 10m\nq1 c1 0 e1 qn\nx1 c2 e2 one\n"
     body += ".subckt one c e\nq2 c 0 e qn\n.ends"
@@ -135,14 +204,13 @@ def test_a_deck_as_ltspice_saves_it():
 @pytest.mark.parametrize(
     "line, warning",
     [
-        (".disto dec 1 1k 10k", "amp.cir:8: .disto"),
-        (".options cshunt=1p", "amp.cir:8: cshunt"),
-        (".save @q1[gm] v(c)", "amp.cir:8: @q1[gm] cannot"),
+        ("d1 b 0 dd\n.model dd d", "amp.cir:8: d1 is not heated"),
+        ("q2 c b 0 v\n.model v npn rb=1k2", "amp.cir:9: this ngspice reads rb=1k2 as 1000"),
         ("q2 c b 0 qn 3", "amp.cir:8: ngspice applies the area of q2 twice"),
         ("q2 c b 0 v\n.model v npn level=4", "q2 is not heated: v is a level 4"),
     ],
 )
-def test_what_is_not_carried_over_is_named_by_line(line, warning):
+def test_what_stays_native_or_may_surprise_is_named_by_line(line, warning):
     write("amp.cir", deck(STAGE + f"q1 c b 0 qn\n{line}"))
     assert warning in cli("convert amp.cir --heat all --set rth=1 --to ngspice -o hot").stderr
 
@@ -151,12 +219,22 @@ def test_what_is_not_carried_over_is_named_by_line(line, warning):
     "line, arguments, cause",
     [
         ("q1 c b 0 qn", "--heat q9", "named 'q9'"),
-        ("q1 c b 0 qm", "--heat q1", "amp.cir:7: q1 names no card"),
+        ("q1 c b 0 qm", "--heat q1", "amp.cir:7: ngspice says"),
         ("q1 c b 0 qn areab=2", "--heat q1", "amp.cir:7: areab"),
         ("q1 c b 0 qn temp=50\n.dc temp 0 50 5", "--heat q1", "several temperatures"),
         ("q1 c b 0 qn\nr9 dt_q1 0 1", "--heat q1", "already uses the name dt_q1"),
-        ("q1 c b 0 qn\n.model qn npn", "--heat q1", "different cards"),
-        ("x1 c b r\n.subckt r a b\nq1 a b 0 qn\nx1 a b r\n.ends", "--heat all", "calls itself"),
+        ("q1 c b 0 qn\n.disto dec 1 1k 10k", "--heat q1", "amp.cir:8: .disto"),
+        ("q1 c b 0 qn\n.options cshunt=1p", "--heat q1", "amp.cir:8: cshunt"),
+        ("q1 c b 0 qn\n.save @q1[gm] v(c)", "--heat q1", "amp.cir:8: @q1[gm] cannot"),
+        ("q1 c b 0 qn\n.control\naltermod qn bf=9\n.endc", "--heat q1", "amp.cir:9: altermod"),
+        (
+            "q1 c b 0 v\n.param k=9\n.model v npn bf={k}\n.control\nalterparam k=5\n.endc",
+            "--heat q1",
+            ":11: alterparam",
+        ),
+        ("q1 c b 0 v\n.model v npn bf={100+temper}", "--heat q1", "amp.cir:8: bf depends on the temperature"),
+        ("q1 c b 0 qn\nd1 b 0 dd\n.model dd d", "--heat q1,d1", "amp.cir:8: convert heats only bipolar"),
+        ("x1 c b r\n.subckt r a b\nq1 a b 0 qn\nx1 a b r\n.ends", "--heat all", "call themselves"),
         ("q1 c b 0 qn", "--heat q1 --set q1.rtx=1", "no parameter 'rtx'"),
         ("q1 c b 0 qn", "--heat q1 --sink q1=0", "above 0"),
         ("q1 c b 0 qn", "--heat q1 -o . --force", "is an input"),
