@@ -97,6 +97,8 @@ def verdict(result: Temperatures) -> Iterator[str]:
         yield (
             "These are the powers with nothing warmed. For temperatures, give a part its K/W from the data sheet: "
             f"--set {name}.rth=K/W to ambient; or to its case, with --sink {name}=K/W for the heat sink"
+            + f". If the subcircuit {name.partition('.')[0]} is one part, name that instead"
+            * ("." in name)
         )
 
 

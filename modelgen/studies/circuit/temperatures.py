@@ -63,6 +63,9 @@ def run_cases(
     require("ngspice")
     result, done = Temperatures([], limit, [], [], [], deck.inputs), 0
 
+    if deck.moved:
+        result.notes.append(f"not at the path that the deck gives, so taken by name: {_some(sorted({*deck.moved}))}")
+
     def count_run() -> None:
         result.runs += 1
         if progress:
@@ -90,7 +93,7 @@ def _readable(deck: StagedDeck, case: DeckCase, runner: Runner, notes: list[str]
     from_ltspice, failures = ltspice.is_from_ltspice(deck), []
     has_mode = any("ngbehavior" in setting.lower() for setting in deck.settings)
     translated = replace(deck, settings=[*deck.settings, *[ltspice.MODE] * (not has_mode)])
-    for each in [translated.edited(ltspice.for_ngspice)] if from_ltspice else [deck, translated][: 2 - has_mode]:
+    for each in [ltspice.translated(translated)] if from_ltspice else [deck, translated][: 2 - has_mode]:
         try:
             HeldCircuit(each, case, runner)
         except TimeLimitError:
@@ -102,7 +105,10 @@ def _readable(deck: StagedDeck, case: DeckCase, runner: Runner, notes: list[str]
             cause = f"as it is, {failures[0]}" if failures else "it is written for LTspice"
             notes.append(f"the deck was read in ngspice's LTspice and PSpice mode, since {cause}")
         return each, from_ltspice
-    raise InputError(f"the deck cannot be read; {failures[-1]}", "mend it until `ngspice -b` runs it", str(deck.path))
+    remedy = "mend it until `ngspice -b` runs it"
+    if from_ltspice:
+        remedy += "; for LTspice's own parts, copy the standard.* files of its lib/cmp folder beside the deck"
+    raise InputError(f"the deck cannot be read; {failures[-1]}", remedy, str(deck.path))
 
 
 def _solved(

@@ -47,7 +47,7 @@ class DeckCase:
 
 def cases_of(deck: StagedDeck, ambient: float | None) -> list[DeckCase]:
     """`ambient`, in °C, replaces every temperature of the deck."""
-    steps = [_steps(line) for line in deck.run_lines if line.keyword == ".step"]
+    steps = [steps_of(line) for line in deck.run_lines if line.keyword == ".step"]
     temps = [[word for word in line.words[1:] if word != "="] for line in deck.run_lines if line.keyword == ".temp"]
     if temps and temps[-1]:
         listed = [word.lstrip("=") for word in temps[-1]]
@@ -55,8 +55,9 @@ def cases_of(deck: StagedDeck, ambient: float | None) -> list[DeckCase]:
             0, [DeckCase(lines=(f".temp {t}",), conditions=(f"temp={t}",) * (len(listed) > 1)) for t in listed]
         )
     dot_cases = [case for line in deck.run_lines if line.keyword[1:] in ANALYSES for case in _analysis(line)]
-    runs = list(_control_cases(deck.control, dot_cases))
-    runs += [] if any(line.keyword == "run" for line in deck.control) else dot_cases
+    control = list(_outside_kicad(deck.control))
+    runs = list(_control_cases(control, dot_cases))
+    runs += [] if any(line.keyword == "run" for line in control) else dot_cases
     if (count := math.prod(map(len, steps)) * len(runs or [None])) > MAX_CASES:
         raise InputError(
             f"the deck has {count:,} cases, over the limit of {MAX_CASES}", "take fewer steps", str(deck.path)
@@ -103,7 +104,7 @@ def _numbers(words: list[str], line: DeckLine) -> list[float]:
     return [number.value for number in numbers if number]
 
 
-def _steps(line: DeckLine) -> list[DeckCase]:
+def steps_of(line: DeckLine) -> list[DeckCase]:
     found = re.fullmatch(
         r"\.step\s+(?:(lin|oct|dec)\s+)?(param\s+|\w+\s+(?=\S+\(\w+\)))?([^\s=]+)[\s=]+(?:(list|lin|oct|dec)\s+)?(.+)",
         line.code.lower(),
@@ -139,17 +140,44 @@ def _stepped_values(scale: str | None, numbers: list[float], line: DeckLine) -> 
     return list((np.exp(values) if logarithmic else values).tolist())
 
 
+def _value_of(line: DeckLine) -> str:
+    """What an `alter` or `altermod` assigns."""
+    if line.keyword not in ("alter", "altermod"):
+        return ""
+    return line.code.partition("=")[2] or line.code.split()[-1]
+
+
+def _outside_kicad(control: list[DeckLine]) -> Iterator[DeckLine]:
+    """KiCad's decks ask `if $?sharedmode`, which is false in a plain ngspice: only its `else` is left."""
+    branches: list[str] = []  # for each open block
+    for line in control:
+        if re.fullmatch(r"(?i)if\s+\$\?sharedmode", line.code):
+            branches.append("dropped")
+        elif line.keyword == "else" and branches[-1:] == ["dropped"]:
+            branches[-1] = "taken"
+        else:
+            branches += ["other"] * (line.keyword in _BLOCKS)
+            closes_own = line.keyword == "end" and branches and branches.pop() != "other"
+            if not closes_own and "dropped" not in branches:
+                yield line
+
+
 def _control_cases(control: list[DeckLine], dot_cases: list[DeckCase]) -> Iterator[DeckCase]:
     """Commands that only compute or show results are passed over, and so is `shell`."""
     state, waiting, blocks = DeckCase(), DeckCase(), list[DeckLine]()
+    variables: set[str] = set()
     for line in control:
         word = line.keyword
+        if word in ("let", "compose") or (word == "meas" and line.words[2:]):
+            variables.update(re.findall(r"\w+", line.code.lower())[1 + (word == "meas") :][:1])
+        # With its `let` passed over, a name such as c or e would be taken for ngspice's constant.
+        computed = variables.intersection(re.findall(r"(?<![\w.])[a-z_]\w*", _value_of(line).lower()))
         options = [f"{name}={value}" for name, value in _SETS_OPTION.findall(line.code)] if word == "set" else []
         if word in _NOT_FOLLOWED or (blocks and (word in _AFFECTS_RUN or options)):
             stopper = blocks[0] if blocks else line
             hint = "write each run out with its own alter commands, or use .step"
             raise InputError(f"`{stopper.keyword}` in a .control block is not followed", hint, stopper.place)
-        if (word in _AFFECTS_RUN or options) and re.search(r"[`$<>!]", line.code):
+        if (word in _AFFECTS_RUN or options) and (computed or re.search(r"[`$<>!]", line.code)):
             raise InputError("a command that uses a variable is not followed", "write the number itself", line.place)
         if word in _BLOCKS:
             blocks.append(line)

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from modelgen.core.arithmetic import MAX_NESTING
 from modelgen.core.errors import InputError, clipped
@@ -23,6 +23,7 @@ _SCHEMATICS = {
 }
 _SETTING = re.compile(r"(?i)(?:set|setcs|unset|options?)\s[^`$<>;!]*")
 _DATA_FILE = re.compile(r"(?i)\b\w*file\s*=\s*(?:\"([^\"]+)\"|([^\s\")]+))")
+_ENCRYPTED = re.compile(rb"\s*(?:<Binary File>|\* LTspice Encrypted File)")
 Edit = Callable[[DeckLine], DeckLine]
 
 
@@ -38,6 +39,9 @@ class StagedDeck:
     data: dict[str, Path] = field(default_factory=dict)  # files that its models read, by the name that they use
     missing: dict[str, InputError] = field(default_factory=dict)  # by the name that ngspice will fail to find
     inputs: list[Path] = field(default_factory=list)
+    moved: list[str] = field(default_factory=list)  # files that were not at their written path, but beside the deck
+    included: dict[str, Path] = field(default_factory=dict)  # by the place of the line that includes it
+    init_file: Path | None = None
 
     def lines(self) -> Iterable[DeckLine]:
         return (line for lines in self.files.values() for line in lines)
@@ -58,18 +62,19 @@ class StagedDeck:
                 (folder / name).write_bytes(read_bytes(source))
 
 
-def stage(deck: PathLike) -> StagedDeck:
+def stage(deck: PathLike, keep_temp: bool = False) -> StagedDeck:
+    """With `keep_temp`, .temp stays in the circuit, and a run line counts even inside .if."""
     path = Path(deck)
     if remedy := _SCHEMATICS.get(path.suffix.lower()):
         raise InputError("this is a schematic, and not a netlist", remedy.replace("FILE", path.stem), str(path))
     staged = StagedDeck(path)
-    _Stager(staged).read(path, MAIN, 0)
+    _Stager(staged, keep_temp).read(path, MAIN, 0)
     return staged
 
 
 class _Stager:
-    def __init__(self, staged: StagedDeck) -> None:
-        self.staged, self.folder = staged, staged.path.parent
+    def __init__(self, staged: StagedDeck, keep_temp: bool) -> None:
+        self.staged, self.folder, self.keep_temp = staged, staged.path.parent, keep_temp
         self.names: dict[Path, str] = {}
         self.reading: list[Path] = []
         self.size = 0
@@ -82,6 +87,7 @@ class _Stager:
         found = (Path(folder, name) for folder in folders if folder for name in (INIT_FILE, "spice.rc"))
         if path := next((each for each in found if each.is_file()), None):
             self.staged.inputs.append(path)
+            self.staged.init_file = path
             for line in map(str.strip, read_text(path).split("\n")):
                 self._take_setting(line.partition(";")[0])
 
@@ -97,6 +103,8 @@ class _Stager:
             self.staged.settings.append(command)
 
     def read(self, path: Path, name: str, depth: int, outer: str = "") -> None:
+        if _ENCRYPTED.match(read_bytes(path)):
+            raise InputError("this model is encrypted, and only LTspice reads it", "use a model in text", str(path))
         lines = read_lines(path, has_title=name == MAIN)
         self.size += path.stat().st_size
         if self.size > MAX_FILE_BYTES:
@@ -114,8 +122,8 @@ class _Stager:
                 self._take_setting(line.code[len("pre_") :])
             elif in_control:
                 self.staged.control.append(line)
-            elif keyword in _RUN_LINES:
-                if conditions:
+            elif keyword in _RUN_LINES and not (self.keep_temp and keyword == ".temp"):
+                if conditions and not self.keep_temp:
                     raise InputError(
                         f"{keyword} inside .if is not followed", "keep only the branch you want", line.place
                     )
@@ -136,11 +144,22 @@ class _Stager:
         name = os.path.expanduser(os.path.expandvars(written))
         return next(filter(None, (find_file(each, name) for each in (self.folder, *self.search, beside))), None)
 
+    def _moved(self, written: str, holder: Path) -> Path | None:
+        """KiCad and LTspice write the paths of their author's machine, so a file is also known by its name alone."""
+        path = self._find(PureWindowsPath(written).name, holder.parent)
+        if path is None or path.resolve() in self.reading:
+            return None
+        self.staged.moved.append(str(path))
+        return path
+
     def _include(self, line: DeckLine, holder: Path, depth: int, subcircuit: str) -> DeckLine:
         rest = line.code[len(line.keyword) :].strip()
         words = [word.strip("\"'") for word in re.findall(r"\"[^\"]*\"|'[^']*'|\S+", rest)] or [""]
         whole = self._find(rest, holder.parent)  # LTspice writes paths with spaces and no quotes
         path = whole or self._find(words[0], holder.parent)
+        if path is None:
+            whole = self._moved(rest, holder)
+            path = whole or self._moved(words[0], holder)
         section = words[1] if line.keyword == ".lib" and words[1:] and not whole else ""
         if path is None:
             if re.search(r"(?i)[\\/]standard\.(bjt|dio|mos|jft)$", rest):  # LTspice adds these whether needed or not
@@ -155,6 +174,7 @@ class _Stager:
                 raise InputError(f"includes nest past the limit of {MAX_NESTING}", place=line.place)
             name = self.names[path.resolve()] = f"included_{len(self.names)}.lib"
             self.read(path, name, depth + 1, subcircuit)
+        self.staged.included |= {line.place: path} if path else {}
         return line.rewritten(f".lib {name} {section}" if section else f".include {name}")
 
     def _with_data_files(self, line: DeckLine) -> DeckLine:

@@ -9,9 +9,16 @@ from fractions import Fraction
 import numpy as np
 
 from modelgen.formats.spice.assignments import read_number
+from modelgen.studies.circuit.deck.lines import DeckLine
 
 _WAVE = re.compile(r"\b(sine?|pulse|pwl|exp|sffm|am)\b[\s(]*([^)]*)\)?(.*)")
 _ALTERED = re.compile(r"(?i)alter\s+@(\S+)\[(sine?|pulse|pwl|exp)\]\s*=\s*\[([^\]]*)\]")
+_CONSTANT = r"\s*(?:[\w.]+(?:[-+]\d+)?|\{[^{}]*\})\s*"
+# `time` where it makes a step: compared with a constant, in u(), or as a table's input.
+_STEP_IN_TIME = re.compile(
+    rf"(?i)([=(&|?:,{{']\s*(?=time\s*[<>]=?{_CONSTANT}(?:[)?&|,}}']|$))|\bu\(\s*(?=time\s*-{_CONSTANT}\))"
+    r"|\b(?:table|pwl)\s*\(\s*(?=time\s*,))time"
+)
 _CURVE_POINTS = 65
 _ROUND_OFF = 1 + 1e-9
 
@@ -36,6 +43,13 @@ def stimuli(flat: Sequence[str], commands: Sequence[str], step: float, stop: flo
     return [each for name, wave in waves.items() for each in _stimuli(name, *wave, step, stop, ltspice)]
 
 
+def held_after(stop: float, line: DeckLine) -> DeckLine:
+    """A behavioural source's steps keep their last level too."""
+    if line.keyword[0] not in "beg" or not _STEP_IN_TIME.search(line.code):
+        return line
+    return line.rewritten(_STEP_IN_TIME.sub(rf"\1min(time,{stop / _ROUND_OFF:.15g})", line.code))
+
+
 def _stimuli(
     name: str, kind: str, inside: str, after: str, step: float, stop: float, ltspice: bool
 ) -> Iterator[Stimulus]:
@@ -53,7 +67,7 @@ def _stimuli(
     elif kind == "exp":
         yield _exponential(name, numbers, step, stop)
     elif kind.startswith("sin"):
-        yield _sine(name, numbers, stop)
+        yield _sine(name, numbers, stop, ltspice)
     else:  # the order of a modulated source's values depends on ngspice's version, so its period is found by looking
         yield Stimulus(name, 0.0)
 
@@ -126,11 +140,16 @@ def _exponential(name: str, numbers: list[float], step: float, stop: float) -> S
     return _step(name, times, np.round(levels, 4 - math.floor(math.log10(abs(high - low) or 1))), stop)
 
 
-def _sine(name: str, numbers: list[float], stop: float) -> Stimulus:
-    offset, amplitude, frequency, delay, damping, phase = _padded(numbers, 6)
+def _sine(name: str, numbers: list[float], stop: float, ltspice: bool) -> Stimulus:
+    offset, amplitude, frequency, delay, damping, phase, cycles = _padded(numbers, 7)
     frequency = frequency or 1 / stop
     if not amplitude:
         return Stimulus(name, 0.0)
+    if ltspice and cycles and (end := delay + cycles / frequency) < stop / _ROUND_OFF:
+        # ngspice knows no count of cycles. As with a burst of pulses, only the last ones are played.
+        since = np.linspace(max(cycles - 2, 0), cycles, _CURVE_POINTS) / frequency
+        wave = np.sin(2 * np.pi * frequency * since + np.radians(phase)) * np.exp(-damping * since)
+        return _step(name, np.minimum(delay + since, end), offset + amplitude * wave, stop)
     if delay + 1 / frequency <= stop * _ROUND_OFF:
         command = (
             "" if numbers[2:3] == [frequency] else _alter(name, "sin", [offset, amplitude, frequency, *numbers[3:]])

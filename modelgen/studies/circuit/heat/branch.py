@@ -116,12 +116,14 @@ class ThermalBranch:
             state = self._state(rises, powers, top)
             wanted, impedance = self._feedback(state)
             missed = np.abs(wanted - rises).max()
-            if done and (missed <= self._effort.kelvin + share * abs(top) or (done > 1 and state.factor < 0)):
+            unreachable = state.factor >= UNBOUNDED or (done > 1 and state.factor < 0)
+            if done and (missed <= self._effort.kelvin + share * abs(top) or unreachable):
                 return self.add(rises, powers)
             newton = np.linalg.lstsq(np.eye(len(rises)) - impedance @ slopes, wanted - rises, rcond=None)[0]
             rises = np.maximum(rises + newton * min(1, 3 * missed / max(np.abs(newton).max(), 1e-30)), 0)
             lead = (rises + self._offsets).argmax()
-            rises = rises * (top - self._offsets[lead]) / (rises[lead] or 1)
+            rises[lead] = rises[lead] or 1  # even with no power, it is held there
+            rises = rises * (top - self._offsets[lead]) / rises[lead]
             powers = self._learned.at(rises)
         raise SimulationError(f"the parts' temperatures do not come to rest with the hottest {top:.0f} K up")
 
@@ -242,9 +244,12 @@ class ThermalBranch:
             end = self.follow(stop, ceiling, exact=False)
             if end.failure or end.state.top <= stable.top:
                 return end
-            later = self.hogging(end.state)
-            if later >= 1 or end.why is not Ending.REACHED or end.state.factor >= goal:
-                return self.before_hogging(end, later, stable, gain)
+            try:
+                later = self.hogging(end.state)
+                if later >= 1 or end.why is not Ending.REACHED or end.state.factor >= goal:
+                    return self.before_hogging(end, later, stable, gain)
+            except SimulationError as error:
+                return BranchEnd(stable, max(stable.factor, 1.0), Ending.FAILURE, error)
             stable, gain = end.state, min(later, 0.8)
 
     def before_hogging(

@@ -4,18 +4,21 @@ import re
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.errors import InputError, SimulationError, TimeLimitError
+from modelgen.formats.spice.assignments import read_number
 from modelgen.studies.circuit.deck.cases import DeckCase
 from modelgen.studies.circuit.deck.elements import PART, Dissipator, dissipators
 from modelgen.studies.circuit.deck.session import converse, listing, refuse_complaints
 from modelgen.studies.circuit.deck.staging import StagedDeck
+from modelgen.studies.circuit.deck.stimuli import held_after
 from modelgen.studies.circuit.heat.recording import RecordedPowers
-from modelgen.studies.circuit.heat.sensors import is_addressable, with_sensors
+from modelgen.studies.circuit.heat.sensors import Definitions, is_addressable, with_sensors
 
 _RAW, _REFUSAL = "run.raw", "no such parameter"
 # A sensor's current must converge too, which round-off beside a large capacitor can prevent at the usual 1 pA.
@@ -35,8 +38,11 @@ class HeldCircuit:
     def __init__(self, deck: StagedDeck, case: DeckCase, runner: Runner) -> None:
         self.deck, self.case, self.runner = deck.extended(case.lines), case, runner
         self.flat = listing(self.deck.extended([case.analysis]), runner.folder, runner.time_limit)
-        self.known = dissipators(self.flat)
+        definitions = Definitions(self.deck)
+        self.known = [definitions.with_copies(each) for each in dissipators(self.flat)]
         self.analysis = next(line for line in self.flat if line.split()[0] == f".{case.kind}").split()
+        if case.kind == "tran" and self.analysis[2:] and (stop := read_number(self.analysis[2])):
+            self.deck = self.deck.edited(partial(held_after, stop.value))
         self.seconds = 0.0  # that the last run took
         self._easing = 0
 

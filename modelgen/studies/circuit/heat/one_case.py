@@ -76,6 +76,9 @@ class _Case:
         everyone, ceiling = range(len(self.names)), HIGHEST - self.circuit.surroundings.max()
         self.learned = LearnedLoad(self.load, len(everyone))
         self.branch = branch = ThermalBranch(self.learned, self.paths.scaled, everyone, np.zeros(len(everyone)))
+        if not self.paths.impedance(self.learned.cold).any():  # nothing warms, so there is no branch to follow
+            self.nominal = branch.states[0]
+            return self._report(self._survey(self.nominal))
         for _ in range(3):
             end = branch.follow(1.0, ceiling, exact=True)
             if end.why is not Ending.REACHED:
@@ -196,10 +199,16 @@ class _Case:
         if self.nominal:
             branch.add(self.nominal.rises, self.nominal.powers)
         end = branch.follow(UNBOUNDED, limit - self.paths.ambient, exact=False)
+        is_stable = self.nominal and end.factor < (self.result.margin or LARGEST_FACTOR)
+        if not end.failure and 0 < end.factor < UNBOUNDED and not is_stable:
+            try:
+                end = branch.before_hogging(end)
+            except SimulationError as error:
+                end = BranchEnd(end.state, 0.0, Ending.FAILURE, error)
         if end.failure:
             self.result.warnings.append(f"a larger heat sink's resistance could not be tried: {end.failure}")
-        elif end.factor > 0 and not (self.nominal and end.factor < (self.result.margin or LARGEST_FACTOR)):
-            end = branch.before_hogging(end)
+            if end.factor <= 0:  # which would say that no sink is enough
+                return
         if end.why is not Ending.REACHED and end.factor < UNBOUNDED:
             self.result.sinks[number] = replace(
                 self.result.sinks[number], largest_resistance=max(end.factor, 0.0) * sink.resistance

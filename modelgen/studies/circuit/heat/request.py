@@ -9,7 +9,7 @@ from modelgen.core.card import Card, Value
 from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.units import parse_value
 from modelgen.models.thermal_networks import ladder_of, matrix_of
-from modelgen.studies.circuit.deck.elements import PART, SEMICONDUCTORS, Dissipator
+from modelgen.studies.circuit.deck.elements import PART, RESISTOR, SEMICONDUCTORS, Dissipator
 from modelgen.studies.circuit.heat.network import Ladder, SharedPath
 from modelgen.studies.circuit.thermal_options import ALL, listed_names, read_network, split_sink
 
@@ -48,7 +48,9 @@ def find(names: Sequence[str] | str, known: Sequence[Dissipator]) -> list[Dissip
                 raise InputError(f"{name} names both a device and a card", "rename one of them in the deck")
             matches = matches or by_card
         if not matches and key != ALL:
-            listing = f"it has {', '.join(each.path for each in (semiconductors or known)[:12])}"
+            listing = f"it has {', '.join(each.path for each in (semiconductors or known)[:12]) or 'none'}"
+            if key.rpartition(".")[2].startswith(RESISTOR):
+                listing += "; a resistor whose value follows a voltage or current is a source to ngspice"
             inner = [each.path for each in known if each.path.endswith(f".{key}") or each.path == f"x{key}"][:5]
             hint = (
                 f"give its path: {', '.join(inner)}" if inner else suggest(key, (each.path for each in known), listing)
@@ -106,6 +108,8 @@ def _chosen(request: HeatRequest, known: Sequence[Dissipator]) -> list[Dissipato
     chosen = [each for each in find(names, known) if not any(each != whole and whole.holds(each) for whole in wholes)]
     if not chosen:
         raise InputError("the deck has no transistor or diode", "name its resistors or subcircuits with --heat")
+    if uncounted := next((each.path for each in chosen if np.isnan(each.copies)), None):
+        raise InputError(f"the m= of {uncounted} is an expression", f"write it as a number, or heat {uncounted}.*")
     if len(chosen) > MAX_HEATED:
         raise InputError(f"{len(chosen):,} parts is over the limit of {MAX_HEATED:,}", "name fewer with --heat")
     return chosen

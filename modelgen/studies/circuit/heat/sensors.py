@@ -1,17 +1,20 @@
 """Sources of 0 V at a part's pins, whose currents and voltages give its power."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from modelgen.core.errors import InputError
+from modelgen.formats.spice.assignments import read_number
 from modelgen.studies.circuit.deck.elements import PART, RESISTOR, Dissipator
 from modelgen.studies.circuit.deck.lines import DeckLine
 from modelgen.studies.circuit.deck.size import call_of
 from modelgen.studies.circuit.deck.staging import StagedDeck
 
 _THERMAL_PIN = re.compile(r"(?i)t_?(j|c|a|case|amb|top|bottom|junction|sink)\d?|dt")
+_COPIES = re.compile(r"(?i)\sm\s*=\s*(\S+)")
 _ACTS_IN_A_COMMAND = re.compile(r"[`$<>!;'\"\\&]")
 
 
@@ -48,6 +51,18 @@ class Definitions:
             found = [line for owner in owners for line in self._lines[owner, name]]
             owners = {call_of(line)[1] for line in found if name[0] == PART}
         return found
+
+    def with_copies(self, part: Dissipator) -> Dissipator:
+        """ngspice lists no m= for an instance, so its lines give that. It is NaN if they hold an expression."""
+        if part.letter != PART:
+            return part
+        names, copies = part.path.split("."), 1.0
+        for depth in range(len(names)):
+            for line in self.of(".".join(names[: depth + 1]))[:1]:
+                headers = self._lines[call_of(line)[1], ".subckt"]
+                if (given := _COPIES.search(line.code)) and not any(_COPIES.search(each.code) for each in headers):
+                    copies *= number.value if (number := read_number(given[1])) else math.nan
+        return replace(part, values={"m": copies})
 
     def pins_of(self, line: DeckLine) -> list[str]:
         return [word for header in self._lines[call_of(line)[1], ".subckt"] for word in header.words[2:]]
