@@ -22,6 +22,6 @@ def convert_heated(path: Path, route: str, folder: Path) -> Conversion:
     if path == EXAMPLE:
         return mg.convert(path, folder / "hot", heat="Q7,Q8", set={"rth": 1.5, "cth": 0.05}, to=route)
     title, _, body = without_thermal_pins(path.read_text(encoding="utf-8")).partition("\n")
-    body = re.sub(r"(?im)^\.pss\b.*", "", body)
+    body = re.sub(r"(?im)^\.(pss|sens)\b.*|^.*noise(_total)?[_.]q.*", "", body)  # what a conversion cannot carry
     (folder / path.name).write_text(f"{title}\n{_ADDED.get(path.name, '*')}\n{body}", encoding="utf-8")
     return mg.convert(folder / path.name, folder / "hot", heat="all", set=HEAT, to=route)

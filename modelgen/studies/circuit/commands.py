@@ -7,14 +7,14 @@ from modelgen.core.errors import InputError
 from modelgen.formats.spice.assignments import read_number
 from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.statements import Statement
+from modelgen.studies.circuit.deck.elements import path_of
 from modelgen.studies.circuit.deck.staging import ANALYSES
 from modelgen.studies.circuit.flat_deck import FlatDeck, after
 from modelgen.studies.circuit.replacements import Replacement
 
 # @q1[ic] and @q.x1.q1[ic] in ngspice, and Ic(Q1) in LTspice.
-PROBE = re.compile(
-    r"(?i)@(?:[a-w]\.)?(?P<path>[^\s\[\]@]+)\[(?P<what>\w+)\]|\b(?P<current>i[a-z])\((?P<name>[^\s()]+)\)"
-)
+PROBE = re.compile(r"(?i)@(?P<path>[^\s\[\]@]+)\[(?P<what>\w+)\]|\b(?P<current>i[a-z])\((?P<name>[^\s()]+)\)")
+_RANDOM = re.compile(r"(?i)\b(?:a?gauss|a?unif|limit)\s*\(")
 _SETS_TEMPERATURE = re.compile(
     r"(?i)^\.?dc\b.*\stemp\s|^(?:set|options?)\b.*\btemp\s*=|^\.temp\s+[-+.\d]+[\s,]+[-+.\d]", re.DOTALL
 )
@@ -53,7 +53,9 @@ def has_one_temperature(library: Library) -> bool:
 
 def probe_of(match: re.Match[str]) -> tuple[str, str]:
     """The transistor's path, and the quantity."""
-    return (match["path"] or match["name"]).lower().replace(":", "."), (match["what"] or match["current"]).lower()
+    return path_of((match["path"] or match["name"]).lower().replace(":", ".")), (
+        match["what"] or match["current"]
+    ).lower()
 
 
 def refuse_what_is_lost(library: Library, heated: Sequence[Replacement], target: str) -> None:
@@ -62,7 +64,7 @@ def refuse_what_is_lost(library: Library, heated: Sequence[Replacement], target:
     states_tnom = all(re.search(r"(?i)\b(tnom|tref)\b", e.model.statement.text) for e in paths.values() if e.model)
     for statement in instructions(library):
         text, word = statement.text.lower(), verb(statement)
-        named = {re.sub(r"^[a-w]\.(?=x)", "", name) for name in re.findall(r"[^\s@\[\](),=:]+", text)}
+        named = {path_of(name) for name in re.findall(r"[^\s@\[\](),=:]+", text)}
         noisy = {*re.findall(r"\b[io]noise(?:_total)?[_.]([^\s_.]*)", text)} & paths.keys()
         unnamed = "$" in text.partition("=")[0] or "file" in named or len(named) < 2
         lost = None
@@ -91,7 +93,7 @@ def refuse_what_is_lost(library: Library, heated: Sequence[Replacement], target:
 
 
 def refuse_changing_cards(library: Library, heated: Sequence[Replacement], flat: FlatDeck) -> None:
-    """A heated card holds its present values, so ngspice is asked whether an `alterparam` would move them."""
+    """A heated card holds its present values, so ngspice is asked whether chance or `alterparam` moves them."""
 
     def meaning(deck: FlatDeck) -> list[object]:
         paths = [each.transistor.path for each in heated]
@@ -101,7 +103,11 @@ def refuse_changing_cards(library: Library, heated: Sequence[Replacement], flat:
         return [*frozen, *(deck.cards.get(deck.card_at(path)[1]) for path in paths)]
 
     changes = {" ".join(each.text.lower().split()): each for each in library.control if verb(each) == "alterparam"}
-    before = meaning(after(flat, [])) if changes else []
+    chance = next((line for line in flat.deck.lines() if _RANDOM.search(line.code)), None)
+    before = meaning(after(flat, [])) if changes or chance else []
+    if chance and before != meaning(after(flat, ["setseed 2"])):
+        cause = "a heated device's card holds its present values, and so cannot vary at random"
+        raise InputError(cause, "give it its nominal values", chance.place)
     for text, statement in changes.items():
         target, _, value = (part.strip() for part in text.partition("="))
         trial = f"{target} = {value if read_number(value) else 1.2345}"  # any value shows what follows a variable

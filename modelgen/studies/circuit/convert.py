@@ -42,6 +42,9 @@ def hand_over(conversion: Conversion, directory: PathLike, force: bool) -> Conve
             how = found.remark if found.difference is None else f"{found.where} is off by {found.difference:.2g}"
             cause = f"without heat, the converted deck differs from the original in {found.analysis}: {how}"
             raise InputError(cause, "heat fewer devices, or use `modelgen temperatures`, which converts nothing", place)
+        if found.status != AGREES and conversion.original_needs_start:
+            cause = "the original has an operating point only by ngspice's fallback on a transient, which hides runaway"
+            raise InputError(cause, "give each node a DC path to ground, as with .options rshunt=1e12", place)
         if found.status != AGREES:
             cause = f"the conversion cannot be proved: {found.remark}"
             raise InputError(cause, "make the deck run in ngspice first", place)

@@ -13,6 +13,7 @@ from modelgen.studies.circuit.deck.session import converse, refuse_complaints
 from modelgen.studies.circuit.deck.staging import INIT_FILE, MAIN, StagedDeck
 
 DECK = "deck.cir"
+_SAME_DRAWS = ".options seed=1"  # for values that vary at random
 # When all else fails, ngspice takes the end of a short transient for the operating point, even in runaway.
 NO_FALLBACK = "optran 1 1 1 0 0 0"
 
@@ -20,7 +21,7 @@ NO_FALLBACK = "optran 1 1 1 0 0 0"
 def trial_files(deck: StagedDeck, lines: Sequence[str]) -> dict[str, bytes]:
     """The circuit with these lines after it, and its settings."""
     texts = {name: [line.text for line in held] for name, held in deck.files.items()}
-    texts[DECK] = [*texts.pop(MAIN), *lines, ".end"]
+    texts[DECK] = [*texts.pop(MAIN), *lines, _SAME_DRAWS, ".end"]
     files = {name: "\n".join(["* circuit", *held, ""]).encode() for name, held in texts.items()}
     data = {name: read_bytes(path) for name, path in deck.data.items()}
     return files | data | {INIT_FILE: "\n".join([*deck.settings, ""]).encode()}

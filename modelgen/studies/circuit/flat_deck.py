@@ -9,7 +9,7 @@ from pathlib import Path
 from modelgen.core.errors import InputError, SimulationError, TimeLimitError
 from modelgen.formats.spice.library import line_key
 from modelgen.simulation.drivers.process import TIME_LIMIT
-from modelgen.studies.circuit.deck.elements import SEMICONDUCTORS, flat_words
+from modelgen.studies.circuit.deck.elements import SEMICONDUCTORS, flat_words, path_of
 from modelgen.studies.circuit.deck.lines import DeckLine
 from modelgen.studies.circuit.deck.session import converse, listing
 from modelgen.studies.circuit.deck.staging import StagedDeck
@@ -52,7 +52,7 @@ def flatten(deck: StagedDeck) -> FlatDeck:
 
     deck = deck.edited(marked)
     lines = _listed(deck)
-    taken = {(found[1] or "", places[int(found[2])]) for line in lines if (found := _MARKER.match(line))}
+    taken = {(path_of(found[1] or ""), places[int(found[2])]) for line in lines if (found := _MARKER.match(line))}
     starts = " ".join(line for line in lines if line.startswith(".ic "))
     return FlatDeck(deck, taken, *_devices_and_cards(lines), dict(re.findall(r"v\(\s*(\S+?)\s*\)=(\S+)", starts)))
 
@@ -69,7 +69,7 @@ def _listed(deck: StagedDeck, before: Sequence[str] = ()) -> list[str]:
 
 
 def _devices_and_cards(lines: Sequence[str]) -> tuple[dict[str, str], dict[str, str]]:
-    devices = {re.sub(r"^\w\.(?=x)", "", line.split()[0]): line for line in lines if line[0] in SEMICONDUCTORS}
+    devices = {path_of(line.split()[0]): line for line in lines if line[0] in SEMICONDUCTORS}
     # Of two cards with one name, ngspice takes the first.
     return devices, {line.split()[1]: line for line in reversed(lines) if line.startswith(".model ")}
 

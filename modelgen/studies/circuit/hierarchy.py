@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 
-from modelgen.core.arithmetic import MAX_NESTING
+from modelgen.core.arithmetic import MAX_NESTING, names_in
 from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.formats.spice.assignments import (
     Pair,
@@ -135,7 +135,15 @@ class Hierarchy:
     def _call(self, call: Statement, caller: Instance, definition: Scope) -> Instance:
         name, *nodes, last = positional_words(call)
         formal = [word[0].lower() for word in positional_words(definition.definitions[0])[2:]]
-        scope = replace(definition, parent=caller.scope, arguments=named_values(call, last.end()))
+        given = {} if self.flat else named_values(call, last.end())
+        arguments = {key: pair for key, pair in given.items() if key in definition.parameters}
+        for pair in arguments.values():  # ngspice may take such a name for the called subcircuit's own
+            if both := min(
+                {*names_in((pair.text or "").lower())} & (definition.parameters.keys() - {pair.name}), default=""
+            ):
+                cause = f"{both} may mean the caller's parameter or that of {definition.subcircuit}"
+                raise InputError(cause, "rename one of them", pair.place)
+        scope = replace(definition, parent=caller.scope, arguments=arguments)
         pins = {pin: caller.node(node[0], self.global_nodes) for pin, node in zip(formal, nodes, strict=False)}
         return Instance((*caller.path, name[0].lower()), definition, scope, {**caller.scopes, definition: scope}, pins)
 

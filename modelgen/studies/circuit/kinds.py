@@ -16,9 +16,15 @@ class DeviceKind:
     terminals: str  # a letter for each, in the order of the line; those left out are grounded
     least_nodes: int
     read_card: Callable[[Device, Library, ModelStatement, Mapping[Scope, Scope]], Card]
-    initial_voltages: Mapping[str, str]  # the parts of IC=, in order: each one's name, and its two terminals
+    initial_voltages: Mapping[
+        str, tuple[str, str]
+    ]  # the parts of IC=, in order: each one's name, and its two terminals
     follows_area: tuple[str, ...] = ()  # parameters that take the area too, since ngspice applies it twice there
 
 
 # By the first letter of the device's line.
-KINDS = {"q": DeviceKind("gummel_poon", "cbes", 3, read_instance_card, {"icvbe": "be", "icvce": "ce"}, ("ir_factor",))}
+KINDS = {
+    "q": DeviceKind(
+        "gummel_poon", "cbes", 3, read_instance_card, {"icvbe": ("b", "e"), "icvce": ("c", "e")}, ("ir_factor",)
+    )
+}

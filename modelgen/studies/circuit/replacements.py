@@ -154,7 +154,7 @@ def _replacement(
 
 
 def _as_value(text: str) -> str:
-    plain = " ".join(text.split())
+    plain = re.sub(r"(?i)^(\d+(?:meg|[tgkmunpf]))\d+$", r"\1", " ".join(text.split()))  # an X line refuses 1k2
     return plain if re.fullmatch(r"[-+]?[\d.][\w.+-]*|\{.*\}|'.*'", plain) else f"{{{plain}}}"
 
 

@@ -1,12 +1,12 @@
 """What the user asked for: which transistors heat, their values, and their paths for heat."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
 from modelgen.core.card import Card, Value
 from modelgen.core.errors import InputError, suggest
+from modelgen.studies.circuit.deck.elements import path_of
 from modelgen.studies.circuit.hierarchy import Transistor
 from modelgen.studies.circuit.kinds import KINDS
 from modelgen.studies.circuit.thermal_options import ALL, listed_names, read_network, split_sink
@@ -81,7 +81,7 @@ class Addresses:
 
 
 def _path_in(name: str) -> str:
-    return re.sub(r"^[a-w]\.(?=x)", "", name.lower().replace(":", ".").replace("/", "."))
+    return path_of(name.lower().replace(":", ".").replace("/", "."))
 
 
 def read_request(

@@ -113,8 +113,8 @@ def voltage(vectors: Vectors, node: str) -> np.ndarray:
 
 
 def circuit_vectors(vectors: Vectors) -> list[str]:
-    """The node voltages and branch currents, without a built-in device's inner nodes and without the axis."""
-    return [name for name in vectors if name[:2] in ("v(", "i(") and not re.search(r"[#@]|-sweep\)", name)]
+    """The node voltages and branch currents, without the axis, and without what is inside a device or code model."""
+    return [name for name in vectors if name[:2] in ("v(", "i(") and not re.search(r"[#@]|-sweep\)|^i\(a", name)]
 
 
 def save_lines(names: Iterable[str]) -> list[str]:

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import modelgen as mg
+from modelgen.studies.circuit.proof import prove
+from modelgen.studies.circuit.trials import Trials
 from tests.support import EXAMPLES, cli, write
 
 CARD = ".model qn npn is=1e-14 bf=200 vaf=80 ikf=0.1 br=2 rb=20 rc=1 re=0.3 cje=8p cjc=4p tf=0.4n tr=50n xtb=1.5\n"
@@ -97,6 +99,7 @@ MEANINGS = {
     "scope": "x1 c b s k={g}\n.param g=99\n.subckt s c b g=9 k=1\nq1 c b 0 l\n.model l npn bf={k}\n.ends",
     "a branch": ".param s=0\n.if (s==1)\nq1 c in 0 qn\nq2 c b 0 qn\n.temp 70\n.else\nq1 c b 0 qn temp=40\n.endif",
     "arithmetic": ".func dbl(x) {2*x}\nq1 c b 0 l 2 area=5\n.model l npn is=1e-14 bf={dbl(2^3^2)+(-2)^3} rb=1k2",
+    "a definition inside another": "x1 c b a\n.subckt a c b\nx2 c b i\n.subckt i c b\nq1 c b 0 qn\n.ends\n.ends",
     "a global pin name and a bus": ".global c b\nq1 c b e[0] qn\nre e[0] 0 10",
 }
 
@@ -104,6 +107,13 @@ MEANINGS = {
 @pytest.mark.parametrize("name", MEANINGS)
 def test_a_deck_means_what_ngspice_says(name):
     assert_same(deck(STAGE + MEANINGS[name]))
+
+
+def test_poly_and_ltspices_lines_are_proved():
+    body = "e1 w 0 poly(1) in 0 0 2\nrw w c {r}\nq1 c b 0 qn\n.step param r list 4k 5k\n.tran 1u\n"
+    write("amp.cir", f"title\n{CARD}{STAGE}{body}")
+    conversion = mg.convert("amp.cir", "hot", heat="all", to="ngspice")
+    assert [each.status for each in prove(Trials(conversion, 30))] == ["agrees"] * 2
 
 
 def test_files_are_found_as_ngspice_finds_them_and_come_along():

@@ -79,6 +79,11 @@ def test_refusals(options, cause):
     assert cause in cli(f"convert vendor.lib {options} -o out", 2).stderr
 
 
+def test_an_argument_that_only_ngspice_can_place_is_refused():
+    write("vendor.lib", LIBRARY.replace("e size=1", "e size=1 shunt=2").replace("size=0.1", "size={shunt}"))
+    assert "vendor.lib:12: shunt may mean" in cli("convert vendor.lib --part dar1 -o out", 2).stderr
+
+
 @pytest.mark.slow
 def test_a_sample_of_vendors_parts_matches_their_subcircuits(corpus):
     errors = [compare(*part) for part in parts_in(corpus / "parts")[::23]]
