@@ -47,17 +47,18 @@ def dissipators(flat: Sequence[str]) -> list[Dissipator]:
     cards = {words[1]: words[2] for line in flat if line.startswith(".model") and (words := line.split(None, 3))[2:]}
     models = {*cards, *(name.rpartition(".")[0] for name in cards)}  # a line names its bins by their stem
     devices = [device for line in flat if line[0] != "." and (device := _device(flat_words(line), models, cards))]
-    paths = (_path(line.split(None, 1)[0]).split(".") for line in flat if line[0] != ".")
+    paths = (path_of(line.split(None, 1)[0]).split(".") for line in flat if line[0] != ".")
     instances = dict.fromkeys(".".join(path[:depth]) for path in paths for depth in range(1, len(path)))
     return [*devices, *(Dissipator(path) for path in instances if path.rpartition(".")[2].startswith(PART))]
 
 
-def _path(flat_name: str) -> str:
-    return re.sub(r"^[a-z]\.(?=x)", "", flat_name)
+def path_of(flat_name: str) -> str:
+    """ngspice repeats the device's letter where one subcircuit is defined inside another: q.x1.q.x2.q1."""
+    return re.sub(r"(?<![^.])[a-wyz]\.(?=x)", "", flat_name)
 
 
 def _device(words: list[str], models: Iterable[str], cards: dict[str, str]) -> Dissipator | None:
-    name, path = words[0], _path(words[0])
+    name, path = words[0], path_of(words[0])
     values = {
         key: number.value for key, _, text in (word.partition("=") for word in words) if (number := read_number(text))
     }
