@@ -11,11 +11,11 @@ from pathlib import Path
 
 import modelgen as mg
 from benchmarks.timing import run_once
-from modelgen.studies.circuit.convert import ROUTES
-from modelgen.studies.circuit.heated_run import HeatedRun
-from modelgen.studies.circuit.netlist import Conversion
-from modelgen.studies.circuit.proof import MOST_STEPS
-from modelgen.studies.circuit.trials import Trials, kind_of, read_tran
+from modelgen.studies.circuit.conversion.convert import ROUTES
+from modelgen.studies.circuit.conversion.heated_run import HeatedRun
+from modelgen.studies.circuit.conversion.netlist import Conversion
+from modelgen.studies.circuit.conversion.proof import MOST_STEPS
+from modelgen.studies.circuit.conversion.trials import Trials, kind_of, read_tran
 from tests.workloads.netlists import prefer_ngspice, write_files
 from tests.workloads.public_circuits import public_decks
 from tests.workloads.whole_circuits import EXAMPLE, convert_heated

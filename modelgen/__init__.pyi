@@ -68,9 +68,9 @@ from .studies.amplifier.signals import pulse_train as pulse_train
 from .studies.amplifier.signals import read_signal as read_signal
 from .studies.amplifier.stage import Amplifier as Amplifier
 from .studies.amplifier.two_tone import two_tone as two_tone
-from .studies.circuit.convert import convert as convert
-from .studies.circuit.heated_run import run_conversion as run_conversion
-from .studies.circuit.part import convert_part as convert_part
+from .studies.circuit.conversion.convert import convert as convert
+from .studies.circuit.conversion.heated_run import run_conversion as run_conversion
+from .studies.circuit.conversion.part import convert_part as convert_part
 from .studies.circuit.temperatures import temperatures as temperatures
 from .studies.curves.fingers import collapse as collapse
 from .studies.curves.fingers import least_ballast as least_ballast

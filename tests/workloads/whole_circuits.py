@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import modelgen as mg
-from modelgen.studies.circuit.netlist import Conversion
+from modelgen.studies.circuit.conversion.netlist import Conversion
 from tests.workloads.public_circuits import without_thermal_pins
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "amplifier.cir"

@@ -6,12 +6,12 @@ from modelgen.cli.outputs import Outputs
 from modelgen.cli.reports.convert_run import run_and_report
 from modelgen.core.errors import InputError
 from modelgen.simulation.drivers.process import TIME_LIMIT, require
-from modelgen.studies.circuit.convert import hand_over
+from modelgen.studies.circuit.conversion.convert import hand_over
+from modelgen.studies.circuit.conversion.part import convert_part
+from modelgen.studies.circuit.conversion.planning import ROUTES, plan_conversion
+from modelgen.studies.circuit.conversion.proof import DIFFERS, prove
+from modelgen.studies.circuit.conversion.trials import Trials
 from modelgen.studies.circuit.heat.request import HeatRequest
-from modelgen.studies.circuit.part import convert_part
-from modelgen.studies.circuit.planning import ROUTES, plan_conversion
-from modelgen.studies.circuit.proof import DIFFERS, prove
-from modelgen.studies.circuit.trials import Trials
 
 
 @click.command("convert")

@@ -6,9 +6,9 @@ from dataclasses import asdict, replace
 from modelgen.cli import options
 from modelgen.cli.outputs import Outputs
 from modelgen.cli.reports.heat_report import case_tables, figures_of
-from modelgen.studies.circuit.heated_run import HeatedRun, run_conversion
-from modelgen.studies.circuit.netlist import Conversion
-from modelgen.studies.circuit.proof import DIFFERS
+from modelgen.studies.circuit.conversion.heated_run import HeatedRun, run_conversion
+from modelgen.studies.circuit.conversion.netlist import Conversion
+from modelgen.studies.circuit.conversion.proof import DIFFERS
 
 
 def run_and_report(conversion: Conversion, outputs: Outputs, time_limit: float) -> bool:

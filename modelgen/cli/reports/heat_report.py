@@ -31,13 +31,11 @@ def _device_table(case: CaseHeat) -> Iterator[str]:
         devices += [DeviceHeat(name, power) for name, power in case.unheated.items()]
     devices.sort(key=lambda each: (each.highest_temperature or 0.0, each.mean_power), reverse=True)
     shown = devices[:_MOST_ROWS]
-    at_rest = any(each.signal_power is not None and each.temperature for each in shown)
     columns = {
         "device": [each.name for each in shown],
         "power": [watts(each.mean_power) for each in shown],
         "temperature": [celsius(each.mean_temperature) for each in shown],
         "peak": [celsius(each.peak_temperature) for each in shown],
-        "at rest": [celsius(each.temperature if at_rest else None) for each in shown],
     }
     if shown:
         filled = [[heading, *cells] for heading, cells in columns.items() if set(cells) != {"-"}]

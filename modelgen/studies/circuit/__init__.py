@@ -1,1 +1,1 @@
-"""Converts a netlist or a vendor's part, so that its bipolar transistors heat themselves."""
+"""Users' own netlists: how hot they get, and versions of them that heat themselves."""

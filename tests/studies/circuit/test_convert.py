@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import modelgen as mg
-from modelgen.studies.circuit.proof import prove
-from modelgen.studies.circuit.trials import Trials
+from modelgen.studies.circuit.conversion.proof import prove
+from modelgen.studies.circuit.conversion.trials import Trials
 from tests.support import EXAMPLES, cli, write
 
 CARD = ".model qn npn is=1e-14 bf=200 vaf=80 ikf=0.1 br=2 rb=20 rc=1 re=0.3 cje=8p cjc=4p tf=0.4n tr=50n xtb=1.5\n"
@@ -137,7 +137,7 @@ def test_converting_runs_no_command_of_the_deck(tmp_path):
 def test_a_conversion_that_differs_writes_nothing():
     write("amp.cir", DECKS["three nodes"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("modelgen.studies.circuit.replacements.Replacement.values", lambda _: " area=2")
+        patch.setattr("modelgen.studies.circuit.conversion.replacements.Replacement.values", lambda _: " area=2")
         assert "differs from the original in op" in cli("convert amp.cir --heat q1 --to ngspice -o hot", 2).stderr
         cli("convert amp.cir --heat q1 --to ngspice --run -o hot", 1)
     assert not Path("hot").exists()
@@ -266,7 +266,7 @@ def test_a_deck_of_the_users_own_in_the_folder_is_not_replaced():
 def test_damaged_decks_give_a_result_or_a_clear_error(monkeypatch):
     """The reader is under test, so the exports are left out, and so is ngspice."""
     monkeypatch.setenv("PATH", "")
-    monkeypatch.setattr("modelgen.studies.circuit.replacements.generate", lambda *_: {})
+    monkeypatch.setattr("modelgen.studies.circuit.conversion.replacements.generate", lambda *_: {})
     rng, outcomes = random.Random(0), set()
     pieces = [
         *"(){}'\"=+*;.,\n @[]",

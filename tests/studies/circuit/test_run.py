@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import modelgen as mg
-from modelgen.studies.circuit.proof import prove
-from modelgen.studies.circuit.trials import Trials
+from modelgen.studies.circuit.conversion.proof import prove
+from modelgen.studies.circuit.conversion.trials import Trials
 from tests.support import EXAMPLES, cli
 from tests.workloads.whole_circuits import convert_heated
 
@@ -53,10 +53,9 @@ def test_the_proof_fails_when_the_two_decks_differ(wrong, caught):
     assert not result.proved and not result.passed and not result.devices
 
 
-def test_an_option_that_silently_spoils_the_subcircuit_fails_the_command():
-    converted(STAGE, ".options cshunt=10n", ".ac dec 3 1k 1g")
-    output = cli("convert deck.cir --heat all --set rth=10 --to ngspice --run -o hot", 1).output
-    assert "ac dec 3 1k 1g: differs" in output and "NOT PROVED" in output
+def test_an_option_that_would_spoil_the_subcircuit_is_refused():
+    with pytest.raises(mg.InputError, match="cshunt would also load"):
+        converted(STAGE, ".options cshunt=10n", ".ac dec 3 1k 1g", to="ngspice")
 
 
 def test_ngspices_approximate_ac_is_explained():

@@ -10,7 +10,7 @@ import numpy as np
 
 from modelgen.core.errors import InputError, clipped
 from modelgen.formats.spice.assignments import read_number
-from modelgen.studies.circuit.deck.lines import DeckLine
+from modelgen.studies.circuit.deck.deck_lines import DeckLine
 from modelgen.studies.circuit.deck.ltspice import transient_words
 from modelgen.studies.circuit.deck.staging import ANALYSES, StagedDeck
 

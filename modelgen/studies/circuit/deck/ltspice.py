@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from modelgen.formats.spice.assignments import read_number
-from modelgen.studies.circuit.deck.lines import DeckLine
+from modelgen.studies.circuit.deck.deck_lines import DeckLine
 from modelgen.studies.circuit.deck.staging import StagedDeck
 
 MODE = "set ngbehavior=ltpsa"

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 from modelgen.core.arithmetic import MAX_NESTING
 from modelgen.core.errors import InputError
-from modelgen.studies.circuit.deck.lines import DeckLine
+from modelgen.studies.circuit.deck.deck_lines import DeckLine
 from modelgen.studies.circuit.deck.staging import StagedDeck
 
 MAX_INSTANCES = 100_000

@@ -10,7 +10,7 @@ from modelgen.core.arithmetic import MAX_NESTING
 from modelgen.core.errors import InputError, clipped
 from modelgen.core.files import MAX_FILE_BYTES, PathLike, read_bytes, read_text
 from modelgen.formats.spice.library import find_file
-from modelgen.studies.circuit.deck.lines import DeckLine, read_lines
+from modelgen.studies.circuit.deck.deck_lines import DeckLine, read_lines
 
 MAIN, INIT_FILE = "circuit.cir", ".spiceinit"
 ANALYSES = frozenset({"op", "dc", "ac", "tran", "noise", "tf", "pz", "sens", "disto", "sp", "pss"})

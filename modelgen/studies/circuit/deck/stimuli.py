@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from modelgen.formats.spice.assignments import read_number
-from modelgen.studies.circuit.deck.lines import DeckLine
+from modelgen.studies.circuit.deck.deck_lines import DeckLine
 
 _WAVE = re.compile(r"\b(sine?|pulse|pwl|exp|sffm|am)\b[\s(]*([^)]*)\)?(.*)")
 _ALTERED = re.compile(r"(?i)alter\s+@(\S+)\[(sine?|pulse|pwl|exp)\]\s*=\s*\[([^\]]*)\]")

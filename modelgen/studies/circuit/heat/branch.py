@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from modelgen.core.errors import SimulationError
-from modelgen.studies.circuit.heat.network import HeatPaths
+from modelgen.studies.circuit.heat.heat_paths import HeatPaths
 from modelgen.studies.circuit.heat.steady_load import Load
 
 UNBOUNDED = 1e9

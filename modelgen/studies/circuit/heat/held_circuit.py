@@ -13,7 +13,7 @@ from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.errors import InputError, SimulationError, TimeLimitError
 from modelgen.formats.spice.assignments import read_number
 from modelgen.studies.circuit.deck.cases import DeckCase
-from modelgen.studies.circuit.deck.elements import PART, Dissipator, dissipators
+from modelgen.studies.circuit.deck.dissipators import PART, Dissipator, dissipators
 from modelgen.studies.circuit.deck.session import converse, listing, refuse_complaints
 from modelgen.studies.circuit.deck.staging import StagedDeck
 from modelgen.studies.circuit.deck.stimuli import held_after

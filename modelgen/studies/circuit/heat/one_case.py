@@ -10,7 +10,7 @@ from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.errors import InputError, SimulationError
 from modelgen.core.units import engineering
 from modelgen.frontends.symbolic.thermal_node import HIGHEST
-from modelgen.studies.circuit.deck.elements import PART, Dissipator
+from modelgen.studies.circuit.deck.dissipators import PART, Dissipator
 from modelgen.studies.circuit.heat.branch import (
     UNBOUNDED,
     BranchEnd,
@@ -19,8 +19,8 @@ from modelgen.studies.circuit.heat.branch import (
     LearnedLoad,
     ThermalBranch,
 )
+from modelgen.studies.circuit.heat.heat_paths import HeatPaths
 from modelgen.studies.circuit.heat.held_circuit import HeldCircuit
-from modelgen.studies.circuit.heat.network import HeatPaths
 from modelgen.studies.circuit.heat.request import HeatPlan
 from modelgen.studies.circuit.heat.results import CaseHeat, DeviceHeat, SinkHeat, Trace
 from modelgen.studies.circuit.heat.sensors import Definitions, is_addressable
@@ -104,7 +104,7 @@ class _Case:
     def _trace_branch(self) -> None:
         states, margin = self.branch.states, self.result.margin or LARGEST_FACTOR
         factors = np.array([each.factor for each in states])
-        rising = (factors >= np.maximum.accumulate(factors)) & (factors <= margin)
+        rising = (factors >= np.maximum.accumulate(factors)) & (factors <= 1.01 * margin)
         kelvin = self.circuit.surroundings + np.array([each.rises for each in states])
         self.result.branch = Trace(self.result.label, factors[rising], kelvin[rising])
 

@@ -9,8 +9,8 @@ from modelgen.core.card import Card, Value
 from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.units import parse_value
 from modelgen.models.thermal_networks import ladder_of, matrix_of
-from modelgen.studies.circuit.deck.elements import PART, RESISTOR, SEMICONDUCTORS, Dissipator
-from modelgen.studies.circuit.heat.network import Ladder, SharedPath
+from modelgen.studies.circuit.deck.dissipators import PART, RESISTOR, SEMICONDUCTORS, Dissipator
+from modelgen.studies.circuit.heat.heat_paths import Ladder, SharedPath
 from modelgen.studies.circuit.thermal_options import ALL, listed_names, read_network, split_sink
 
 MAX_HEATED = 1000

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from modelgen.core.errors import InputError
 from modelgen.formats.spice.assignments import read_number
-from modelgen.studies.circuit.deck.elements import PART, RESISTOR, Dissipator
-from modelgen.studies.circuit.deck.lines import DeckLine
+from modelgen.studies.circuit.deck.deck_lines import DeckLine
+from modelgen.studies.circuit.deck.dissipators import PART, RESISTOR, Dissipator
 from modelgen.studies.circuit.deck.size import call_of
 from modelgen.studies.circuit.deck.staging import StagedDeck
 

@@ -7,9 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from modelgen.core.errors import SimulationError, TimeLimitError
-from modelgen.studies.circuit.deck.elements import Dissipator
+from modelgen.studies.circuit.deck.dissipators import Dissipator
+from modelgen.studies.circuit.heat.heat_paths import HeatPaths
 from modelgen.studies.circuit.heat.held_circuit import HeldCircuit
-from modelgen.studies.circuit.heat.network import HeatPaths
 
 # When all else fails, ngspice would take the end of a short transient for an operating point.
 _NO_FALLBACK = "optran 1 1 1 0 0 0"

@@ -10,7 +10,7 @@ import numpy as np
 from modelgen.core.errors import SimulationError, TimeLimitError
 from modelgen.core.units import engineering
 from modelgen.formats.spice.assignments import read_number
-from modelgen.studies.circuit.deck.elements import Dissipator
+from modelgen.studies.circuit.deck.dissipators import Dissipator
 from modelgen.studies.circuit.deck.stimuli import common_period, stimuli
 from modelgen.studies.circuit.heat.held_circuit import HeldCircuit
 from modelgen.studies.circuit.heat.recording import RecordedPowers

@@ -17,16 +17,22 @@ from modelgen.formats.spice.assignments import positional_words
 from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement
-from modelgen.studies.circuit import commands
-from modelgen.studies.circuit.folder import write_folder
-from modelgen.studies.circuit.hierarchy import Hierarchy
-from modelgen.studies.circuit.kinds import KINDS
-from modelgen.studies.circuit.lines import terminal_nodes
-from modelgen.studies.circuit.planning import ROUTES
-from modelgen.studies.circuit.replacements import OPEN_RESISTANCE, ModelFiles, distinct, replacements, subcircuit_names
-from modelgen.studies.circuit.rewriting import Edits, Rewriter, Sources
+from modelgen.studies.circuit.conversion import commands
+from modelgen.studies.circuit.conversion.folder import write_folder
+from modelgen.studies.circuit.conversion.hierarchy import Hierarchy
+from modelgen.studies.circuit.conversion.kinds import KINDS
+from modelgen.studies.circuit.conversion.lines import terminal_nodes
+from modelgen.studies.circuit.conversion.planning import ROUTES
+from modelgen.studies.circuit.conversion.replacements import (
+    OPEN_RESISTANCE,
+    ModelFiles,
+    distinct,
+    replacements,
+    subcircuit_names,
+)
+from modelgen.studies.circuit.conversion.rewriting import Edits, Rewriter, Sources
+from modelgen.studies.circuit.conversion.thermal_request import Request, read_request
 from modelgen.studies.circuit.thermal_options import read_network
-from modelgen.studies.circuit.thermal_request import Request, read_request
 
 _PIN, _THERMAL_UNITS = "dt", {"rth": "K/W", "cth": "J/K"}
 _NAMES = re.compile(r"[^\s(),={}'*/+^<>?:!&|]+")

@@ -6,9 +6,9 @@ from itertools import product
 
 from modelgen.core.card import Card, Value
 from modelgen.core.errors import InputError, suggest
-from modelgen.studies.circuit.deck.elements import path_of
-from modelgen.studies.circuit.hierarchy import Transistor
-from modelgen.studies.circuit.kinds import KINDS
+from modelgen.studies.circuit.conversion.hierarchy import Transistor
+from modelgen.studies.circuit.conversion.kinds import KINDS
+from modelgen.studies.circuit.deck.dissipators import path_of
 from modelgen.studies.circuit.thermal_options import ALL, listed_names, read_network, split_sink
 
 

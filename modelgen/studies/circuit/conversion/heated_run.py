@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 from modelgen.core.arguments import Positive
 from modelgen.core.errors import InputError
 from modelgen.simulation.drivers.process import TIME_LIMIT, require
+from modelgen.studies.circuit.conversion.netlist import Conversion
+from modelgen.studies.circuit.conversion.proof import AGREES, DIFFERS, Agreement, prove
+from modelgen.studies.circuit.conversion.trials import Trials
 from modelgen.studies.circuit.deck.cases import OPERATING_POINT, cases_of
 from modelgen.studies.circuit.deck.staging import stage
 from modelgen.studies.circuit.heat.results import CaseHeat, DeviceHeat, Trace
-from modelgen.studies.circuit.netlist import Conversion
-from modelgen.studies.circuit.proof import AGREES, DIFFERS, Agreement, prove
 from modelgen.studies.circuit.temperatures import run_cases
-from modelgen.studies.circuit.trials import Trials
 
 
 @dataclass
 class HeatedRun:
-    """`cases` has the worst first, and the devices, the margin and the traces are that one's."""
+    """`cases` has the worst first, and the margin and the traces are that one's. `devices` gathers several."""
 
     proof: list[Agreement]
     devices: list[DeviceHeat] = field(default_factory=list)
@@ -61,12 +61,20 @@ def _heat(conversion: Conversion, result: HeatedRun, time_limit: float) -> None:
     cases = cases_of(deck, None)
     found = run_cases(deck, cases, conversion.request, None, time_limit)
     worst = found.cases[0]
-    result.cases, result.devices = found.cases, worst.devices
+    result.cases = found.cases
     result.runaway, result.failures, result.warnings = found.runaway, found.failures, found.warnings
     result.margin, result.margin_cause, result.branch = worst.margin, worst.margin_cause, worst.branch
     result.transients = [worst.cycle] if worst.cycle else []
-    # The operating point stands beside a transient's figures, but a circuit that never rests there is not judged by it.
-    if case := next((each for each in cases if each.label == worst.label and each.kind == "tran"), None):
-        (rest,) = run_cases(deck, [replace(case, analysis=OPERATING_POINT)], conversion.request, None, time_limit).cases
-        for device, at_rest in zip(result.devices, rest.devices, strict=False):
-            device.power, device.temperature = at_rest.power, at_rest.temperature
+    under_signal = next((each for each in found.cases if each.label.startswith("tran")), worst)
+    at_rest = next((each for each in found.cases if each.label.startswith("op")), None)
+    if at_rest is None:  # it stands beside the other figures, but a circuit that never rests there is not judged by it
+        like = next((each for each in cases if each.label == worst.label), cases[0])
+        (at_rest,) = run_cases(
+            deck, [replace(like, analysis=OPERATING_POINT)], conversion.request, None, time_limit
+        ).cases
+    result.devices = [DeviceHeat(each.name) for each in worst.devices]
+    for device, rest in zip(result.devices, at_rest.devices, strict=False):
+        device.power, device.temperature = rest.power, rest.temperature
+    for device, driven, hottest in zip(result.devices, under_signal.devices, worst.devices, strict=False):
+        device.signal_power, device.signal_temperature = driven.signal_power, driven.signal_temperature
+        device.peak_temperature = max(hottest.highest_temperature or 0, driven.highest_temperature or 0) or None

@@ -7,8 +7,8 @@ from pathlib import Path
 from modelgen.compiler.backends.legal_names import Namespace
 from modelgen.core.files import read_bytes
 from modelgen.formats.spice.library import Library, find_file
+from modelgen.studies.circuit.conversion.rewriting import Edits, Sources
 from modelgen.studies.circuit.deck.staging import INIT_FILE
-from modelgen.studies.circuit.rewriting import Edits, Sources
 
 _ELSEWHERE = "included"
 _NAMED_FILE = re.compile(r"(\S+\s+)(\"[^\"]*\"|'[^']*'|\S+)(.*)", re.DOTALL)

@@ -12,15 +12,15 @@ from typing import Any
 from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.signature import SIGNATURE
 from modelgen.core.version import __version__
-from modelgen.studies.circuit import commands, lines
+from modelgen.studies.circuit.conversion import commands, lines
+from modelgen.studies.circuit.conversion.deck_files import deck_files, stem_of
+from modelgen.studies.circuit.conversion.deck_runs import trial_files, write_files
+from modelgen.studies.circuit.conversion.hierarchy import Hierarchy, Instance
+from modelgen.studies.circuit.conversion.replacements import ModelFiles, Replacement
+from modelgen.studies.circuit.conversion.rewriting import Edits, Rewriter, Sources
+from modelgen.studies.circuit.conversion.source_deck import SourceDeck
 from modelgen.studies.circuit.deck.staging import stage
-from modelgen.studies.circuit.deck_files import deck_files, stem_of
-from modelgen.studies.circuit.deck_runs import trial_files, write_files
 from modelgen.studies.circuit.heat.request import HeatRequest
-from modelgen.studies.circuit.hierarchy import Hierarchy, Instance
-from modelgen.studies.circuit.replacements import ModelFiles, Replacement
-from modelgen.studies.circuit.rewriting import Edits, Rewriter, Sources
-from modelgen.studies.circuit.source_deck import SourceDeck
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,16 @@ from pathlib import Path
 from modelgen.core.errors import SimulationError, TimeLimitError
 from modelgen.core.units import engineering
 from modelgen.simulation.drivers.sampling import Vectors
-from modelgen.studies.circuit.deck_runs import DECK, write_files
-from modelgen.studies.circuit.differences import (
+from modelgen.studies.circuit.conversion.deck_runs import DECK, write_files
+from modelgen.studies.circuit.conversion.differences import (
     Difference,
     ac_difference,
     oscillation_difference,
     steady_difference,
     waveform_difference,
 )
-from modelgen.studies.circuit.heat.request import HeatRequest
-from modelgen.studies.circuit.planning import plan_conversion
-from modelgen.studies.circuit.trials import (
+from modelgen.studies.circuit.conversion.planning import plan_conversion
+from modelgen.studies.circuit.conversion.trials import (
     STEADY_OPTIONS,
     TRANSIENT_OPTIONS,
     Tran,
@@ -29,6 +28,7 @@ from modelgen.studies.circuit.trials import (
     read_tran,
     save_lines,
 )
+from modelgen.studies.circuit.heat.request import HeatRequest
 
 STEADY_LIMIT, TRANSIENT_LIMIT = 1e-3, 1e-2
 MOST_STEPS = 5000  # of the deck's own; a longer transient is compared over its start

@@ -6,13 +6,13 @@ from modelgen.core.card import Value
 from modelgen.core.errors import InputError
 from modelgen.core.files import PathLike
 from modelgen.simulation.drivers.process import TIME_LIMIT, locate
-from modelgen.studies.circuit.folder import write_folder
+from modelgen.studies.circuit.conversion.folder import write_folder
+from modelgen.studies.circuit.conversion.netlist import Conversion
+from modelgen.studies.circuit.conversion.planning import ROUTES, plan_conversion
+from modelgen.studies.circuit.conversion.proof import AGREES, DIFFERS, prove_start
+from modelgen.studies.circuit.conversion.trials import Trials
 from modelgen.studies.circuit.heat.request import HeatRequest
-from modelgen.studies.circuit.netlist import Conversion
-from modelgen.studies.circuit.planning import ROUTES, plan_conversion
-from modelgen.studies.circuit.proof import AGREES, DIFFERS, prove_start
 from modelgen.studies.circuit.thermal_options import listed
-from modelgen.studies.circuit.trials import Trials
 
 __all__ = ["ROUTES", "convert", "hand_over"]
 

@@ -11,7 +11,7 @@ from modelgen.core.files import read_text
 from modelgen.formats.spice.assignments import positional_words
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement
-from modelgen.studies.circuit.hierarchy import Instance, Transistor
+from modelgen.studies.circuit.conversion.hierarchy import Instance, Transistor
 
 Edits = dict[tuple[Path, int], list[str]]  # the lines that stand for a line of a file
 

@@ -9,11 +9,11 @@ from modelgen.core.files import PathLike, read_text
 from modelgen.formats.spice.library import Library, line_key
 from modelgen.formats.spice.statements import Statement
 from modelgen.simulation.drivers.process import locate
+from modelgen.studies.circuit.conversion.flat_deck import PLAIN_NUMBER, FlatDeck, flatten, with_values
 from modelgen.studies.circuit.deck import ltspice
 from modelgen.studies.circuit.deck.cases import steps_of
 from modelgen.studies.circuit.deck.size import refuse_huge
 from modelgen.studies.circuit.deck.staging import INIT_FILE, StagedDeck, stage
-from modelgen.studies.circuit.flat_deck import PLAIN_NUMBER, FlatDeck, flatten, with_values
 
 NEEDS_NGSPICE = "install ngspice, or write it out in plain numbers"
 

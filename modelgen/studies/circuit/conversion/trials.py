@@ -9,8 +9,8 @@ import numpy as np
 from modelgen.core.errors import SimulationError, TimeLimitError
 from modelgen.formats.spice.assignments import read_number
 from modelgen.simulation.drivers.sampling import Vectors
-from modelgen.studies.circuit.deck_runs import run_trial
-from modelgen.studies.circuit.netlist import Conversion
+from modelgen.studies.circuit.conversion.deck_runs import run_trial
+from modelgen.studies.circuit.conversion.netlist import Conversion
 
 # Tightest first. Round-off keeps some circuits from meeting the first, and the last is the deck's own.
 STEADY_OPTIONS = (

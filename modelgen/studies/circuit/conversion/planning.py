@@ -6,16 +6,22 @@ from collections.abc import Iterable, Sequence
 from modelgen.compiler.routes import ngspice_loads_osdi
 from modelgen.core.errors import InputError, SimulationError
 from modelgen.core.files import PathLike
-from modelgen.studies.circuit import commands
-from modelgen.studies.circuit.deck_files import stem_of
-from modelgen.studies.circuit.deck_runs import run_trial
+from modelgen.studies.circuit.conversion import commands
+from modelgen.studies.circuit.conversion.deck_files import stem_of
+from modelgen.studies.circuit.conversion.deck_runs import run_trial
+from modelgen.studies.circuit.conversion.hierarchy import Hierarchy, Instance
+from modelgen.studies.circuit.conversion.lines import initial_conditions, part_node
+from modelgen.studies.circuit.conversion.netlist import Conversion
+from modelgen.studies.circuit.conversion.replacements import (
+    ModelFiles,
+    Replacement,
+    distinct,
+    replacements,
+    subcircuit_names,
+)
+from modelgen.studies.circuit.conversion.source_deck import read_deck
+from modelgen.studies.circuit.conversion.thermal_request import Request, read_request
 from modelgen.studies.circuit.heat.request import HeatRequest
-from modelgen.studies.circuit.hierarchy import Hierarchy, Instance
-from modelgen.studies.circuit.lines import initial_conditions, part_node
-from modelgen.studies.circuit.netlist import Conversion
-from modelgen.studies.circuit.replacements import ModelFiles, Replacement, distinct, replacements, subcircuit_names
-from modelgen.studies.circuit.source_deck import read_deck
-from modelgen.studies.circuit.thermal_request import Request, read_request
 
 ROUTES = ("ngspice", "osdi")
 _START_TIME_LIMIT = 20.0  # seconds

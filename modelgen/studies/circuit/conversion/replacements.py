@@ -12,8 +12,8 @@ from modelgen.core.errors import InputError
 from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.scope import Evaluator
 from modelgen.models.catalog import find_model
-from modelgen.studies.circuit.hierarchy import Transistor
-from modelgen.studies.circuit.thermal_request import Request, Sink
+from modelgen.studies.circuit.conversion.hierarchy import Transistor
+from modelgen.studies.circuit.conversion.thermal_request import Request, Sink
 
 OPEN_RESISTANCE = 1e12  # K/W: leaves the cooling to a network
 _CONTACT_RESISTANCE = 1e-3  # K/W: puts a transistor with no rth of its own at its sink's temperature

@@ -9,11 +9,11 @@ from pathlib import Path
 from modelgen.core.errors import InputError, SimulationError, TimeLimitError
 from modelgen.formats.spice.library import line_key
 from modelgen.simulation.drivers.process import TIME_LIMIT
-from modelgen.studies.circuit.deck.elements import SEMICONDUCTORS, flat_words, path_of
-from modelgen.studies.circuit.deck.lines import DeckLine
+from modelgen.studies.circuit.conversion.kinds import KINDS
+from modelgen.studies.circuit.deck.deck_lines import DeckLine
+from modelgen.studies.circuit.deck.dissipators import SEMICONDUCTORS, flat_words, path_of
 from modelgen.studies.circuit.deck.session import converse, listing
 from modelgen.studies.circuit.deck.staging import StagedDeck
-from modelgen.studies.circuit.kinds import KINDS
 
 # What every version and mode of ngspice reads alike. 1k2, 0.1A and 1mil are not among them.
 PLAIN_NUMBER = re.compile(r"(?i)[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+|(?:meg|[tgkmunpf])[fsv]?|v)?")

@@ -20,11 +20,11 @@ from modelgen.formats.spice.assignments import (
 from modelgen.formats.spice.library import Library, ModelStatement, line_key
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement
-from modelgen.studies.circuit.deck.elements import SEMICONDUCTORS
+from modelgen.studies.circuit.conversion.flat_deck import PLAIN_NUMBER, FlatDeck
+from modelgen.studies.circuit.conversion.kinds import KINDS, DeviceKind
+from modelgen.studies.circuit.conversion.source_deck import NEEDS_NGSPICE
+from modelgen.studies.circuit.deck.dissipators import SEMICONDUCTORS
 from modelgen.studies.circuit.deck.size import MAX_INSTANCES
-from modelgen.studies.circuit.flat_deck import PLAIN_NUMBER, FlatDeck
-from modelgen.studies.circuit.kinds import KINDS, DeviceKind
-from modelgen.studies.circuit.source_deck import NEEDS_NGSPICE
 
 
 @dataclass(eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from modelgen.core.errors import SimulationError
 from modelgen.simulation.drivers.sampling import Vectors
-from modelgen.studies.circuit.trials import axis_of, time_mean
+from modelgen.studies.circuit.conversion.trials import axis_of, time_mean
 
 # What is too small to judge by its own size: as a share of the largest of its kind, and in V or A.
 _STEADY_FLOORS = {"v": (1e-3, 1e-3), "i": (1e-5, 1e-7)}

@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from modelgen.core.errors import InputError
 from modelgen.formats.spice.assignments import Pair
 from modelgen.formats.spice.scope import Evaluator
-from modelgen.studies.circuit.deck_runs import NO_FALLBACK
-from modelgen.studies.circuit.hierarchy import Hierarchy, Transistor
-from modelgen.studies.circuit.replacements import ModelFiles, Replacement
-from modelgen.studies.circuit.thermal_request import Sink
+from modelgen.studies.circuit.conversion.deck_runs import NO_FALLBACK
+from modelgen.studies.circuit.conversion.hierarchy import Hierarchy, Transistor
+from modelgen.studies.circuit.conversion.replacements import ModelFiles, Replacement
+from modelgen.studies.circuit.conversion.thermal_request import Sink
 
 
 def terminal_nodes(each: Transistor) -> dict[str, str]:

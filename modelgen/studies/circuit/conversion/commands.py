@@ -7,10 +7,10 @@ from modelgen.core.errors import InputError
 from modelgen.formats.spice.assignments import read_number
 from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.statements import Statement
-from modelgen.studies.circuit.deck.elements import path_of
+from modelgen.studies.circuit.conversion.flat_deck import FlatDeck, after
+from modelgen.studies.circuit.conversion.replacements import Replacement
+from modelgen.studies.circuit.deck.dissipators import path_of
 from modelgen.studies.circuit.deck.staging import ANALYSES
-from modelgen.studies.circuit.flat_deck import FlatDeck, after
-from modelgen.studies.circuit.replacements import Replacement
 
 # @q1[ic] and @q.x1.q1[ic] in ngspice, and Ic(Q1) in LTspice.
 PROBE = re.compile(r"(?i)@(?P<path>[^\s\[\]@]+)\[(?P<what>\w+)\]|\b(?P<current>i[a-z])\((?P<name>[^\s()]+)\)")
