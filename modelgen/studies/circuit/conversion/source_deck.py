@@ -51,7 +51,7 @@ def read_deck(path: PathLike) -> SourceDeck:
             )
     staged, flat = _understood(written)
     init_file = read_text(written.init_file) if written.init_file else ""
-    notes = []
+    notes = [f"{file} was taken by its name, since the deck gives another path" for file in sorted({*written.moved})]
     if staged.settings != written.settings:
         init_file = f"{init_file}\n{ltspice.MODE}\n".lstrip()
         notes.append(f"the original needs ngspice's LTspice and PSpice mode, which {INIT_FILE} sets")
