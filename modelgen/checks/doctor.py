@@ -23,7 +23,7 @@ def doctor() -> list[Finding]:
     loads = ngspice_loads_osdi()
     ready = "`export --to osdi` is the fast route, and `check` tests it; put `set num_threads=1` in your decks"
     needs = (
-        f"the fast route, `export --to osdi`, takes openvaf-r, a linker, and ngspice {FIRST_OSDI_VERSION} or later "
-        "built with OSDI, as in Debian 13"
+        f"the fast route, `export --to osdi`, takes a C compiler, and ngspice {FIRST_OSDI_VERSION} or later "
+        "built with OSDI, as in Ubuntu 24.04 and Debian 13"
     )
     return [*findings, Finding("OSDI in ngspice", loads, ready if loads else needs)]

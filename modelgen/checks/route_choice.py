@@ -5,7 +5,7 @@ from pathlib import Path
 
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.subjects import stored_files
-from modelgen.compiler.routes import NGSPICE_OSDI, ROUTES, SIMULATORS, VACASK_OSDI, Route, ngspice_loads_osdi
+from modelgen.compiler.routes import NGSPICE_OSDI, ROUTES, SIMULATORS, Route, ngspice_loads_osdi
 from modelgen.compiler.targets import TARGETS
 from modelgen.core.errors import InputError, MissingSimulatorError, suggest
 from modelgen.simulation.drivers.process import INSTALL_HELP, require
@@ -28,7 +28,7 @@ def choose_routes(
         )
     if folder is not None:
         return _for_stored_files(wanted, bool(requested), folder, name)
-    routes = [route for route in ROUTES if route is not VACASK_OSDI and not _obstacle(route, wanted)]
+    routes = [route for route in ROUTES if not _obstacle(route, wanted)]
     absent = [simulator for simulator in wanted if not SIMULATORS[simulator].installed]
     rows = [Outcome(name, "all", simulator, "not run", note="not installed") for simulator in absent]
     return routes, list(dict.fromkeys(route.target for route in routes)), rows

@@ -36,7 +36,7 @@ def generate(card: Card, target: str, options: ExportOptions) -> dict[str, bytes
     program = run_passes(program_as_written(card, chosen, options), (*LOWERING, *chosen.passes))
     return {
         program.name + suffix: content.encode() if isinstance(content, str) else content
-        for suffix, content in zip(chosen.suffixes, chosen.write(program), strict=True)
+        for suffix, content in zip(chosen.suffixes + chosen.sources, chosen.write(program), strict=True)
     }
 
 

@@ -17,11 +17,11 @@ from modelgen.frontends.symbolic.model import Model
 from modelgen.simulation.circuits.analyses import OperatingPoint
 from modelgen.simulation.circuits.bench import Bench
 from modelgen.simulation.circuits.circuit import Circuit
-from modelgen.simulation.drivers import ngspice, openvaf, vacask
+from modelgen.simulation.drivers import c_compiler, ngspice, openvaf, vacask
 from modelgen.simulation.drivers.process import TIME_LIMIT, locate
 from modelgen.simulation.drivers.sampling import Vectors
 
-FIRST_OSDI_VERSION = 44
+FIRST_OSDI_VERSION = 42
 
 
 def _library(stem: str) -> str:
@@ -47,7 +47,7 @@ class Route:
         """`names` gives the name that each device was exported under."""
         stems = list(dict.fromkeys(names.values()))
         if self.driver is vacask:
-            modules = {device: module_name(name, self.target == "osdi") for device, name in names.items()}
+            modules = {device: module_name(name) for device, name in names.items()}
             return vacask.write_deck(bench, modules, [_library(stem) for stem in stems], options)
         if self.target == "osdi":
             wrappers, libraries = ([stem + suffix for stem in stems] for suffix in ("_osdi.lib", ".osdi"))
@@ -65,7 +65,7 @@ class Route:
     ) -> Vectors:
         for file, content in files.items():
             stem, suffix = Path(file).stem, Path(file).suffix
-            (folder / (_library(stem) if suffix == ".osdi" and self.driver is vacask else file)).write_bytes(content)
+            (folder / file).write_bytes(content)
             if suffix == ".va":
                 (folder / _library(stem)).write_bytes(openvaf.compile_as_written(content.decode(errors="replace")))
         raw, _ = self.driver.run_deck(folder, self.deck(bench, names, options), time_limit)
@@ -74,14 +74,18 @@ class Route:
 
 NGSPICE = Route("ngspice", "ngspice", ("ngspice",))
 VACASK = Route("vacask", "veriloga", ("vacask", "openvaf-r", "ld"))
-NGSPICE_OSDI = Route("ngspice-osdi", "osdi", ("ngspice", "openvaf-r", "ld"))
-VACASK_OSDI = Route("vacask-osdi", "osdi", VACASK.programs)  # the library alone, with its own defaults
-ROUTES = (NGSPICE, VACASK, NGSPICE_OSDI, VACASK_OSDI)
+NGSPICE_OSDI = Route("ngspice-osdi", "osdi", ("ngspice", "cc"))
+ROUTES = (NGSPICE, VACASK, NGSPICE_OSDI)
 SIMULATORS = {route.name: route for route in (NGSPICE, VACASK)}
 
 
 def program_version(program: str) -> str:
-    reader = {"ngspice": ngspice.version, "vacask": vacask.version, "openvaf-r": openvaf.version}.get(program)
+    reader = {
+        "ngspice": ngspice.version,
+        "vacask": vacask.version,
+        "openvaf-r": openvaf.version,
+        "cc": c_compiler.version,
+    }.get(program)
     with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:
         try:
             return reader(Path(folder)) if reader else ""

@@ -25,7 +25,8 @@ class Target:
     suffixes: tuple[str, ...]  # of its files; the last is text, and declares the interface
     general: bool  # whether every parameter stays settable by default
     passes: tuple[Pass, ...]  # after the compiler's own
-    write: Callable[[Program], Sequence[str | bytes]]  # one content for each suffix
+    write: Callable[[Program], Sequence[str | bytes]]  # one content for each suffix, and then each source
     read_interface: Callable[[str, str], ExportedInterface | None]  # from the last file's text, and the model's name
     is_reserved: Callable[[str, str], bool]  # from "pin" or "parameter", and the name
     language: str
+    sources: tuple[str, ...] = ()  # the suffixes of further files, which a simulator does not need

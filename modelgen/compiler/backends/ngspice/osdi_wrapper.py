@@ -1,4 +1,4 @@
-"""A subcircuit around the compiled Verilog-A, for ngspice 44 and later."""
+"""A subcircuit around the compiled model."""
 
 from dataclasses import replace
 

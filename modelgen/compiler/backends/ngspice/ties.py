@@ -1,16 +1,13 @@
 """Keeps a step where its author put it, though ngspice reads a number such as 3 with an error in its last digit."""
 
 import math
-from dataclasses import replace
 
 from modelgen.core.ir.algebra import add, apply, div, mul, rebuild, sub, where
 from modelgen.core.ir.equations import Equations
-from modelgen.core.ir.expr import ZERO, Expr, Stage, build, parameter, parameters_in, walk
-from modelgen.core.ir.parameter import MULTIPLICITY, Parameter
+from modelgen.core.ir.expr import ZERO, Expr, Stage
 
 _HAIR = 1e-13  # relative: far above the rounding of a few operations
 _STEP_HAIR = 1e-10  # absolute, on arithmetic of whole numbers
-_MISREAD = 1e-15  # relative: the most by which a .model line's value is off
 _COMPARISONS = ("lt", "le", "eq", "ne")
 
 
@@ -53,39 +50,3 @@ def _compared(op: str, a: Expr, b: Expr) -> Expr:
     if op in ("lt", "le"):
         return apply(op, (add if op == "lt" else sub)(sub(a, b), hair), 0)
     return apply("le", _size(sub(a, b)), hair) if op == "eq" else apply("lt", hair, _size(sub(a, b)))
-
-
-def restore_decimals(equations: Equations) -> Equations:
-    """For a compiled module: a wrapper hands it 3 as 3.0000000000000004, so it rounds each value where that matters."""
-    reals = {each.name for each in equations.parameters if not each.choices} - {MULTIPLICITY.name}
-    delicate = parameters_in(operand for term in walk(equations.expressions()) for operand in _at_an_edge(term))
-    restored = {parameter(name): _nearest_decimal(parameter(name)) for name in delicate if name in reals}
-    equations = equations.rewritten(lambda expr, args: build(expr.op, *args) if args else restored.get(expr, expr))
-    return replace(equations, parameters=tuple(map(_with_room, equations.parameters)))
-
-
-def _at_an_edge(term: Expr) -> list[Expr]:
-    """The operands whose last digit may decide the term, or take it out of its domain."""
-    if term.op == "floor":
-        return list(term.args)
-    is_sign_test = ZERO in term.args and not any(each.op in ("add", "sub") for each in term.args)
-    if term.op in ("pow", "asin", "acos") or (term.op in _COMPARISONS and not is_sign_test):
-        return [each for each in term.args if each.stage <= Stage.PARAMETER]
-    return [each for each in term.args if term.op == "sqrt" and each.op == "sub" and each.stage <= Stage.PARAMETER]
-
-
-def _nearest_decimal(value: Expr) -> Expr:
-    """Of up to 14 digits, if it is that close. Powers of ten are exact up to 1e22."""
-    size = apply("abs", value)
-    places = sub(13, apply("floor", apply("log10", apply("min", apply("max", size, 2e-9), 2e13))))
-    scale = apply("power", 10, places)
-    decimal = div(apply("floor", add(mul(value, scale), 0.5)), scale)
-    return where(apply("le", apply("abs", sub(decimal, value)), mul(_MISREAD, size)), decimal, value)
-
-
-def _with_room(declared: Parameter) -> Parameter:
-    """A closed range admits its own ends as ngspice reads them."""
-    allowed = declared.range
-    low = allowed.low if allowed.low_open else allowed.low - _MISREAD * abs(allowed.low)
-    high = allowed.high if allowed.high_open else allowed.high + _MISREAD * abs(allowed.high)
-    return replace(declared, range=replace(allowed, low=low, high=high))

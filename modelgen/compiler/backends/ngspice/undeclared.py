@@ -18,7 +18,7 @@ def _refuse_if_too_large(program: Program) -> None:
         raise InputError(
             f"{program.card.device.name} has {count:,} terms with this card, and is too large for a useful subcircuit: "
             f"the limit is {MOST_TERMS:,}",
-            "use --to osdi, which ngspice 44 and later load, or --to veriloga",
+            "use --to osdi, which ngspice 42 and later load, or --to veriloga",
         )
 
 

@@ -13,10 +13,10 @@ from modelgen.compiler.backends.veriloga.declarations import node_declarations, 
 from modelgen.compiler.backends.veriloga.defaults import defer_defaults
 from modelgen.compiler.backends.veriloga.laws import find_laws
 from modelgen.compiler.backends.veriloga.layout import aligned, comment, declare, statement
-from modelgen.compiler.backends.veriloga.limiters import leading_pins
 from modelgen.compiler.backends.veriloga.numbers import MACROS
 from modelgen.compiler.backends.veriloga.printer import VerilogPrinter
 from modelgen.compiler.backends.veriloga.reciprocals import NUDGE
+from modelgen.compiler.passes.limiters import leading_pins
 from modelgen.compiler.passes.schedule import Assignment, schedule
 from modelgen.compiler.program import Program
 from modelgen.core.ir.algebra import rebuild

@@ -1,28 +1,23 @@
 """The Verilog-A back end's passes, in order."""
 
 from modelgen.compiler.backends.veriloga.choices import join_choices, without_negations
-from modelgen.compiler.backends.veriloga.limiters import lag_resistors, start_charges_from_pins
 from modelgen.compiler.backends.veriloga.noise_charges import keep_noise_in_charges
 from modelgen.compiler.backends.veriloga.numbers import round_to_formulas
 from modelgen.compiler.backends.veriloga.orientation import orient_branches
 from modelgen.compiler.backends.veriloga.reciprocals import break_reciprocal_pairs
 from modelgen.compiler.backends.veriloga.stored_heat import isolate_stored_heat
+from modelgen.compiler.backends.veriloga.uic import start_charges_from_pins
 from modelgen.compiler.passes.elementary import unroll_powers
+from modelgen.compiler.passes.limiters import keep_only_junctions, lag_resistors
 from modelgen.compiler.passes.pipeline import Pass
 from modelgen.compiler.passes.regroup import regroup
-from modelgen.core.ir.algebra import in_plain_terms, rebuild
 from modelgen.core.ir.collapse import merge_parallel
 from modelgen.core.ir.equations import Equations
-
-
-def _keep_only_junctions(equations: Equations) -> Equations:
-    return equations.rewritten(lambda expr, args: (rebuild if expr.op == "junction" else in_plain_terms)(expr, args))
-
 
 PASSES = (
     Pass.of_equations("lagging", "a limited voltage across each resistor whose slopes may lag", lag_resistors),
     Pass.of_equations("resistors", "each resistor as a current, a noise and a short", Equations.expand_resistors),
-    Pass.of_equations("declarations", "no declaration but the junctions'", _keep_only_junctions),
+    Pass.of_equations("declarations", "no declaration but the junctions'", keep_only_junctions),
     Pass.of_equations(
         "stored-heat", "a thermal pin's stored heat differentiated on an inner node", isolate_stored_heat
     ),

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Mapping
 
 from modelgen.compiler.backends.legal_names import Namespace
-from modelgen.compiler.backends.veriloga.limiters import FROM_PINS, LAGGING
 from modelgen.compiler.backends.veriloga.numbers import spelt
+from modelgen.compiler.backends.veriloga.uic import FROM_PINS
+from modelgen.compiler.passes.limiters import LAGGING
 from modelgen.core.ir.equations import Equations, Role
 from modelgen.core.ir.expr import GROUND, Expr, Stage
 from modelgen.core.ir.infix import InfixPrinter, Text, enclosed
