@@ -53,10 +53,10 @@ def decks() -> Iterator[tuple[str, str]]:
         )
 
 
-def around(module: str, library: bytes, card: Card, name: str, pins: int = 5) -> Files:
+def around(module: str, library: bytes, card: Card, name: str) -> Files:
     """A subcircuit for a module that OpenVAF compiled."""
     values = " ".join(f"{card.device.source_names.get(key, key)}={card.values[key]!r}" for key in card.entries)
-    nodes = " ".join(["c", "b", "e", "s", "dt"][:pins])
+    nodes = "c b e s dt" if "s" in card.device.pins else "c b e dt"
     lines = (
         f".subckt {name} c b e s dt",
         f"N1 {nodes} built",
@@ -169,9 +169,7 @@ def main(scratch: Path, public_models: list[str]) -> bool:
         card, source = public.load(folder), public.path(folder)
         built = scratch / "original.osdi"
         subprocess.run([require("openvaf-r"), source, "-o", built], check=True, capture_output=True)
-        original = around(
-            card.device.original.module, built.read_bytes(), card, "export_ref", len(card.device.original.pins)
-        )
+        original = around(card.device.original.module, built.read_bytes(), card, "export_ref")
         runs = race(
             chain(), "ref", {"general": ours(card, "export_ref", False), "OpenVAF": original}, scratch / source.stem
         )

@@ -111,6 +111,13 @@ class Interface:
             lines.append(f"B_{fault} {INNER_PREFIX}wrong 0 V=sqrt(-1)")
         return [*lines, ".endif"]
 
+    def count_changes(self, names: list[str]) -> dict[str, list[str]]:
+        """Parameters that count how many of these an X line has changed, each with its .param line."""
+        tests = [f"({self._differs(name, self._card_value(self._card.parameters[name]))})" for name in names]
+        groups = (tests[first : first + _NAMES_PER_CHECK] for first in range(0, len(tests), _NAMES_PER_CHECK))
+        sums = {f"{INNER_PREFIX}changed{n}": " + ".join(group) for n, group in enumerate(groups, 1)}
+        return {name: wrap(f".param {name}={{{text}}}", "+ ") for name, text in sums.items()}
+
     def _differs(self, name: str, value: str) -> str:
         """A fraction may be typed so that its last digit differs."""
         name = self.renamed.get(name, name)

@@ -2,18 +2,17 @@
 
 from modelgen.compiler.backends.ngspice import SUBCIRCUIT
 from modelgen.compiler.backends.ngspice.osdi_wrapper import write_osdi_wrapper
+from modelgen.compiler.backends.osdi.library import devices_of, write_library
 from modelgen.compiler.backends.osdi.passes import PASSES
-from modelgen.compiler.backends.osdi.source import write_source
-from modelgen.compiler.backends.osdi.taken_names import model_type
 from modelgen.compiler.backends.target import Target
 from modelgen.compiler.program import Program
 from modelgen.simulation.drivers.c_compiler import compile_library
 
 
 def _write(program: Program) -> list[str | bytes]:
-    kind = model_type(program.name)
-    source = write_source(program, kind)
-    return [compile_library(source), write_osdi_wrapper(program, kind), source]
+    devices = devices_of(program)
+    source = write_library(program, devices)
+    return [compile_library(source), write_osdi_wrapper(program, devices), source]
 
 
 OSDI = Target(

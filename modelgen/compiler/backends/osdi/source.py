@@ -1,15 +1,16 @@
-"""A Program as one C file."""
+"""A Program as the C of one device."""
 
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from modelgen.compiler.backends.header import header
 from modelgen.compiler.backends.legal_names import Namespace
+from modelgen.compiler.backends.ngspice.printer import NOT_GIVEN
 from modelgen.compiler.backends.osdi.linearisation import LinearFlows, cheapened
-from modelgen.compiler.backends.osdi.printer import RESERVED, CPrinter, identifier, remark, statement, string
+from modelgen.compiler.backends.osdi.printer import RESERVED, CPrinter, identifier, statement, string
 from modelgen.compiler.backends.osdi.probes import SMALLEST_CONDUCTANCE, Probe, probes_in, with_probes
+from modelgen.compiler.backends.osdi.refusals import refusals
 from modelgen.compiler.backends.osdi.staged_code import StagedCode, frontier
 from modelgen.compiler.passes.limiters import leading_pins
 from modelgen.compiler.program import Program
@@ -18,10 +19,8 @@ from modelgen.core.ir.derivative import gradients
 from modelgen.core.ir.equations import Branch, Charge, Current, Equations, NoiseSource, Role, Short
 from modelgen.core.ir.expr import AMBIENT, GROUND, ZERO, Expr, Stage, build, given, leaf, parameter, rewrite, walk
 from modelgen.core.ir.infix import number
-from modelgen.core.ir.operations import LIMEXP_AT_KNEE, LIMEXP_KNEE
 from modelgen.core.ir.parameter import MULTIPLICITY, Parameter
 from modelgen.core.rendering import render
-from modelgen.simulation.drivers.c_compiler import FLAGS
 
 _FREQUENCY = leaf("input", "frequency", Stage.BIAS)
 
@@ -58,7 +57,7 @@ class _Names:
         return "_".join([stems[isinstance(branch, Charge)], *(self.nodes[end] for end in branch.ends if end != GROUND)])
 
 
-def write_source(program: Program, kind: str) -> str:
+def write_device(program: Program, kind: str) -> str:
     """`kind` is what a .model line calls it."""
     equations = with_probes(program.equations)
     equations = equations.map(cheapened(equations.expressions()))
@@ -82,6 +81,8 @@ def write_source(program: Program, kind: str) -> str:
 
     entries = list(resistive.slopes | reactive.slopes)
     step, settings = _step_targets(resistive, reactive, entries, names), _setting_targets(probes, shorts, names)
+    objections = refusals(program)
+    settings |= {f"device->objects[{n}]": when for n, when in enumerate(objections)}
     laws = frontier(step.values(), Stage.THERMAL, Stage.THERMAL)
     law_slopes = {(new[law], probe): new[slope] for (law, probe), slope in tangents.items() if new[law] in set(laws)}
     purposes = {term: _purpose(target) for target, term in (step | settings).items()}
@@ -100,10 +101,8 @@ def write_source(program: Program, kind: str) -> str:
     step_code = _extrapolations(code, law_slopes, warm, names) + code.assign(step)
 
     parameters = sorted(equations.parameters, key=lambda each: not each.instance)
-    usage = f"cc {' '.join(FLAGS)} {program.name}.c -o {program.name}.osdi -lm; then see {program.name}_osdi.lib"
     return render(
         "osdi_model.c.j2",
-        header=map(remark, header(program, usage)),
         string=string,
         kind=kind,
         pins=equations.pins,
@@ -119,6 +118,7 @@ def write_source(program: Program, kind: str) -> str:
         outputs=outputs,
         noises=noises,
         shorts=shorts,
+        objections=list(objections.values()),
         entries=entries,
         resistive=resistive,
         reactive=reactive,
@@ -130,8 +130,6 @@ def write_source(program: Program, kind: str) -> str:
         step_code=step_code,
         outputs_code=outputs_code,
         densities_code=densities_code,
-        knee=number(LIMEXP_KNEE),
-        at_knee=number(LIMEXP_AT_KNEE),
     )
 
 
@@ -189,10 +187,12 @@ def _resolved(declared: Parameter, program: Program, names: _Names) -> list[str]
     """The statements that give a parameter its value, after those that its default reads, and test its range."""
     member, printer = names.parameters[declared.name], CPrinter(names.inputs())
     default = printer.use(rewrite([value := declared.default or ZERO], in_plain_terms)[value])
-    if declared.name == program.card.unstated_tnom:
-        default = f'simulator_value(simulator, "tnom", {number(program.card.values[declared.name])})'
     value_of, index = f"fixed->{member}", f"PARAMETER_{member}"
-    lines = statement(f"{value_of} = given[{index}] ? values[{index}] : {default};")
+    is_set = f"given[{index}]"
+    if declared.name == program.card.unstated_tnom:
+        default = f"nominal_celsius(simulator, {number(program.card.values[declared.name])})"
+        is_set += f" && values[{index}] != {NOT_GIVEN}"  # which is how the wrapper passes none
+    lines = statement(f"{value_of} = {is_set} ? values[{index}] : {default};")
     low, high = declared.range.low, declared.range.high
     tests = [f"{value_of} {'>' if declared.range.low_open else '>='} {number(float(low))}"] * math.isfinite(low)
     tests += [f"{value_of} {'<' if declared.range.high_open else '<='} {number(float(high))}"] * math.isfinite(high)
