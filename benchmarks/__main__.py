@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-TIMINGS = ("simulators", "drop_in", "tools", "scaling", "envelopes")
+TIMINGS = ("simulators", "compiled", "drop_in", "temperatures", "tools", "scaling", "envelopes")
 
 
 def commands() -> dict[str, str]:

@@ -78,12 +78,15 @@ def statements(steps: Sequence[Assignment], printer: CPrinter, notes: Mapping[Ex
     guarded = [name for step in steps if step.guard and "->" not in (name := printer.names[step.value])]
     lines = statement(f"double {', '.join(f'{name} = 0' for name in guarded)};") if guarded else []
     opened: list[Expr] = []
+    turned: set[int] = set()  # the depths that are in their else
     for step in steps:
         shared = next(
             (n for n, pair in enumerate(zip(opened, step.guard, strict=False)) if pair[0] is not pair[1]), None
         )
         shared = min(len(opened), len(step.guard)) if shared is None else shared
         turns = len(opened) > shared < len(step.guard) and opposite(opened[shared]) is step.guard[shared]
+        turns = turns and shared not in turned
+        turned = {depth for depth in turned if depth < shared} | ({shared} if turns else set())
         while len(opened) > shared + turns:
             lines.append("    " * len(opened) + "}")
             opened.pop()
