@@ -55,10 +55,10 @@ setup: .venv/installed .venv/vacask ngspice
 	else cat $@.log >&2; exit 1; fi
 
 ngspice:
-	@command -v ngspice >/dev/null && command -v ld >/dev/null || { \
-	  echo "ngspice or the linker is missing: installing it with the system's package manager"; \
-	  if command -v apt-get >/dev/null; then $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq ngspice binutils; \
-	  elif command -v dnf >/dev/null; then $(SUDO) dnf install -y ngspice binutils; \
+	@command -v ngspice >/dev/null && command -v ld >/dev/null && command -v cc >/dev/null || { \
+	  echo "ngspice, the linker or the C compiler is missing: installing it with the system's package manager"; \
+	  if command -v apt-get >/dev/null; then $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq ngspice binutils gcc libc6-dev; \
+	  elif command -v dnf >/dev/null; then $(SUDO) dnf install -y ngspice binutils gcc; \
 	  elif command -v brew >/dev/null; then brew install ngspice; \
 	  else echo "no known package manager: see docs/getting-started.md"; exit 1; fi; }
 
@@ -66,5 +66,5 @@ test-tools: ngspice
 	@command -v admsXml >/dev/null && ls /usr/lib*/libngspice.so /usr/lib/*/libngspice.so 2>/dev/null | grep -q . || { \
 	  echo "the tests also need ADMS and libngspice: installing them with the system's package manager"; \
 	  if command -v apt-get >/dev/null; then $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq adms libngspice0-dev; \
-	  elif command -v dnf >/dev/null; then $(SUDO) dnf install -y adms libngspice-devel; \
+	  elif command -v dnf >/dev/null; then $(SUDO) dnf install -y adms libngspice-devel libasan libubsan; \
 	  else echo "install both by hand, or their tests will fail"; fi; }
