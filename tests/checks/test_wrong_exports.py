@@ -82,13 +82,14 @@ def test_a_file_must_have_the_pins_that_were_asked_for():
 
 
 @pytest.mark.slow
-def test_a_library_is_run_with_its_own_defaults_and_a_file_that_cannot_run_has_a_row():
+def test_a_stale_library_fails_and_a_file_that_cannot_run_has_a_row(osdi_ngspice):
     card = mg.load(DIODE, set={"rth": 1e12})
-    library, _ = mg.export(card, "out", to="osdi")
-    library.write_bytes(mg.export(card.set(rth=200), "other", to="osdi")[0].read_bytes())
-    result = mg.check(card, exported="out", simulators="vacask")
-    assert ("nothing_set_dc", "vacask-osdi") in {(each.bench, each.simulator) for each in result.failures}
-    assert any(each.verdict == "not run" and "diode_osdi.lib" in each.note for each in result.outcomes)
+    library, *_ = mg.export(card, "out", to="osdi", freeze=True)
+    mg.export(card, "out", to="veriloga", freeze=True)
+    library.write_bytes(mg.export(card.set(n=2), "other", to="osdi", freeze=True)[0].read_bytes())
+    result = mg.check(card, exported="out", simulators="ngspice", freeze=True)
+    assert {each.simulator for each in result.failures} == {"ngspice-osdi"}
+    assert any(each.verdict == "not run" and "diode.va" in each.note for each in result.outcomes)
 
 
 @pytest.mark.slow

@@ -52,5 +52,6 @@ def with_exports(deck: str, models: Iterable[str], files: Iterable[str]) -> str:
         return f"x{name} {' '.join(pins)} heat_{name} export_{model.lower()}{rest}"
 
     line = rf"(?im)^(q\S*)((?:[ \t]+\S+){{3,4}})[ \t]+({'|'.join(map(re.escape, models))})(?!\S)(.*)"
-    loads = [f".control\npre_osdi {file}\n.endc" if file.endswith(".osdi") else f".include {file}" for file in files]
+    loaded = [file for file in files if not file.endswith(".c")]
+    loads = [f".control\npre_osdi {file}\n.endc" if file.endswith(".osdi") else f".include {file}" for file in loaded]
     return after_title(re.sub(line, replaced, deck), *loads)

@@ -8,7 +8,7 @@ import sympy
 
 import modelgen as mg
 from modelgen.compiler.routes import VACASK
-from modelgen.simulation.drivers import vacask
+from modelgen.simulation.drivers import openvaf, vacask
 from modelgen.simulation.drivers.process import require
 from tests.support import EXAMPLES, simulate
 
@@ -37,9 +37,9 @@ def assert_front_ends_accept(path):
         assert done.returncode == 0 and "warning" not in output and "fatal" not in output, output
 
 
-def test_the_compiled_library_runs_in_vacask_and_follows_its_mfactor():
+def test_the_module_follows_vacasks_mfactor():
     card = mg.load("gummel_poon", "gaas_hbt")
-    assert [path.name for path in mg.export(card, ".", to=["osdi"])] == ["gaas_hbt.osdi", "gaas_hbt_osdi.lib"]
+    Path("gaas_hbt.osdi").write_bytes(openvaf.compile_as_written(mg.export(card, ".", to="veriloga")[0].read_text()))
     circuit = mg.Circuit().current("ib", "0", "b", 2e-4).voltage("vc", "c", "0", 3).device("q", card, "c b 0 0 dt", m=2)
     deck = VACASK.deck(mg.Bench("t", circuit, mg.OperatingPoint(), ["v(dt)"]), {"q": "gaas_hbt"})
     raw, _ = vacask.run_deck(Path.cwd(), deck.replace(" m=2", "").replace(") m_q", ") m_q $mfactor=2"))

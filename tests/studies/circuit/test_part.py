@@ -61,7 +61,8 @@ def test_rth_is_the_whole_parts(options, line, rth):
 def test_a_part_by_the_compiled_route(osdi_ngspice):
     write("vendor.lib", LIBRARY)
     part = mg.convert_part("vendor.lib", "DAR1", ".", to="osdi", set={"rth": 0}, name="hot")
-    loading = "\n".join([".control", *(f"pre_osdi {path}" for path in part.paths[1:]), ".endc"])
+    assert {path.suffix for path in part.paths} == {".lib", ".osdi", ".c"}
+    loading = "\n".join([".control", *(f"pre_osdi {path}" for path in part.paths if path.suffix == ".osdi"), ".endc"])
     expected = run("vendor.lib", "x1 c b 0 DAR1")["i(vc)"]
     assert run("hot.lib", "x1 c b 0 dt hot", more=loading)["i(vc)"] == pytest.approx(expected, rel=1e-4)
 
