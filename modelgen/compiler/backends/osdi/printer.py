@@ -22,6 +22,9 @@ RESERVED = frozenset(
     acos asin asinh atan cos cosh exp fabs floor log log10 pow sin sinh sqrt tan tanh lesser greater limited_exp
     device probe gmin fixed warm given frequency density
     ambient_temperature rises reach copies memcpy compute_warm n instance model
+    access_value compute_fixed compute_outputs evaluate linearise nominal_celsius predict refuse resolve_parameters
+    setup_instance tangent_holds load_noise load_reactive_jacobian load_reactive_residual load_resistive_jacobian
+    load_resistive_residual load_rhs_dc load_rhs_transient load_transient_jacobian
     """.split()  # noqa: SIM905
 )
 
@@ -29,6 +32,7 @@ RESERVED = frozenset(
 def identifier(text: str) -> str:
     """In lower case, where the system's headers define few macros."""
     name = re.sub(r"[^a-z0-9_]+", "_", text.lower()).strip("_")
+    name += "_" * name.endswith(("_general", "_moved"))  # the back end's own suffixes
     return name if name[:1].isalpha() else f"x_{name}"
 
 
