@@ -26,10 +26,17 @@ def _compiled(source: str, command: tuple[str, ...]) -> bytes:
     with tempfile.TemporaryDirectory(prefix="modelgen-") as scratch:
         folder = Path(scratch)
         (folder / "model.c").write_text(source, "utf-8")
-        run([*command, "model.c", "-o", "model.osdi", "-lm"], folder, "compiler.log", _TIME_LIMIT)
+        run([*command, "model.c", "-o", "model.osdi", "-lm"], folder, "compiler.log", _TIME_LIMIT, _zig_caches(folder))
         if not (folder / "model.osdi").is_file():
             raise SimulationError(f"{Path(command[0]).name} wrote no library; {COMPILER_HELP}")
         return (folder / "model.osdi").read_bytes()
+
+
+def _zig_caches(folder: Path) -> dict[str, str]:
+    """Zig builds its own runtime once, and would do so each time in the fresh home that a program gets."""
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    lasting = os.environ.get("ZIG_GLOBAL_CACHE_DIR") or os.path.join(caches, "zig")
+    return {"ZIG_GLOBAL_CACHE_DIR": os.path.abspath(lasting), "ZIG_LOCAL_CACHE_DIR": str(folder / "zig")}
 
 
 def version(folder: Path) -> str:

@@ -7,8 +7,8 @@ import shlex
 import shutil
 import signal
 import subprocess
-import sys
 import threading
+from collections.abc import Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from pathlib import Path
 
@@ -53,7 +53,9 @@ def find_compiler() -> list[str] | None:
         return [os.path.abspath(path), *named[1:]] if (path := shutil.which(named[0])) else None
     if path := next(filter(None, map(shutil.which, ("cc", "gcc", "clang"))), None):
         return [os.path.abspath(path)]
-    return [sys.executable, "-m", "ziglang", "cc"] if importlib.util.find_spec("ziglang") else None
+    wheel = importlib.util.find_spec("ziglang")
+    zig = wheel and wheel.origin and shutil.which("zig", path=os.path.dirname(wheel.origin))
+    return [zig, "cc"] if zig else None
 
 
 def locate(program: str) -> str | None:
@@ -79,12 +81,19 @@ def require(program: str) -> str:
     raise MissingSimulatorError(f"{program} is not installed: {INSTALL_HELP[program]}")
 
 
-def run(command: list[str], folder: Path, log_name: str, time_limit: float = TIME_LIMIT) -> str:
+def run(
+    command: list[str],
+    folder: Path,
+    log_name: str,
+    time_limit: float = TIME_LIMIT,
+    variables: Mapping[str, str] | None = None,
+) -> str:
     """Run in `folder`, which is also the program's home, and keep its output there. Returns that output."""
     name, log = Path(command[0]).name, folder / log_name
     environment = {key: value for key, value in os.environ.items() if not key.startswith(("SPICE_", "SIM_"))}
     environment |= {"HOME": str(folder), "LC_ALL": "C", "OMP_NUM_THREADS": "1", "NO_COLOR": "1"}
     environment["TMPDIR"] = str(folder.absolute())  # a killed linker leaves its own temporary files
+    environment |= variables or {}
     pool: SimulatorThreads | None = getattr(_thread, "pool", None)
 
     def start() -> subprocess.Popen[bytes]:
