@@ -1,4 +1,4 @@
-"""Value and slope of generated expressions in mpmath, NumPy, ngspice and VACASK. Longer: --hypothesis-profile long."""
+"""Value and slope of generated terms in mpmath, NumPy, C, ngspice and VACASK. Longer: --hypothesis-profile long."""
 
 import mpmath
 import numpy as np
@@ -10,7 +10,8 @@ from sympy import Abs, Max, Min, Piecewise, Rational, exp, log, sign, sqrt
 from sympy.codegen.cfunctions import expm1, log1p
 
 import modelgen as mg
-from modelgen.compiler.routes import NGSPICE, VACASK
+from modelgen.compiler.routes import NGSPICE, NGSPICE_OSDI, VACASK
+from tests.compiler.backends.test_osdi_source import SANITISERS, build_driver, driven, worst_slope_error
 from tests.support import assert_reads_back, read_back, simulate, with_card
 
 x, y, p = sympy.symbols("x y p", real=True)
@@ -40,6 +41,11 @@ def compare(expressions, at, third=3.0):
     for n in range(len(outputs)):
         circuit.voltage(f"o{n}", f"o{n}", "0")
     circuit.device("d", mg.Card(model), ["x", "y", *(f"o{n}" for n in range(len(outputs)))])
+    build_driver(circuit.devices[0].card)
+    size = 2 + len(outputs)
+    (row,) = driven([[*at, *[0] * len(outputs)]])[1]
+    in_c = -np.column_stack([row[2:size], row[2 * size :].reshape(-1, size)[2:size, 0]])
+    assert in_c == pytest.approx(np.array(wanted), rel=1e-8, abs=1e-10), (expressions, at)
     exported = read_back(circuit.devices[0].card)
     for column, analysis in enumerate((mg.OperatingPoint(), mg.AC(1, 1, 1))):
         results = {"numpy": mg.solve(circuit, analysis), "vacask": simulate(VACASK, circuit, analysis, probes)}
@@ -136,15 +142,13 @@ def test_generated_expressions(expressions, first, second):
     compare(expressions, (first, second))
 
 
-@settings(max_examples=settings().max_examples // 25, phases=[Phase.generate])
-@given(
-    st.lists(
-        st.tuples(st.sampled_from([sympy.tanh, sympy.asinh, lambda v: v**3]), st.integers(1, 9)), min_size=2, max_size=3
-    ),
-    st.booleans(),
+SECTIONS = st.lists(
+    st.tuples(st.sampled_from([sympy.tanh, sympy.asinh, lambda v: v**3]), st.integers(1, 9)), min_size=2, max_size=3
 )
-def test_generated_models(sections, freeze):
-    """Ladders of nonlinear conductances and charges, heated, through the whole check."""
+
+
+def ladder(sections):
+    """Nonlinear conductances and charges, heated."""
     model = mg.Model("ladder")
     top, bottom = model.pins("a b")
     kelvin = model.self_heating(rth=500, cth=1e-9)
@@ -154,6 +158,28 @@ def test_generated_models(sections, freeze):
         model.current(node, bottom, model.define(f"i{n}", gain * 300 / kelvin * shape(node - bottom), "A"))
         model.charge(node, bottom, 1e-12 * size * (node - bottom + shape(node - bottom) / 3))
         top = node
-    result = mg.check(mg.Card(model), freeze=freeze)
+    return mg.Card(model)
+
+
+@settings(max_examples=settings().max_examples // 25, phases=[Phase.generate])
+@given(SECTIONS, st.booleans())
+def test_generated_models(sections, freeze):
+    card = ladder(sections)
+    result = mg.check(card, freeze=freeze)
     assert result.passed, result.failures
-    assert_reads_back(mg.Card(model), freeze=freeze)
+    assert_reads_back(card, freeze=freeze)
+
+
+@pytest.mark.usefixtures("osdi_ngspice")
+def test_generated_models_compiled():
+    @settings(max_examples=settings().max_examples // 33, phases=[Phase.generate])
+    @given(SECTIONS, st.booleans())
+    def run(sections, freeze):
+        card = ladder(sections)
+        build_driver(card, *SANITISERS, freeze=freeze)
+        assert worst_slope_error() < 1e-5
+        result = mg.check(card, simulators="ngspice", exported="out", freeze=freeze)
+        assert result.passed, result.failures
+        assert NGSPICE_OSDI.name in {each.simulator for each in result.outcomes if each.verdict == "pass"}
+
+    run()

@@ -11,7 +11,7 @@ import sympy
 import modelgen as mg
 from modelgen.compiler.routes import VACASK
 from modelgen.core.constants import BOLTZMANN, ELEMENTARY_CHARGE, VACUUM_PERMITTIVITY, ZERO_CELSIUS
-from modelgen.simulation.drivers import vacask
+from modelgen.simulation.drivers import openvaf, vacask
 from tests.compiler.backends.test_veriloga import MODELS, assert_front_ends_accept
 from tests.support import simulate
 
@@ -185,6 +185,7 @@ def test_a_default_that_calls_a_function_still_follows_its_inputs(given, siemens
     assert_readable(path.read_text())
     assert_front_ends_accept(path)
     assert "sqrt(" in wrapper and "side={side}" in wrapper
+    Path("sized.osdi").write_bytes(openvaf.compile_as_written(path.read_text()))
     circuit = mg.Circuit().voltage("v", "a", "0", 1).device("x", card, "a 0")
     deck = VACASK.deck(mg.Bench("t", circuit, mg.OperatingPoint(), ["i(v)"]), {"x": "sized"})
     raw, _ = vacask.run_deck(Path.cwd(), deck.replace(") m_x", f") m_x {given}"))
