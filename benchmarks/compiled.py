@@ -26,13 +26,13 @@ from modelgen.simulation.drivers.process import require
 from tests.workloads.cards import built_in_subcircuit, vbic_subcircuit
 from tests.workloads.netlists import ONE_THREAD, after_title, prefer_ngspice, with_exports, write_files
 
-HEAT = {"rth": 300, "cth": 1e-9}
+HEAT = {"rth": 300, "cth": 1e-9, "tnom": 27}
 CHAIN_CARD = (
     ".model ref npn is=2e-17 bf=120 br=3 vaf=45 ikf=0.06 ikr=0.02 ise=3e-15 ne=1.8 rb=14 re=1.1 rc=7 cje=1.4e-13 "
     "cjc=6e-14 tf=9e-12 tr=2e-10 xtb=0.7"
 )
 # Each public circuit's transient, made long enough to time, and the node to compare.
-PUBLIC = {"rca3040.cir": (".tran 0.1n 3u", "v(16)"), "fourbitadder.cir": (".tran 0.1n 100n", "v(9)")}
+PUBLIC = {"rca3040.cir": (".tran 0.1n 1u", "v(16)"), "fourbitadder.cir": (".tran 0.1n 100n", "v(9)")}
 REPEATS = 5
 Files = Mapping[str, bytes]
 
@@ -56,13 +56,9 @@ def decks() -> Iterator[tuple[str, str]]:
 def around(module: str, library: bytes, card: Card, name: str) -> Files:
     """A subcircuit for a module that OpenVAF compiled."""
     values = " ".join(f"{card.device.source_names.get(key, key)}={card.values[key]!r}" for key in card.entries)
-    nodes = "c b e s dt" if "s" in card.device.pins else "c b e dt"
-    lines = (
-        f".subckt {name} c b e s dt",
-        f"N1 {nodes} built",
-        f".model built {module} {values * card.device.is_foreign}",
-        ".ends",
-    )
+    nodes = " ".join(card.device.pins)
+    model = f".model built {module} {values}"
+    lines = f".subckt {name} {nodes}", f"N1 {nodes} built", model, ".ends"
     return {f"{name}.osdi": library, f"{name}.lib": "\n".join(lines).encode() + b"\n"}
 
 
@@ -76,7 +72,7 @@ def contenders(card: Card, name: str) -> dict[str, Files]:
     return {
         "frozen": ours(card, name, True),
         "general": ours(card, name, False),
-        "OpenVAF": around(name, openvaf.compile_as_written(module.decode()), card, name),
+        "OpenVAF": ours(card, name, True) | {f"{name}.osdi": openvaf.compile_as_written(module.decode())},
         "built-in": {f"{name}.lib": built_in_subcircuit(card, name).encode()},
         "VBIC": {f"{name}.lib": vbic_subcircuit(card, name).encode()},
     }
@@ -98,10 +94,11 @@ def instructions(folder: Path) -> int:
     return max(int(count.replace(",", "")) for count in re.findall(r"I +refs: +([\d,]+)", said))
 
 
-def race(deck: str, model: str, entrants: Mapping[str, Files], scratch: Path) -> dict[str, Run]:
+def race(deck: str, model: str, entrants: Mapping[str, Files], scratch: Path, pins: int = 5) -> dict[str, Run]:
     """They take turns, and each one's quickest run counts."""
     for title, files in entrants.items():
         text = after_title(with_exports(deck, [model], files), ONE_THREAD, ".options acct") + ".end\n"
+        text = text if pins == 5 else re.sub(r" heat_\S+", "", text)
         write_files(scratch / title, {**files, "deck.cir": text.encode()})
     rounds: dict[str, list[Run]] = {title: [] for title in entrants}
     for _ in range(REPEATS):
@@ -116,7 +113,8 @@ def race(deck: str, model: str, entrants: Mapping[str, Files], scratch: Path) ->
 
 def report(work: str, pairs: list[tuple[str, str]], runs: Mapping[str, Run], scratch: Path) -> bool:
     """Returns whether the waveforms agree."""
-    counts = {title: instructions(scratch / title) for title in runs} if "--instructions" in sys.argv else {}
+    countable = runs.keys() - {"OpenVAF"}  # whose code may use instructions that valgrind lacks
+    counts = {title: instructions(scratch / title) for title in countable} if "--instructions" in sys.argv else {}
     agreed = True
     for one, other in (pair for pair in pairs if set(pair) <= runs.keys()):
         (time, wave), (other_time, other_wave) = (runs[each].vectors.values() for each in (one, other))
@@ -124,7 +122,7 @@ def report(work: str, pairs: list[tuple[str, str]], runs: Mapping[str, Run], scr
         apart = (
             np.abs(np.interp(even, time, wave) - np.interp(even, other_time, other_wave)).mean() / np.abs(wave).max()
         )
-        counted = f"{counts[one] / counts[other]:.2f}" if counts else ""
+        counted = f"{counts[one] / counts[other]:.2f}" if other in counts else ""
         ratio, iterations = (
             getattr(runs[one], n) / getattr(runs[other], n) for n in ("processor_seconds", "iterations")
         )
@@ -170,7 +168,11 @@ def main(scratch: Path, public_models: list[str]) -> bool:
         subprocess.run([require("openvaf-r"), source, "-o", built], check=True, capture_output=True)
         original = around(card.device.original.module, built.read_bytes(), card, "export_ref")
         runs = race(
-            chain(), "ref", {"general": ours(card, "export_ref", False), "OpenVAF": original}, scratch / source.stem
+            chain(),
+            "ref",
+            {"general": ours(card, "export_ref", False), "OpenVAF": original},
+            scratch / source.stem,
+            len(card.device.pins),
         )
         sound &= report(source.name, [("general", "OpenVAF")], runs, scratch / source.stem)
     own = export_seconds(["--to", "osdi"], scratch)

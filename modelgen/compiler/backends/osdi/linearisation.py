@@ -1,7 +1,7 @@
 """A device's Newton step: its Jacobians, and the flows that are left when their linear parts are taken away."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from modelgen.core.ir.algebra import add, apply, div, mul, rebuild, sub, total, where
@@ -10,6 +10,7 @@ from modelgen.core.ir.equations import Branch
 from modelgen.core.ir.expr import GROUND, ONE, ZERO, Expr, rewrite, walk
 
 Entry = tuple[str, str]  # the nodes of a row and of a column
+_TINY = 1e-30  # below this base, a power may underflow where its slope does not
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,12 @@ class LinearFlows:
         return [*self.slopes.values(), *self.offsets.values()]
 
     def map(self, new: Mapping[Expr, Expr]) -> "LinearFlows":
-        return LinearFlows(*({key: new[term] for key, term in part.items()} for part in (self.slopes, self.offsets)))  # type: ignore[arg-type,misc]
+        slopes = {entry: new[slope] for entry, slope in self.slopes.items()}
+        return LinearFlows(slopes, {row: new[offset] for row, offset in self.offsets.items()})
 
 
-def _signed(plus: str, minus: str) -> Iterator[tuple[str, type[Expr]]]:
-    return ((node, join) for node, join in ((plus, add), (minus, sub)) if node != GROUND)  # type: ignore[misc]
+def _signed(plus: str, minus: str) -> Iterator[tuple[str, Callable[[Expr, Expr], Expr]]]:
+    return ((node, join) for node, join in ((plus, add), (minus, sub)) if node != GROUND)
 
 
 def _is_linear(value: Expr) -> bool:
@@ -92,6 +94,3 @@ def cheapened(roots: list[Expr]) -> dict[Expr, Expr]:
         return rebuild(expr, args)
 
     return rewrite(roots, rule)
-
-
-_TINY = 1e-30  # below this base, a power may underflow where its slope does not

@@ -54,14 +54,14 @@ def with_probes(equations: Equations) -> Equations:
 
 def _limited(term: Expr, guard: list[tuple[Expr, bool]]) -> Probe:
     potential, *hints = term.args
+    plus, minus = potential.data
     if LAGGING in hints:
-        return Probe(*potential.data, Stage.BIAS, lags=True)  # type: ignore[call-arg,misc]
+        return Probe(plus, minus, Stage.BIAS, lags=True)
     at_rest = substitute(hints, lambda each: ZERO if each.op in ("voltage", "gmin") else each)
     polarity, slope, critical, starts_on = (at_rest[each] for each in hints)
     in_use = ONE
     for test, outcome in guard:
         in_use = apply("and", in_use, test if outcome else apply("not", test))
-    plus, minus = potential.data
     return Probe(plus, minus, Stage.BIAS, (polarity, where(in_use, slope, 0), critical, starts_on))
 
 
