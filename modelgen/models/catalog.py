@@ -12,7 +12,7 @@ from modelgen.core.errors import InputError, suggest
 from modelgen.core.files import PathLike, read_text
 from modelgen.core.ir.device import Device, DeviceSource
 from modelgen.core.ir.parameter import MULTIPLICITY
-from modelgen.formats.spice.bipolar_card import read_bipolar_card
+from modelgen.formats.spice.bipolar_card import BipolarReader
 from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.spectre import BIPOLAR_MODEL
 from modelgen.formats.toml_card import read_card
@@ -77,7 +77,7 @@ def load(
     if section is not None and (card is None or ":" not in os.fspath(card)):
         raise InputError("a section applies only to a SPICE library", "give the card as FILE:NAME")
     if card is not None and (in_library := _split_library(found, os.fspath(card))):
-        read = found.recipes.library_card or read_bipolar_card
+        read = found.recipes.library_card or BipolarReader.library_card
         loaded = read(found, Library(in_library[0], section), in_library[1], set)
     else:
         loaded = (Card(found) if card is None else _find_card(found, os.fspath(card))).set(set)

@@ -12,7 +12,7 @@ from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
 from modelgen.core.card import Card
 from modelgen.core.errors import InputError, SimulationError
-from modelgen.formats.spice.bipolar_card import KINDS, read_bipolar_card
+from modelgen.formats.spice.bipolar_card import KINDS, BipolarReader
 from modelgen.formats.spice.library import Library
 from modelgen.models.catalog import find_model
 from modelgen.simulation.circuits.analyses import AC, Analysis, OperatingPoint
@@ -98,7 +98,7 @@ def judge(source: Source) -> Verdict:
     """ngspice reads the vendor's text by itself. In AC both sides go without what ngspice only approximates."""
     model = find_model("gummel_poon")
     try:
-        card, refusal = read_bipolar_card(model, _library(source.file), source.name).set(bvcbo=0), ""
+        card, refusal = BipolarReader.library_card(model, _library(source.file), source.name).set(bvcbo=0), ""
     except InputError as error:
         card, refusal = Card(model).set(type=-1 if source.text.startswith("pnp") else 1), error.cause
     exact_ac = {"ptf": 0, "irb": 0, "rbm": card.values["rb"]}

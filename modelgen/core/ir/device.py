@@ -75,6 +75,8 @@ class Recipes:
 
     cards: Path | None = None  # the folder of its own cards
     library_card: Callable[..., Any] | None = None  # takes the device, a SPICE library, a card's name and set values
+    instance_card: Callable[..., Any] | None = None  # the same for a deck's line: the .model statement, and its scopes
+    native_device: Callable[..., Any] | None = None  # SPICE's own device for a library's card, as a NativeDevice
     benches: Callable[..., Iterable[Any]] | None = None
     added_benches: tuple[Callable[..., Any], ...] = ()
     sweep_spans: Callable[..., Mapping[str, Span]] | None = None  # by the kind of sweep

@@ -1,17 +1,13 @@
 """A library's bipolar .model statement as a card of a Gummel-Poon model."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
-from modelgen.core.card import Card, Entry, Value
 from modelgen.core.errors import InputError
-from modelgen.core.ir.device import Device
 from modelgen.core.ir.expr import const
 from modelgen.formats.spice.assignments import Pair, read_number
-from modelgen.formats.spice.card_reader import CardReader, chosen_card
+from modelgen.formats.spice.built_in_card import BuiltInReader
 from modelgen.formats.spice.lacking import INERT, RATINGS, SWITCHES, UNSUPPORTED
-from modelgen.formats.spice.library import Library, ModelStatement
-from modelgen.formats.spice.scope import Scope
+from modelgen.formats.spice.library import ModelStatement
 
 KINDS = {"npn": {"type": 1}, "pnp": {"type": -1}, "lpnp": {"type": -1, "subs": -1}}
 _LEVELS = {4: "VBIC", 9: "VBIC", 6: "MEXTRAM", 8: "HICUM", 504: "MEXTRAM"}
@@ -19,30 +15,18 @@ _RENAMED = {"t_measured": "tnom"}
 _SMALLEST_RCO = 0.01
 
 
-def read_bipolar_card(model: Device, library: Library, name: str, settings: Mapping[str, Value] | None = None) -> Card:
-    """`settings` come last, so that a value which they replace cannot block the card."""
-    return chosen_card(library, name, KINDS, lambda: BipolarReader(model, library, None, settings))
-
-
-def read_instance_card(model: Device, library: Library, found: ModelStatement, scopes: Mapping[Scope, Scope]) -> Card:
-    """The card as one transistor sees it: `scopes` gives each subcircuit's scope with its X line's values."""
-    return BipolarReader(model, library, scopes).card(found)
-
-
-class BipolarReader(CardReader):
+class BipolarReader(BuiltInReader):
+    _kinds, _device, _choice = KINDS, "a Gummel-Poon bipolar transistor", "an NPN or PNP card"
     _passed_over, _unsupported, _switches = RATINGS | INERT, UNSUPPORTED, SWITCHES
 
     def _name(self, written: str) -> str | None:
         return self._blank.spellings.get(_RENAMED.get(written, written))
 
     def _start(self, found: ModelStatement, kind: str) -> None:
-        place = found.statement.place()
-        if kind not in KINDS:
-            cause = f"{found.name} is a card of type {kind.upper() or 'none'}, not a Gummel-Poon bipolar transistor"
-            raise InputError(cause, "choose an NPN or PNP card", place)
         if not {"type", "is", "bf"} <= self._blank.parameters.keys():
-            raise InputError(f"{self._blank.device.name} cannot take a SPICE card", "use the model gummel_poon", place)
-        self._entries = {name: Entry(const(value), "library", place=place) for name, value in KINDS[kind].items()}
+            cause, hint = f"{self._blank.device.name} cannot take a SPICE card", "use the model gummel_poon"
+            raise InputError(cause, hint if kind in KINDS else "use diode or vdmos", found.statement.place())
+        super()._start(found, kind)
 
     def _take_level(self, level: Pair, found: ModelStatement) -> None:
         if (number := self._evaluator.value(level, found.scope)) not in (0, 1, 2):
@@ -67,9 +51,6 @@ class BipolarReader(CardReader):
             self._written[pair.name] = pair.text or ""
         if pair.text not in ("1", "1.0"):
             self._notes.append(f"{pair.place}: dcap is ignored, as in ngspice; HSPICE's forward capacitances differ")
-
-    def _for_the_whole(self, part: str) -> str:
-        return f"For the whole part, run: modelgen convert {self._library.paths[0].name} --part {part}"
 
     def _mend(self) -> None:
         entries = self._entries

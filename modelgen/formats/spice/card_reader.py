@@ -40,6 +40,8 @@ class CardReader(ABC):
     _passed_over: Collection[str] = ()  # names that change no result
     _unsupported: Mapping[str, float | None] = {}  # as in lacking.py
     _switches: Mapping[str, list[str]] = {}
+    _renamed: Mapping[str, str] = {}  # names that mean something else on a .model line, as a diode's m does
+    _letters, _noun = "qmjz", "transistor"  # a subcircuit with several of these lines is more than one card
 
     def __init__(
         self,
@@ -116,15 +118,16 @@ class CardReader(ABC):
         return card.set(settings) if settings else card
 
     def _refuse_several_transistors(self, found: ModelStatement, part: Scope) -> None:
-        if len(names := wrapper.transistor_names(part)) > 1:
+        if len(names := wrapper.transistor_names(part, self._letters)) > 1:
             name = part.subcircuit
-            cause = f"the subcircuit {name} has {len(names)} transistors: {clipped(' '.join(names))}"
+            cause = f"the subcircuit {name} has {len(names)} {self._noun}s: {clipped(' '.join(names))}"
             alone = f"{found.name}@1" if found.name.lower() == name.lower() else found.name
-            hint = f"{self._for_the_whole(name)}. For one transistor alone, name its card, such as {alone}"
+            hint = f"{self._for_the_whole(name)}. For one {self._noun} alone, name its card, such as {alone}"
             raise InputError(cause, hint, part.elements[0].place())
 
     def _read(self, found: ModelStatement) -> None:
         pairs, in_note = list(assignments(found.statement, found.body)), False
+        pairs = [replace(pair, name=self._renamed.get(pair.name, pair.name)) for pair in pairs]
         seen: dict[str, Entry | None] = {}
         for level in (pair for pair in pairs if pair.name == "level" and pair.text):
             self._take_level(level, found)

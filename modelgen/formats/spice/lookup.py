@@ -37,7 +37,7 @@ def cards_named(library: Library, name: str, kinds: Collection[str]) -> list[tup
 
 
 def _cards_used_by(part: Scope, library: Library) -> list[ModelStatement]:
-    names = {word[0].lower() for line in part.elements for word in positional_words(line)[4:]}
+    names = {word[0].lower() for line in part.elements for word in positional_words(line)[3:]}
     chain = part.chain()
     seen = [each for each in library.models if each.name.lower() in names and each.scope in chain]
     nearest = {each.name.lower(): each.scope for each in sorted(seen, key=lambda each: -chain.index(each.scope))}

@@ -7,7 +7,7 @@ from modelgen.formats.spice.assignments import Pair, instance_values, positional
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement
 
-CARRIED = ("area", "m", "dtemp")
+CARRIED = ("area", "pj", "m", "dtemp")
 
 
 def transistors_of(card_name: str, part: Scope) -> list[tuple[Statement, dict[str, Pair]]]:
@@ -16,19 +16,19 @@ def transistors_of(card_name: str, part: Scope) -> list[tuple[Statement, dict[st
     for line in part.elements:
         words = positional_words(line)
         # Spectre's instances may start with any letter, and end with the card.
-        places = range(4, len(words)) if line.keyword[0] == "q" else range(max(len(words) - 1, 4), len(words))
+        places = range({"q": 4, "d": 3}.get(line.keyword[0], max(len(words) - 1, 4)), len(words))
         if at := next((n for n in places if words[n][0].lower() == card_name.lower()), None):
             found.append((line, instance_values(line, words[at:])))
     return found
 
 
-def transistor_names(part: Scope) -> list[str]:
-    """The subcircuit's transistors, and its instances that hold one. The two sides of an .if share a name."""
+def transistor_names(part: Scope, letters: str) -> list[str]:
+    """Its lines of these letters, and its instances that hold one. The two sides of an .if share a name."""
     holds: dict[Scope, bool] = {}
 
     def is_transistor(line: Statement, scope: Scope, depth: int) -> bool:
         if line.keyword[0] != "x":
-            return line.keyword[0] in "qmjz"
+            return line.keyword[0] in letters
         called = positional_words(line)[-1:]
         names = [word[0].lower() for word in called]
         inner = next((each.subcircuits[n][0] for each in scope.chain() for n in names if n in each.subcircuits), None)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from modelgen.core.ir.device import Recipes
+from modelgen.formats.spice.bipolar_card import BipolarReader
 from modelgen.frontends.symbolic.model import Model
 
 from .benches import benches, source_of_power, sweep_spans, turn_on
@@ -24,6 +25,7 @@ model.terminals(output=c, input=b, common=e, polarity=nominal.type)
 model.use_recipes(
     Recipes(
         cards=Path(__file__).parent / "cards",
+        instance_card=BipolarReader.instance_card,
         benches=benches,
         sweep_spans=sweep_spans,
         turn_on=turn_on,

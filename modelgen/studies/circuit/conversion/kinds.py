@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from modelgen.core.card import Card
 from modelgen.core.ir.device import Device
-from modelgen.formats.spice.bipolar_card import read_instance_card
+from modelgen.formats.spice.bipolar_card import BipolarReader
 from modelgen.formats.spice.library import Library, ModelStatement
 from modelgen.formats.spice.scope import Scope
 
@@ -25,6 +25,11 @@ class DeviceKind:
 # By the first letter of the device's line.
 KINDS = {
     "q": DeviceKind(
-        "gummel_poon", "cbes", 3, read_instance_card, {"icvbe": ("b", "e"), "icvce": ("c", "e")}, ("ir_factor",)
+        "gummel_poon",
+        "cbes",
+        3,
+        BipolarReader.instance_card,
+        {"icvbe": ("b", "e"), "icvce": ("c", "e")},
+        ("ir_factor",),
     )
 }
