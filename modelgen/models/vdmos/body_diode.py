@@ -1,0 +1,64 @@
+"""The body diode: its conduction, its breakdown and its two charges."""
+
+import math
+from types import SimpleNamespace
+
+from sympy import Eq, exp, log
+
+from modelgen.core.constants import ROOM_TEMPERATURE
+from modelgen.frontends.symbolic.functions import Term, limited_exp, maximum, power, shot, thermal_voltage, where
+from modelgen.frontends.symbolic.model import Model
+
+from .channel import drifted
+
+
+def add_body_diode(model: Model, s: Term, d: Term, p: SimpleNamespace, t: SimpleNamespace) -> None:
+    """It lies between the outer source and drain, behind its own resistance."""
+    define, sign, body = model.define, p.type, model.node("body")
+    vt = define("vth", thermal_voltage(t.kelvin), "V", "Thermal voltage")
+    growth = (p.eg * (1 / thermal_voltage(t.nominal) - 1 / vt) + p.xti * t.log_ratio) / p.n
+    log_is = define("log_is_t", log(vars(p)["is"]) + growth, "", "Logarithm of is at temperature")
+    saturation = define("is_t", limited_exp(log_is), "A", "is at temperature")
+    v = model.junction_voltage("v_body", body, d, saturation, p.n, polarity=sign, starts_on=False)
+
+    # The knee lies so far below bv that ibv flows at bv.
+    excess = define("ibv_excess", 1 + maximum(p.ibv * exp(-log_is) - p.bv / vt, 0), "", "ibv over is, less leakage")
+    knee = define("v_knee", p.bv - p.nbv * vt * log(excess + p.nbv * log(excess)), "V", "Onset of breakdown")
+    avalanche = maximum(limited_exp(log_is - (knee + v) / (p.nbv * vt)) - saturation, 0)
+    avalanche = define("i_avalanche", where(p.bv > 0, avalanche, 0), "A", "Breakdown current", flow=True)
+    x = define("x_body", v / (p.n * vt), "", "The body diode's voltage over n kT/q")
+    conduction = where(x >= -3, limited_exp(x + log_is), saturation * (3 / math.e) ** 3 * power(-x, -3)) - saturation
+    current = define("idio", conduction - avalanche, "A", "Body diode's current", output=True, flow=True)
+    model.current(body, d, sign * current, noise=shot(current))
+    rb = define("rb_t", drifted(p, t, "rb"), "Ohm", "rb at temperature")
+    model.resistor(s, body, rb, shorted=Eq(p.rb, 0))
+
+    model.charge(body, d, sign * (p.tt * current + _depletion_charge(model, p, t, v)))
+    model.accept_jumps(excess, avalanche, rb)
+
+
+def _depletion_charge(model: Model, p: SimpleNamespace, t: SimpleNamespace, v: Term) -> Term:
+    define = model.define
+    log_nominal = log(t.nominal / ROOM_TEMPERATURE)
+    at_room = define("vj_room", (p.vj - _potential_shift(t.nominal, log_nominal)) * ROOM_TEMPERATURE / t.nominal, "V")
+    law = at_room * t.kelvin / ROOM_TEMPERATURE + _potential_shift(t.kelvin, log_nominal + t.log_ratio)
+    law = define("vj_law", law, "V", "vj by SPICE's law, which may fall below 0")
+    now, nominal = (
+        1 + p.mj * (4e-4 * (kelvin - ROOM_TEMPERATURE) + 1 - built_in / at_room)
+        for kelvin, built_in in ((t.kelvin, law), (t.nominal, p.vj))
+    )
+    cj = define("cjo_t", p.cjo * now / nominal, "F", "cjo at temperature")
+    vj = define("vj_t", where(law > 0.01, law, 0.01**2 / (0.02 - law)), "V", "vj at temperature")
+    x = define("x_depletion", v / vj, "", "Voltage over the built-in potential")
+
+    def curved(upto: Term) -> Term:
+        return where(Eq(p.mj, 1), -log(1 - upto), (1 - power(1 - upto, 1 - p.mj)) / (1 - p.mj))
+
+    straight = curved(p.fc) + power(1 - p.fc, -p.mj) * (x - p.fc) * (1 + p.mj / (2 - 2 * p.fc) * (x - p.fc))
+    charge = where(p.cjo > 0, cj * vj * where(x < p.fc, curved(x), straight), 0)
+    return define("q_depletion", charge, "C", "Body diode's depletion charge")
+
+
+def _potential_shift(T: Term, log_over_room: Term) -> Term:
+    gap = 1.16 - 7.02e-4 * (T - 1108 + 1108**2 / (T + 1108))
+    return gap - T * (1.1150877 / ROOM_TEMPERATURE + 3 * thermal_voltage(1) * log_over_room)
