@@ -79,6 +79,10 @@ def device_names(pinout: Pinout) -> Vocabulary:
                 add("c", (pinout.input, pin), f"cj{word}")
             if pin == pinout.output:
                 add("i", (pin,), *(f"i{word}{other}" for other, low in terminals if low == common))
+        if not is_bipolar(pinout):  # a FET's data sheet
+            add("c", (pinout.input,), "ciss")
+            add("c", (pinout.output,), "coss")
+            add("c", (pinout.input, pinout.output), "crss")
         add("v", (), *_PLAIN["v"])  # of whichever capacitance stands beside it, and the other way round
         add("c", (), *_PLAIN["c"])
         examples = [add("v", (pinout.input, common)), add("v", (pinout.output, common)), add("i", (pinout.output,))]

@@ -15,6 +15,7 @@ BORROWED_DEFAULTS = ("vto", "kp", "cgs", "cgdmin", "cgdmax", "cjo")
 _CHANNELS = {"nchan": 1, "pchan": -1}
 _RATINGS = "mfg vds ron qg vgs_max vgd_max vds_max vgsr_max vgdr_max pd_max id_max idr_max te_max rth_ext derating"
 _UNUSED = ("phi", "rthjc", "rthca", "cthj")  # by ngspice too, unless the line says `thermal`
+_LEAST_IS = 1e-28
 _HIGHEST_EDGE = 2.5  # V: ngspice's bound on fc * vj
 
 
@@ -46,6 +47,9 @@ class VdmosReader(BuiltInReader):
 
     def _value(self, name: str, pair: Pair, found: ModelStatement) -> float:
         value = super()._value(name, pair, found)
+        if name == "is" and value == 0:
+            self._notes.append(f"{pair.place}: is=0 is raised to {_LEAST_IS}, as ngspice does")
+            return _LEAST_IS
         return abs(value) if name == "bv" else value  # a p-channel's is often negative
 
     def _note_unknown(self, pair: Pair) -> None:

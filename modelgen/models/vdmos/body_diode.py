@@ -3,7 +3,7 @@
 import math
 from types import SimpleNamespace
 
-from sympy import Eq, exp, log
+from sympy import Eq, log
 
 from modelgen.core.constants import ROOM_TEMPERATURE
 from modelgen.frontends.symbolic.functions import Term, limited_exp, maximum, power, shot, thermal_voltage, where
@@ -21,10 +21,11 @@ def add_body_diode(model: Model, s: Term, d: Term, p: SimpleNamespace, t: Simple
     saturation = define("is_t", limited_exp(log_is), "A", "is at temperature")
     v = model.junction_voltage("v_body", body, d, saturation, p.n, polarity=sign, starts_on=False)
 
-    # The knee lies so far below bv that ibv flows at bv.
-    excess = define("ibv_excess", 1 + maximum(p.ibv * exp(-log_is) - p.bv / vt, 0), "", "ibv over is, less leakage")
-    knee = define("v_knee", p.bv - p.nbv * vt * log(excess + p.nbv * log(excess)), "V", "Onset of breakdown")
-    avalanche = maximum(limited_exp(log_is - (knee + v) / (p.nbv * vt)) - saturation, 0)
+    # As in SPICE, an ibv below is * bv / vt cannot be met, and breakdown then starts at bv.
+    at_bv = define(
+        "log_ibv_t", log(saturation + maximum(p.ibv - saturation * p.bv / vt, 0)), "", "Logarithm of I at bv"
+    )
+    avalanche = maximum(limited_exp(at_bv - (p.bv + v) / (p.nbv * vt)) - saturation, 0)
     avalanche = define("i_avalanche", where(p.bv > 0, avalanche, 0), "A", "Breakdown current", flow=True)
     x = define("x_body", v / (p.n * vt), "", "The body diode's voltage over n kT/q")
     conduction = where(x >= -3, limited_exp(x + log_is), saturation * (3 / math.e) ** 3 * power(-x, -3)) - saturation
@@ -34,7 +35,7 @@ def add_body_diode(model: Model, s: Term, d: Term, p: SimpleNamespace, t: Simple
     model.resistor(s, body, rb, shorted=Eq(p.rb, 0))
 
     model.charge(body, d, sign * (p.tt * current + _depletion_charge(model, p, t, v)))
-    model.accept_jumps(excess, avalanche, rb)
+    model.accept_jumps(at_bv, avalanche, rb)
 
 
 def _depletion_charge(model: Model, p: SimpleNamespace, t: SimpleNamespace, v: Term) -> Term:

@@ -3,12 +3,11 @@
 import math
 from types import SimpleNamespace
 
-from sympy import Abs, And, Eq, Ne, Or, atan, exp
+from sympy import Abs, And, Eq, Ne, Or, atan, exp, tanh
 
 from modelgen.core.constants import BOLTZMANN
 from modelgen.frontends.symbolic.functions import (
     Term,
-    expm1,
     flicker,
     given,
     log1p,
@@ -46,6 +45,7 @@ def add_channel(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: Sim
     kp = define("kp_t", p.kp * exp(p.mu * t.log_ratio), "A/V^2", "kp at temperature")
     # In reverse, the drain acts as the source.
     drive = (vgs - minimum(vds, 0) - threshold - p.subshift) / width
+    drive = define("x_gate", drive, "", "Gate voltage above the threshold, over ksubthres")
     overdrive = define("v_over", width * softplus(drive), "V", "Gate voltage above the threshold")
     drop = maximum(minimum(p.mtriode * vds, overdrive), -overdrive)
     drop = define("v_channel", drop, "V", "Voltage along the channel, up to pinch-off")
@@ -53,7 +53,7 @@ def add_channel(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: Sim
     slowing = where(p.theta > 0, maximum(1 + p.theta * vgs, _LEAST_FACTOR), 1)
     gain = define("gain", kp * modulation / slowing, "A/V^2", "kp at this bias")
     ids = define("ids", gain * drop * (overdrive - Abs(drop) / 2), "A", "Channel current", output=True, flow=True)
-    by_overdrive = -gain * drop * expm1(-overdrive / width)
+    by_overdrive = gain * drop * (1 + tanh(drive / 2)) / 2
     gm = define("gm", by_overdrive - ids * p.theta / slowing, "S", "Transconductance of the channel", output=True)
     model.current(di, si, sign * ids)
     model.noise(di, si, white(8 / 3 * BOLTZMANN * t.kelvin * Abs(gm)), "channel")
@@ -71,7 +71,7 @@ def add_channel(model: Model, pins: tuple[Term, ...], p: SimpleNamespace, t: Sim
 
     model.charge(gi, si, p.cgs * (gi - si))
     model.charge(gi, di, sign * _gate_drain_charge(model, p, sign * (gi - di)))
-    model.accept_jumps(overdrive, drop, gain, gm, width, rd, rs, rg)
+    model.accept_jumps(drive, overdrive, drop, gain, gm, width, rd, rs, rg)
     model.readings(output_current=ids)
 
 
