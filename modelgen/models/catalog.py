@@ -21,7 +21,7 @@ from modelgen.models.multi_finger import Fingers
 from modelgen.models.structure_file import read_structure
 from modelgen.models.veriloga_file import ModuleOptions, Names, is_veriloga, read_veriloga, source_files
 
-BUILT_IN = ("hbt_gummel", "gummel_poon", "hbv", "vdmos")
+BUILT_IN = ("hbt_gummel", "gummel_poon", "hbv", "diode", "vdmos")
 
 
 def shipped_cards(model_name: str) -> dict[str, Path]:

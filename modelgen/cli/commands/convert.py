@@ -45,7 +45,7 @@ def command(
     output: str,
     force: bool,
 ) -> None:
-    """Make a netlist's transistors, or a vendor's whole part, heat themselves."""
+    """Make a netlist's transistors and diodes, or a vendor's whole part, heat themselves."""
     values = options.pairs(settings, "--set")
     if not run and (json_file or plot_file or time_limit is not None):
         raise InputError("--json, --plot and --time-limit are for a run", "add --run, or leave them out")

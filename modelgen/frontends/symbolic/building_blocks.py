@@ -1,17 +1,21 @@
-"""The elements that a model is built from, as branches of its draft."""
+"""The elements that a model is built from, as branches of its draft, and the laws that junctions share."""
 
 import itertools
 import math
 from dataclasses import replace
 
+from modelgen.core.constants import ROOM_TEMPERATURE
 from modelgen.core.errors import InputError
 from modelgen.core.ir import expr as ir
 from modelgen.core.ir.algebra import add, apply, div, mul, sub, substitute, where
 from modelgen.core.ir.equations import Charge, Current, NoiseSource, Quantity, Resistor, Role, Short
 from modelgen.core.ir.expr import GROUND, ZERO, Expr, Stage
+from modelgen.frontends.symbolic import functions
 from modelgen.frontends.symbolic.draft import Draft, checked_name
-from modelgen.frontends.symbolic.functions import NoiseLaw, Term, thermal_voltage
+from modelgen.frontends.symbolic.functions import NoiseLaw, Term, power, thermal_voltage
 from modelgen.frontends.symbolic.self_heating import device_temperature
+
+POTENTIAL_FLOOR = 0.01  # V
 
 
 def add_junction(
@@ -147,3 +151,25 @@ def _vanishes(value: Expr) -> Expr:
     if value.op in ("mul", "add"):
         return apply("or" if value.op == "mul" else "and", *map(_vanishes, value.args))
     return _vanishes(value.args[0]) if value.op in ("div", "neg") else ZERO
+
+
+def depletion_shape(x: Term, grading: Term, edge: Term) -> Term:
+    """A depletion charge over cj*vj, at x = V/vj. Above x = edge the capacitance continues as a straight line."""
+    at_edge = power(1 - edge, -grading)
+    curved = (1 - power(1 - x, 1 - grading)) / (1 - grading)
+    straight = (1 - (1 - edge) * at_edge) / (1 - grading) + at_edge * (x - edge) * (
+        1 + grading / (2 - 2 * edge) * (x - edge)
+    )
+    return functions.where(x < edge, curved, straight)
+
+
+def potential_shift(T: Term, log_over_room: Term) -> Term:
+    """The part of a built-in potential that follows silicon's band gap and intrinsic density."""
+    gap = 1.16 - 7.02e-4 * (T - 1108 + 1108**2 / (T + 1108))
+    return gap - T * (1.1150877 / ROOM_TEMPERATURE + 3 * thermal_voltage(1) * log_over_room)
+
+
+def above_floor(potential: Term) -> Term:
+    """A built-in potential that bends away from 0, where SPICE's law turns to NaN."""
+    bent = POTENTIAL_FLOOR**2 / (2 * POTENTIAL_FLOOR - potential)
+    return functions.where(potential > POTENTIAL_FLOOR, potential, bent)

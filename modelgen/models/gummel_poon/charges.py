@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 from sympy import And, Ne
 
-from modelgen.frontends.symbolic.functions import Term, limited_exp, maximum, minimum, power, where
+from modelgen.frontends.symbolic.building_blocks import depletion_shape
+from modelgen.frontends.symbolic.functions import Term, limited_exp, maximum, minimum, where
 from modelgen.frontends.symbolic.model import Model
 
 _JUNCTIONS = {"be": "B-E", "bc": "Inner B-C", "bx": "Outer B-C", "sub": "Substrate"}
@@ -17,16 +18,10 @@ def add_charges(model: Model, p: SimpleNamespace, t: SimpleNamespace, core: Simp
     )
 
     def depletion(name: str, v: Term, letter: str, share: Term = 1, edge: Term = fc) -> Term:
-        """Above edge*vj the capacitance continues as a straight line."""
         cj, vj, grading = (getattr(t, f"{stem}{letter}") for stem in ("cj", "vj", "mj"))
         x = define(f"x_{name}", v / vj, "", "Voltage over the built-in potential")
-        at_edge = power(1 - edge, -grading)
-        curved = (1 - power(1 - x, 1 - grading)) / (1 - grading)
-        straight = (1 - (1 - edge) * at_edge) / (1 - grading) + at_edge * (x - edge) * (
-            1 + grading / (2 - 2 * edge) * (x - edge)
-        )
         present = Ne(getattr(p, f"cj{letter}") * share, 0)
-        charge = where(present, share * cj * vj * where(x < edge, curved, straight), 0)
+        charge = where(present, share * cj * vj * depletion_shape(x, grading, edge), 0)
         return define(f"qj_{name}", charge, "C", f"{_JUNCTIONS[name]} depletion charge")
 
     by_voltage = where(Ne(p.vtf, 0), limited_exp(core.vbc / (1.44 * p.vtf), knee=40), 1)

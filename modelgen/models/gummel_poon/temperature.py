@@ -5,12 +5,11 @@ from types import SimpleNamespace
 from sympy import And, Eq, Ne, Or, exp, log
 
 from modelgen.core.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
+from modelgen.frontends.symbolic.building_blocks import above_floor, potential_shift
 from modelgen.frontends.symbolic.functions import Term, given, minimum, power, thermal_voltage, where
 from modelgen.frontends.symbolic.model import Model
 
 from .parameters import COEFFICIENT_STEMS
-
-POTENTIAL_FLOOR = 0.01  # V: below this a built-in potential bends away from 0, where SPICE's law turns to NaN
 
 
 def apply_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamespace:
@@ -67,10 +66,10 @@ def apply_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamesp
 
     log_nominal = log(t_nom / ROOM_TEMPERATURE)
     shift = model.define(
-        "vj_shift", _potential_shift(T, log_nominal + log_ratio), "V", "Band gap's part of a built-in potential"
+        "vj_shift", potential_shift(T, log_nominal + log_ratio), "V", "Band gap's part of a built-in potential"
     )
     nominal_shift = model.define(
-        "vj_shift_nom", _potential_shift(t_nom, log_nominal), "V", "Band gap's part of a built-in potential, at tnom"
+        "vj_shift_nom", potential_shift(t_nom, log_nominal), "V", "Band gap's part of a built-in potential, at tnom"
     )
     for letter in "ecs":
         cj, vj, grading = value_of[f"cj{letter}"], value_of[f"vj{letter}"], getattr(t, f"mj{letter}")
@@ -94,12 +93,5 @@ def apply_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamesp
             "F",
             f"Capacitance cj{letter}",
         )
-        bent = POTENTIAL_FLOOR**2 / (2 * POTENTIAL_FLOOR - potential)
-        define(f"vj{letter}", where(potential > POTENTIAL_FLOOR, potential, bent), "V")
+        define(f"vj{letter}", above_floor(potential), "V")
     return t
-
-
-def _potential_shift(T: Term, log_over_room: Term) -> Term:
-    """The part of a built-in potential that follows silicon's band gap and intrinsic density."""
-    gap = 1.16 - 7.02e-4 * (T - 1108 + 1108**2 / (T + 1108))
-    return gap - T * (1.1150877 / ROOM_TEMPERATURE + 3 * thermal_voltage(1) * log_over_room)

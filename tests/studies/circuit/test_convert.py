@@ -214,7 +214,7 @@ def test_a_deck_as_ltspice_saves_it():
 @pytest.mark.parametrize(
     "line, warning",
     [
-        ("d1 b 0 dd\n.model dd d", "amp.cir:8: d1 is not heated"),
+        ("d1 b 0 dd\n.model dd d ron=1", "amp.cir:9: d1 is not heated"),
         ("q2 c b 0 v\n.model v npn rb=1k2", "amp.cir:9: this ngspice reads rb=1k2 as 1000"),
         ("q2 c b 0 qn 3", "amp.cir:8: ngspice applies the area of q2 twice"),
         ("q2 c b 0 v\n.model v npn level=4", "q2 is not heated: v is a level 4"),
@@ -243,7 +243,7 @@ def test_what_stays_native_or_may_surprise_is_named_by_line(line, warning):
             ":11: alterparam",
         ),
         ("q1 c b 0 v\n.model v npn bf={100+temper}", "--heat q1", "amp.cir:8: bf depends on the temperature"),
-        ("q1 c b 0 qn\nd1 b 0 dd\n.model dd d", "--heat q1,d1", "amp.cir:8: convert heats only bipolar"),
+        ("q1 c b 0 qn\nj1 c b 0 jj\n.model jj njf", "--heat q1,j1", "amp.cir:8: convert cannot heat this kind"),
         ("x1 c b r\n.subckt r a b\nq1 a b 0 qn\nx1 a b r\n.ends", "--heat all", "call themselves"),
         ("q1 c b 0 qn", "--heat q1 --set q1.rtx=1", "no parameter 'rtx'"),
         ("q1 c b 0 qn", "--heat q1 --sink q1=0", "above 0"),

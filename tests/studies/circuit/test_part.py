@@ -70,7 +70,7 @@ def test_a_part_by_the_compiled_route(osdi_ngspice):
 @pytest.mark.parametrize(
     "options, cause",
     [
-        ("--part other", "no bipolar"),
+        ("--part other", "no transistor"),
         ("--part dar2", "did you mean DAR1"),
         ("--part dar1 --pins 1,2", "cannot make the pins"),
     ],

@@ -1,1 +1,1 @@
-"""Converts a netlist or a vendor's part, so that its bipolar transistors heat themselves."""
+"""Converts a netlist or a vendor's part, so that its transistors and diodes heat themselves."""

@@ -12,8 +12,10 @@ from modelgen.studies.circuit.conversion.replacements import Replacement
 from modelgen.studies.circuit.deck.dissipators import path_of
 from modelgen.studies.circuit.deck.staging import ANALYSES
 
-# @q1[ic] and @q.x1.q1[ic] in ngspice, and Ic(Q1) in LTspice.
-PROBE = re.compile(r"(?i)@(?P<path>[^\s\[\]@]+)\[(?P<what>\w+)\]|\b(?P<current>i[a-z])\((?P<name>[^\s()]+)\)")
+# @q1[ic] and @q.x1.q1[ic] in ngspice, and Ic(Q1) and I(D1) in LTspice.
+PROBE = re.compile(
+    r"(?i)@(?P<path>[^\s\[\]@]+)\[(?P<what>\w+)\]|\b(?P<current>i[a-z]|i(?=\((?:[^\s()]+[.:])?d))\((?P<name>[^\s()]+)\)"
+)
 _RANDOM = re.compile(r"(?i)\b(?:a?gauss|a?unif|limit)\s*\(")
 _SETS_TEMPERATURE = re.compile(
     r"(?i)^\.?dc\b.*\stemp\s|^(?:set|options?)\b.*\btemp\s*=|^\.temp\s+[-+.\d]+[\s,]+[-+.\d]", re.DOTALL
@@ -69,24 +71,24 @@ def refuse_what_is_lost(library: Library, heated: Sequence[Replacement], target:
         unnamed = "$" in text.partition("=")[0] or "file" in named or len(named) < 2
         lost = None
         if word == "disto":
-            lost = ".disto sees no distortion in a heated transistor", "use a transient and fourier"
+            lost = ".disto sees no distortion in a heated device", "use a transient and fourier"
         elif word == "pz" and target == "ngspice":
             lost = ".pz stops at a subcircuit's B sources", "use --to osdi"
         elif word == "sens" and target == "osdi":
             lost = ".sens stops at a compiled model", "use --to ngspice"
         elif word.startswith("opt") and "cshunt" in named and target == "ngspice":
-            lost = "cshunt would also load a heated transistor's inner nodes", "remove it, or use --to osdi"
+            lost = "cshunt would also load a heated device's inner nodes", "remove it, or use --to osdi"
         elif word in ("set", "option", "options") and statement.keyword == word and "tnom" in named and not states_tnom:
             lost = "a tnom that a .control block sets cannot be carried over", "put it in an .options line"
         elif word in ("alter", "altermod") and ((gone := named & {*paths, *cards}) or unnamed):
             lost = f"{word} would no longer reach {min(gone or cards)}", "remove it, or leave that out of --heat"
-        elif word != "probe" and (probed := {*re.findall(r"([\w.]+):(?:power|\w+#branch)", text)} & paths.keys()):
+        elif word != "probe" and (probed := {*re.findall(r"([\w.]+)(?::power|(?::\w+)?#branch)", text)} & paths.keys()):
             lost = f"the vectors of .probe have other names for {min(probed)}", "write its name with an x before it"
         elif noisy:
             lost = f"the noise of {min(noisy)} alone cannot be carried over", "read the total"
         for match in PROBE.finditer(statement.text):
             path, what = probe_of(match)
-            if path in paths and not lost and what not in (f"i{pin}" for pin in paths[path].kind.terminals):
+            if path in paths and not lost and what not in paths[path].kind.currents:
                 lost = f"{match[0]} cannot be carried over: only currents can", f"remove it, or leave {path} out"
         if lost:
             raise InputError(*lost, statement.place())
@@ -120,7 +122,7 @@ def known_differences(library: Library, heated: Sequence[Replacement]) -> Iterat
     """Where ngspice's own transistor departs from its equations, in a way that this deck can show."""
     small_signal = next((each for each in analyses(library) if verb(each) in ("ac", "noise", "tf", "pz", "sp")), None)
     for line in (each for each in instructions(library) if verb(each) in ("sens", "show", "showmod")):
-        yield f"{line.place()}: {verb(line)} no longer lists a heated transistor's own parameters"
+        yield f"{line.place()}: {verb(line)} no longer lists a heated device's own parameters"
     names = {each.transistor.path for each in heated}
     for line in (each for each in library.commands if each.keyword == ".probe"):
         if name := min({*re.findall(r"\w+", line.text.lower())} & names, default=None):

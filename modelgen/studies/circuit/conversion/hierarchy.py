@@ -26,6 +26,8 @@ from modelgen.studies.circuit.conversion.source_deck import NEEDS_NGSPICE
 from modelgen.studies.circuit.deck.dissipators import SEMICONDUCTORS
 from modelgen.studies.circuit.deck.size import MAX_INSTANCES
 
+_NOTES = ("mfg", "type")  # LTspice's words on a card, which ngspice drops
+
 
 @dataclass(eq=False)
 class Instance:
@@ -158,7 +160,7 @@ class Hierarchy:
             at, card = next(named, 0), ""
         models = self.models_named(words[at][0], owner.definition) if 0 < at < len(words) else []
         if bare.name[0] not in KINDS:
-            fault = InputError("convert heats only bipolar transistors", "use `modelgen temperatures`", line.place())
+            fault = InputError("convert cannot heat this kind of device", "use `modelgen temperatures`", line.place())
             return replace(bare, model=next(iter(models), None), fault=fault)
         if not models:
             return replace(bare, fault=self._no_card(line, [word[0] for word in words]))
@@ -175,7 +177,7 @@ class Hierarchy:
             cause = f"different cards are named {models[0].name}: {where}"
             return replace(found, fault=InputError(cause, "remove all but one", line.place()))
         for pair in (*written.values(), *_card_values(models[0])) if self._plain_only else ():
-            if pair.text and pair.name and pair.name != "mfg" and not PLAIN_NUMBER.fullmatch(pair.text):
+            if pair.text and pair.name and pair.name not in _NOTES and not PLAIN_NUMBER.fullmatch(pair.text):
                 cause = f"only ngspice can say what {pair.name}={clipped(pair.text)} means"
                 raise InputError(cause, NEEDS_NGSPICE, pair.place)
         return found
@@ -193,7 +195,7 @@ class Hierarchy:
     @staticmethod
     def _left_out_of(listed: ModelStatement, sources: list[ModelStatement]) -> InputError | None:
         """ngspice lists no value that follows `temper`."""
-        names = {"", "mfg", *(pair.name for pair in _card_values(listed))}
+        names = {"", *_NOTES, *(pair.name for pair in _card_values(listed))}
         lost = [
             next((p for p in _card_values(each) if p.name not in names and not read_number(p.text or "0")), None)
             for each in sources

@@ -1,25 +1,38 @@
 """What is particular to each kind of device that a conversion can heat."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from modelgen.core.card import Card
-from modelgen.core.ir.device import Device
-from modelgen.formats.spice.bipolar_card import BipolarReader
-from modelgen.formats.spice.library import Library, ModelStatement
-from modelgen.formats.spice.scope import Scope
+from modelgen.formats.spice.diode_card import LEAST_IS, NOT_IN_NGSPICE
+
+
+def _models_own_advice(card: Card) -> Iterable[str]:
+    return advise(card).warnings if (advise := card.device.recipes.thermal_advice) else ()
 
 
 @dataclass(frozen=True)
 class DeviceKind:
-    model: str  # whose pins are the terminals, and then dt
+    model: str  # whose pins are the terminals, and then dt. Its recipe `instance_card` reads the card
     terminals: str  # a letter for each, in the order of the line; those left out are grounded
     least_nodes: int
-    read_card: Callable[[Device, Library, ModelStatement, Mapping[Scope, Scope]], Card]
-    initial_voltages: Mapping[
-        str, tuple[str, str]
-    ]  # the parts of IC=, in order: each one's name, and its two terminals
+    currents: Mapping[str, str]  # each probe that can be carried over, with the terminal into which it flows
+    initial_voltages: Mapping[str, tuple[str, str]]  # the parts of IC=, in order, each with its two terminals
+    line_values: tuple[str, ...] = ("area", "m", "dtemp")  # that pass to the X line under the same names
+    spare_nodes: int = 0  # that may follow the terminals, and that ngspice leaves unconnected
     follows_area: tuple[str, ...] = ()  # parameters that take the area too, since ngspice applies it twice there
+    as_in_ngspice: Callable[[Card], Mapping[str, float]] = lambda _: {}  # what it takes in place of a card's values
+    heat_advice: Callable[[Card], Iterable[str]] = _models_own_advice
+    may_stay_native_in_part: bool = True  # if it cannot be converted; otherwise its part is refused
+
+
+def _bipolar_advice(card: Card) -> Iterable[str]:
+    if not (card.values["xtb"] or card.values["tbf1"]):
+        yield "the card has no xtb, so beta does not follow temperature; about 1.5 suits silicon"
+
+
+def _diode_as_in_ngspice(card: Card) -> Mapping[str, float]:
+    return dict.fromkeys(NOT_IN_NGSPICE, 0.0) | {"is": max(card.values["is"], LEAST_IS)}
 
 
 # By the first letter of the device's line.
@@ -28,8 +41,24 @@ KINDS = {
         "gummel_poon",
         "cbes",
         3,
-        BipolarReader.instance_card,
+        {f"i{pin}": pin for pin in "cbes"},
         {"icvbe": ("b", "e"), "icvce": ("c", "e")},
-        ("ir_factor",),
-    )
+        follows_area=("ir_factor",),
+        heat_advice=_bipolar_advice,
+        may_stay_native_in_part=False,
+    ),
+    "d": DeviceKind(
+        "diode",
+        "ak",
+        2,
+        dict.fromkeys(("id", "c", "i"), "a"),
+        {"ic": ("a", "k")},
+        line_values=("area", "pj", "m", "dtemp"),
+        as_in_ngspice=_diode_as_in_ngspice,
+    ),
 }
+DIODE = "d"
+
+
+def must_convert_in_part(name: str) -> bool:
+    return name[0] in KINDS and not KINDS[name[0]].may_stay_native_in_part

@@ -92,7 +92,10 @@ def initial_conditions(hierarchy: Hierarchy, heated: Sequence[Replacement], warn
         for name, (pin, base) in (
             (name, pins) for name, pins in each.kind.initial_voltages.items() if name in each.options
         ):
-            volts = given.get(nodes[base], 0) + Evaluator().value(each.options[name], each.owner.scope)
+            across = Evaluator().value(each.options[name], each.owner.scope)
+            if nodes[pin] in given and nodes[base] not in given and len(nodes) == 2:
+                pin, base, across = base, pin, -across
+            volts = given.get(nodes[base], 0) + across
             if nodes[pin] not in given:
                 warnings.append(f"{place}: IC= becomes an .ic line, which also charges any capacitor on its nodes")
                 yield f".ic v({nodes[pin]})={volts:.12g}"

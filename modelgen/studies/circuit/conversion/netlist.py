@@ -131,7 +131,7 @@ class Conversion:
         edits = Rewriter(sources, self._top, new_lines, exports.names.copy(), edits=probes).edits
         files |= deck_files(library, sources, edits, self._source.init_file)
         title, _, body = files[library.path.name].decode().partition("\n")
-        note = f"* {SIGNATURE} {__version__}. The node dt_NAME carries each heated transistor's temperature rise in K."
+        note = f"* {SIGNATURE} {__version__}. The node dt_NAME carries each heated device's temperature rise in K."
         return files | {
             library.path.name: "\n".join([title, note, *lines.loading_lines(exports), *added, body]).encode()
         }
@@ -139,14 +139,15 @@ class Conversion:
     def _carry_probes(self) -> tuple[Edits, dict[str, str]]:
         """A probe of a current reads a source instead."""
         heated, sources = {each.path: each for each in self.transistors}, self._sources
+        currents = {new.transistor.path: new.transistor.kind.currents for new in self._heated}
         edits, sensed = Edits(), dict[str, str]()
 
         def carried(match: re.Match[str]) -> str:
             path, what = commands.probe_of(match)
-            if path not in heated or what[1:] not in heated[path].terminals:
+            if not (terminal := currents.get(path, {}).get(what)):
                 return match[0]
-            sensed[path] = sensed.get(path, "") + what[1]
-            return f"i({heated[path].terminals[what[1]][1]})"
+            sensed[path] = sensed.get(path, "") + terminal
+            return f"i({heated[path].terminals[terminal][1]})"
 
         def renamed(match: re.Match[str]) -> str:
             return f"{match[1]}X{match[2]}" if match[2].lower() in heated else match[0]
@@ -155,8 +156,8 @@ class Conversion:
             file = sources.real(statement.path)
             for number in range(statement.line, statement.last_line + 1):
                 old = sources.lines(file)[number - 1]
-                new = commands.PROBE.sub(carried, old)
-                new = re.sub(r"(?i)(\b(?:[ip]|vd)\(\s*)(\w+)", renamed, new) if statement.keyword == ".probe" else new
+                new = re.sub(r"(?i)(\b(?:[ip]|vd)\(\s*)(\w+)", renamed, old) if statement.keyword == ".probe" else old
+                new = commands.PROBE.sub(carried, new)
                 if not old.lstrip().startswith("*") and new != old:
                     edits[file, number] = [f"* {old}", new]
         return edits, sensed

@@ -1,4 +1,4 @@
-"""`convert_part`: a vendor's whole subcircuit, with all its transistors on one thermal node."""
+"""`convert_part`: a vendor's whole subcircuit, with all its transistors and diodes on one thermal node."""
 
 import os
 import re
@@ -20,7 +20,7 @@ from modelgen.formats.spice.statements import Statement
 from modelgen.studies.circuit.conversion import commands
 from modelgen.studies.circuit.conversion.folder import write_folder
 from modelgen.studies.circuit.conversion.hierarchy import Hierarchy
-from modelgen.studies.circuit.conversion.kinds import KINDS
+from modelgen.studies.circuit.conversion.kinds import must_convert_in_part
 from modelgen.studies.circuit.conversion.lines import terminal_nodes
 from modelgen.studies.circuit.conversion.planning import ROUTES
 from modelgen.studies.circuit.conversion.replacements import (
@@ -65,14 +65,16 @@ def convert_part(
     source = Library(library, section)
     hierarchy, definition, values = Hierarchy(source), _find_part(source, part), dict(set or {})
     top, head = hierarchy.tree(definition), definition.definitions[0]
-    if not (transistors := [each for each in top.all_transistors() if each.name[0] in KINDS]):
-        raise InputError(f"{definition.subcircuit} holds no bipolar transistor", place=head.place())
+    if not (transistors := list(top.all_transistors())):
+        raise InputError(f"{definition.subcircuit} holds no transistor or diode", place=head.place())
     name = name or definition.subcircuit
     name = name if re.fullmatch(r"\w[\w.-]{0,99}", name, re.ASCII) else legal_name(name)
     whole = _thermal_values(values, thermal is not None)
     asked = read_request(transistors, "all", values, (), ())
     exports, warnings = ModelFiles(to, f"{name}_", subcircuit_names(source)), list[str]()
-    heated = replacements(source, Request(asked.transistors, {*()}, asked.values), exports, None, warnings)
+    optional = {each for each in transistors if not must_convert_in_part(each.name)}
+    request = Request(transistors, optional, asked.values, parts=dict.fromkeys(transistors, definition.subcircuit))
+    heated = replacements(source, request, exports, None, warnings)
     warnings += commands.known_differences(source, heated)
     if not whole["rth"] and "rth" not in map(str.lower, set or {}):
         warnings.append(
@@ -103,9 +105,9 @@ def convert_part(
         f"* {SIGNATURE} {__version__}. The next conversion replaces this file, unless it is edited.",
         f"* Part:    {one_line(definition.subcircuit)} from {one_line(source.path.name)}, whose terms it keeps",
         f"* Usage:   {loading}.include {name}.lib   X1 {' '.join(outer)} {name}",
-        f"* Thermal: {_PIN} carries the transistors' common temperature rise in K. "
+        f"* Thermal: {_PIN} carries the heated devices' common temperature rise in K. "
         + ("A network cools it." if network else "rth and cth are the whole part's."),
-        "*          The part's diodes and resistors stay at the ambient temperature, and add no heat.",
+        "*          Resistors, and devices that are still SPICE's own, stay at the ambient and add no heat.",
         "",
         " ".join([".subckt", name, *outer, *parameters, *(f"{key}={value:.12g}" for key, value in whole.items())]),
         f".param rth_each={{rth * {count:.12g}}} cth_each={{cth / {count:.12g}}}",
@@ -125,7 +127,7 @@ def _find_part(library: Library, name: str) -> Scope:
     if not found:
         names = [each[0].subcircuit for scope in library.scopes for each in scope.subcircuits.values()]
         is_card = any(model.name.lower() == name.lower() for model in library.models)
-        hint = "it is a plain card: use `modelgen export gummel_poon --card FILE:NAME`" if is_card else ""
+        hint = "it is a plain card: use `modelgen export MODEL --card FILE:NAME`" if is_card else ""
         raise InputError(f"there is no subcircuit named {name[:80]!r}", hint or suggest(name, names), str(library.path))
     contents = [[*each.elements, *(m.statement for m in library.models if m.scope is each)] for each in found]
     if len({tuple(" ".join(line.text.lower().split()) for line in lines) for lines in contents}) > 1:
@@ -149,12 +151,13 @@ def _thermal_values(values: dict[str, Value], has_network: bool) -> dict[str, fl
 
 
 def _choose_pins(own: list[str], asked: Sequence[str] | str | None, head: Statement) -> tuple[list[str], list[str]]:
-    """The pins in order, and those left out, which are grounded. A part with three pins answers to c, b and e too."""
+    """The pins in order, and those left out, which are grounded. They answer to c,b,e, d,g,s or a,k too."""
     known = {pin.lower(): pin for pin in (*own, _PIN)}
     if asked is None:
         return [*own, _PIN], []
-    if len(own) == 3 and not {"c", "b", "e"} & known.keys():
-        known |= dict(zip("cbe", own, strict=True))
+    for roles in ("cbe", "dgs", "ak"):
+        if len(own) == len(roles) and not {*roles} & {pin.lower() for pin in own}:
+            known |= dict(zip(roles, own, strict=True))
     words = [word.strip().lower() for word in (asked.split(",") if isinstance(asked, str) else asked)]
     chosen = [known[word] for word in words if word in known]
     if len({*chosen}) < len(words) or not {*own[:3]} <= {*chosen}:

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from modelgen.compiler.routes import ngspice_loads_osdi
+from modelgen.core.card import Card
 from modelgen.core.errors import InputError, SimulationError
 from modelgen.core.files import PathLike
 from modelgen.studies.circuit.conversion import commands
@@ -38,13 +40,13 @@ def plan_conversion(deck: PathLike, asked: HeatRequest, to: str | None) -> Conve
         raise InputError(f"cannot find the line that ngspice makes {lost} from", "write it plainly", str(deck))
     if not transistors:
         hint = "for a subcircuit in a library, use --part NAME"
-        raise InputError("the deck has no bipolar transistor", hint, str(deck))
+        raise InputError("the deck has no transistor or diode", hint, str(deck))
     request = read_request(transistors, asked.heat, asked.values, asked.sinks, asked.thermal)
     prefix, shared = f"{stem_of(library.path)}_", hierarchy.global_nodes
     exports = ModelFiles(target, prefix, subcircuit_names(library), bool(request.sinks), shared)
     ambient = source.flat.ambient if source.flat else commands.plain_ambient(library)
     heated = replacements(
-        library, request, exports, ambient if commands.has_one_temperature(library) else None, warnings
+        library, request, exports, ambient if commands.has_one_temperature(library) else None, warnings, in_deck=True
     )
     _refuse_taken_names(top, heated)
     commands.refuse_what_is_lost(library, heated, target)
@@ -58,7 +60,8 @@ def plan_conversion(deck: PathLike, asked: HeatRequest, to: str | None) -> Conve
     )
 
     conversion = Conversion(source, hierarchy, top, heated, exports, added, [reason, *source.notes], warnings)
-    conversion.original, conversion.request, conversion.celsius = library.path, asked, ambient
+    conversion.original, conversion.celsius = library.path, ambient
+    conversion.request = replace(asked, only=frozenset(new.transistor.path for new in heated))
     networks = [*request.networks.values(), *(sink.network for sink in request.sinks.values() if sink.network)]
     conversion.inputs = [*source.staged.inputs, *(path for network in networks for path in network.inputs)]
     if source.flat:
@@ -106,8 +109,14 @@ def _thermal_advice(heated: Sequence[Replacement], request: Request, in_time: bo
     massless = [new for new in heated if new.rth and not (new.cth or new.network)]
     if massless and in_time:
         yield f"the temperature of {some(massless)} will follow every edge of the transient: give --set cth=J/K"
-    if flat := [new for new in heated if new.rth and new.card.values.get("xtb") == 0 and not new.card.values["tbf1"]]:
-        yield f"the cards of {some(flat)} have no xtb, so beta does not follow temperature; about 1.5 suits silicon"
+    advice: dict[Card, list[str]] = {}
+    concerned: dict[str, list[Replacement]] = {}
+    for new in (new for new in heated if new.rth):
+        if new.card not in advice:
+            advice[new.card] = list(new.transistor.kind.heat_advice(new.card))
+        for text in advice[new.card]:
+            concerned.setdefault(text, []).append(new)
+    yield from (f"{some(found)}: {text}" for text, found in concerned.items())
 
 
 def _find_start(conversion: Conversion) -> None:

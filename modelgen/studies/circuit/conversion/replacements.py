@@ -1,4 +1,4 @@
-"""For each chosen transistor, the export that takes its place and the values on its X line."""
+"""For each chosen device, the export that takes its place and the values on its X line."""
 
 import re
 from collections.abc import Iterable
@@ -13,12 +13,12 @@ from modelgen.formats.spice.library import Library
 from modelgen.formats.spice.scope import Evaluator
 from modelgen.models.catalog import find_model
 from modelgen.studies.circuit.conversion.hierarchy import Transistor
+from modelgen.studies.circuit.conversion.kinds import DIODE
 from modelgen.studies.circuit.conversion.thermal_request import Request, Sink
 
 OPEN_RESISTANCE = 1e12  # K/W: leaves the cooling to a network
 _CONTACT_RESISTANCE = 1e-3  # K/W: puts a transistor with no rth of its own at its sink's temperature
-_NUMBERS = ("area", "m", "temp", "dtemp")
-_ON_THE_X_LINE = ("rth", "cth", "dtemp", "area", "m")
+_ON_THE_X_LINE = ("rth", "cth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,38 +83,66 @@ def subcircuit_names(library: Library) -> Namespace:
 
 
 def replacements(
-    library: Library, request: Request, exports: ModelFiles, ambient: float | None, warnings: list[str]
+    library: Library,
+    request: Request,
+    exports: ModelFiles,
+    ambient: float | None,
+    warnings: list[str],
+    in_deck: bool = False,
 ) -> list[Replacement]:
-    """`ambient` is the deck's in °C, or None if it has several."""
-    cards, found = dict[object, Card](), []
+    """`ambient` is the deck's in °C, or None if it has several. `in_deck`, a card means what ngspice makes of it."""
+    cards, found, left_out = dict[object, Card](), [], dict[Transistor, InputError]()
     for each in request.transistors:
         try:
             if each.fault or not each.model:
                 raise each.fault or InputError("it has no card")
             key = each.model.statement, each.owner.scopes.get(each.model.scope)
             if key not in cards:
-                cards[key] = each.kind.read_card(find_model(each.kind.model), library, each.model, each.owner.scopes)
-                warnings += cards[key].warnings
+                model = find_model(each.kind.model)
+                assert model.recipes.instance_card
+                card = model.recipes.instance_card(model, library, each.model, each.owner.scopes)
+                warnings += card.warnings
+                cards[key] = _as_in_ngspice(each, card, warnings) if in_deck else card
             _refuse_other_options(each)
         except InputError as error:
             if each not in request.only_by_all:
                 raise error.at(each.statement.place()) from None
             warnings.append(f"{error.place or each.statement.place()}: {each.path} is not heated: {error.cause}")
+            left_out[each] = error
             continue
         values = request.values[each]
         with_values = key, tuple(values.items())
         card = cards[with_values] = cards.get(with_values) or cards[key].set(values)
         found.append(_replacement(each, card, request, exports, ambient))
+    _refuse_cold_parts(request, found, left_out)
     if not found:
-        raise InputError("no transistor could be converted:\n  " + "\n  ".join(warnings[:10]), place=str(library.path))
+        raise InputError("no device could be converted:\n  " + "\n  ".join(warnings[:10]), place=str(library.path))
     return found
 
 
+def _as_in_ngspice(each: Transistor, card: Card, warnings: list[str]) -> Card:
+    changes = {name: value for name, value in each.kind.as_in_ngspice(card).items() if value != card.values[name]}
+    for name, value in changes.items():
+        place = card.entries[name].place if name in card.entries else each.statement.place()
+        warnings.append(f"{place}: ngspice runs {card.name} as if {name} were {value:g}, and so does the conversion")
+    return card.set(changes) if changes else card
+
+
+def _refuse_cold_parts(request: Request, heated: list[Replacement], left_out: dict[Transistor, InputError]) -> None:
+    """A part's diodes alone do not give the temperature of its transistors."""
+    for each, error in left_out.items():
+        part = request.parts.get(each)
+        inside = [new.transistor.name[0] for new in heated if new.part == part]
+        if part and all(letter == DIODE != each.name[0] for letter in inside):
+            cause = f"{part} cannot be heated, since {each.name} cannot: {error.cause}"
+            raise InputError(cause, "use `modelgen temperatures`", error.place or each.statement.place())
+
+
 def _refuse_other_options(each: Transistor) -> None:
-    if len(each.nodes) > (most := len(each.kind.terminals)):
+    if len(each.nodes) > (most := len(each.kind.terminals) + each.kind.spare_nodes):
         raise InputError(f"this kind of device has at most {most} nodes", "remove the last", each.statement.place())
     for name, pair in each.options.items():
-        if name not in (*_NUMBERS, "off", *each.kind.initial_voltages):
+        if name not in (*each.kind.line_values, "temp", "off", *each.kind.initial_voltages):
             hint = f"remove it, or leave {each.path} out of --heat"
             raise InputError(f"{name[:40]} on this line cannot be carried over", hint, pair.place)
         if name != "off" and not pair.text:
@@ -125,8 +153,11 @@ def _replacement(
     each: Transistor, card: Card, request: Request, exports: ModelFiles, ambient: float | None
 ) -> Replacement:
     options, asked = each.options, {card.resolve(name) for name in request.values[each]}
-    numbers = {name: Evaluator().value(options[name], each.owner.scope) for name in _NUMBERS if name in options}
-    typed = {name: _as_value(pair.text or "") for name, pair in each.written.items() if name in ("area", "m", "dtemp")}
+    carried = each.kind.line_values
+    numbers = {
+        name: Evaluator().value(options[name], each.owner.scope) for name in (*carried, "temp") if name in options
+    }
+    typed = {name: _as_value(pair.text or "") for name, pair in each.written.items() if name in carried}
     if "temp" in options:
         if ambient is None:
             cause = "temp= cannot be carried over, since the deck runs at several temperatures"
@@ -137,7 +168,7 @@ def _replacement(
         own = card.set({name: value for name, value in numbers.items() if name not in asked}) if numbers else card
     except InputError as error:
         raise error.at(each.statement.place()) from None
-    typed |= {name: f"{own.values[name]:.12g}" for name in ("area", "m", "dtemp") if name in asked}
+    typed |= {name: f"{own.values[name]:.12g}" for name in carried if name in asked}
     if "area" in typed and "area" not in asked and (own.values["area"] != 1 or typed["area"][0] in "{'"):
         typed |= dict.fromkeys(each.kind.follows_area, typed["area"])
     rth, cth = own.values["rth"], own.values["cth"]

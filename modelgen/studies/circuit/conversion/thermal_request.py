@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 
 from modelgen.core.card import Card, Value
 from modelgen.core.errors import InputError, suggest
+from modelgen.models.catalog import find_model
 from modelgen.studies.circuit.conversion.hierarchy import Transistor
-from modelgen.studies.circuit.conversion.kinds import KINDS
+from modelgen.studies.circuit.conversion.kinds import KINDS, must_convert_in_part
 from modelgen.studies.circuit.deck.dissipators import path_of
 from modelgen.studies.circuit.thermal_options import ALL, listed_names, read_network, split_sink
 
@@ -61,13 +63,13 @@ class Addresses:
             key = _path_in(name).removesuffix(".*")
             by_path, by_card = self._by_path.get(key, []), self._by_card.get(name.lower(), [])
             if by_path and by_card and by_path != by_card:
-                raise InputError(f"{name} names both a transistor and a card", "rename one of them in the deck")
+                raise InputError(f"{name} names both a device and a card", "rename one of them in the deck")
             if not (by_path or by_card):
                 inner = [path for path in self._by_path if path.endswith(f".{key}")][:5]
                 hint = (
                     f"give its path: {', '.join(inner)}" if inner else suggest(name, [*self._by_path, *self._by_card])
                 )
-                raise InputError(f"the deck has no transistor, subcircuit or card named {name[:80]!r}", hint)
+                raise InputError(f"the deck has no transistor, diode, subcircuit or card named {name[:80]!r}", hint)
             found += by_path or by_card
         return list(dict.fromkeys(found))
 
@@ -101,12 +103,10 @@ def read_request(
                 raise InputError(f"{member.path} is on two heat sinks", "name it in one --sink")
     chosen = list(dict.fromkeys([*names.find(heat), *shared]))
     if not chosen:
-        raise InputError("no transistor is named", "give --heat all, or names such as --heat Q7,Q8")
+        raise InputError("no device is named", "give --heat all, or names such as --heat Q7,Q8")
     singly = names.find([word for word in words if word.lower() != ALL and not word.endswith("*")])
-    by_name = {each for each in singly if each not in parts or each.name[0] in KINDS}
+    by_name = {each for each in singly if each not in parts or must_convert_in_part(each.name)}
     request = Request(chosen, set(chosen) - by_name, {each: {} for each in chosen}, sinks=shared, parts=parts)
-    for whole in {*parts.values()} - {parts.get(each) for each in by_name}:
-        raise InputError(f"{whole} holds no bipolar transistor", "use `modelgen temperatures`")
 
     def heated(name: str, option: str) -> list[Transistor]:
         found = [each for each in names.find(name) if each in request.values] if name else chosen
@@ -116,13 +116,14 @@ def read_request(
 
     for key in sorted(values, key=lambda key: "." in key):  # a value for one transistor overrides one for all
         name, _, parameter = key.rpartition(".")
-        for each in heated(name, "--set"):
+        named = heated(name, "--set")
+        for each in [each for each in named if _has_parameter(each, parameter)] or named:
             request.values[each][parameter.lower()] = values[key]
     for text in sorted(thermal, key=lambda text: "=" in text):
         name, _, file = text.rpartition("=")
         request.networks |= dict.fromkeys(heated(name, "--thermal"), read_network(file, 1))
     paths: dict[str, object] = {}
-    for each in (each for each in chosen if each in parts and each in by_name):
+    for each in (each for each in chosen if each in parts and each.name[0] in KINDS):
         path = request.values[each].get("rth"), request.values[each].get("cth"), request.networks.get(each)
         if paths.setdefault(parts[each], path) != path:
             raise InputError(
@@ -131,7 +132,16 @@ def read_request(
     return request
 
 
+def _has_parameter(each: Transistor, name: str) -> bool:
+    return each.name[0] in KINDS and name.lower() in _spellings(each.kind.model)
+
+
+@cache
+def _spellings(model: str) -> Mapping[str, str]:
+    return Card(find_model(model)).spellings
+
+
 def _read_sink(number: int, text: str, names: Addresses, parts: Mapping[Transistor, str]) -> Sink:
-    members = [each for each in names.find(text.partition("=")[0]) if each not in parts or each.name[0] in KINDS]
+    members = names.find(text.partition("=")[0])
     rows = {unit: row for row, unit in enumerate(dict.fromkeys(parts.get(each, each) for each in members))}
     return Sink(number, {each: rows[parts.get(each, each)] for each in members}, *split_sink(text, len(rows)))

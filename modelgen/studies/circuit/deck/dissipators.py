@@ -21,6 +21,7 @@ class Dissipator:
     pins: int = 0  # the electrical ones
     values: dict[str, float] = field(default_factory=dict, compare=False)
     has_thermal_pins: bool = False
+    members: tuple["Dissipator", ...] = ()  # of an instance: the only devices that count, if not all do
 
     @property
     def local_name(self) -> str:
@@ -35,6 +36,8 @@ class Dissipator:
         return self.values.get("m", 1.0)
 
     def holds(self, other: "Dissipator") -> bool:
+        if self.members:
+            return other.path == self.path or other in self.members
         return other.path == self.path or other.path.startswith(f"{self.path}.")
 
 

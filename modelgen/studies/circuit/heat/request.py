@@ -23,6 +23,7 @@ class HeatRequest:
     values: Mapping[str, Value]
     sinks: Sequence[str]
     thermal: Sequence[str]
+    only: frozenset[str] | None = None  # the paths of the devices that may heat, within a part too
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ def find(names: Sequence[str] | str, known: Sequence[Dissipator]) -> list[Dissip
 
 
 def plan(request: HeatRequest, known: Sequence[Dissipator]) -> HeatPlan:
+    known = known if request.only is None else _restricted(known, request.only)
     parts = _chosen(request, known)
     position = {each: n for n, each in enumerate(parts)}
 
@@ -92,6 +94,12 @@ def plan(request: HeatRequest, known: Sequence[Dissipator]) -> HeatPlan:
     return HeatPlan(
         parts, [ladder.in_parallel(each.copies) for ladder, each in zip(own, parts, strict=True)], sinks, unknown
     )
+
+
+def _restricted(known: Sequence[Dissipator], only: frozenset[str]) -> list[Dissipator]:
+    devices = [each for each in known if each.path in only]
+    wholes = (replace(each, members=tuple(filter(each.holds, devices))) for each in known if each.letter == PART)
+    return [*devices, *(each for each in wholes if each.members)]
 
 
 def _chosen(request: HeatRequest, known: Sequence[Dissipator]) -> list[Dissipator]:

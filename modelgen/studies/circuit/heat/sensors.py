@@ -69,6 +69,16 @@ class Definitions:
 
 
 def with_sensors(deck: StagedDeck, parts: Sequence[Dissipator], flat: Sequence[str]) -> tuple[StagedDeck, list[Sensor]]:
+    groups = [part.members or (part,) for part in parts]
+    sensed, singly = _with_own_sensors(deck, [each for group in groups for each in group], flat)
+    remaining = iter(singly)
+    shares = ([next(remaining) for _ in group] for group in groups)
+    return sensed, [replace(own[0], pins=tuple(pin for each in own for pin in each.pins)) for own in shares]
+
+
+def _with_own_sensors(
+    deck: StagedDeck, parts: Sequence[Dissipator], flat: Sequence[str]
+) -> tuple[StagedDeck, list[Sensor]]:
     definitions, edits, tags, sensors = Definitions(deck), dict[DeckLine, DeckLine](), dict[str, int](), []
     for part in parts:
         lines = definitions.of(part.path)
