@@ -6,7 +6,7 @@ from modelgen.core.ir.device import Recipes
 from modelgen.formats.spice.diode_card import DiodeReader
 from modelgen.frontends.symbolic.model import Model
 
-from .benches import diode_benches, native_diode, sweep_spans, trial_values
+from .benches import diode_benches, native_diode, sweep_spans, trial_corrections, trial_values
 from .equations import add_equations
 from .extraction import extraction
 from .parameters import declare_parameters
@@ -27,6 +27,7 @@ model.use_recipes(
         thermal_advice=diode_thermal_worth,
         scaling_warnings=multiplicity_warnings,
         trial_values=trial_values,
+        trial_corrections=trial_corrections,
         extraction=extraction,
     )
 )

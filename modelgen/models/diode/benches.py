@@ -55,11 +55,11 @@ def diode_benches(card: Card) -> Iterator[Bench]:
             circuit.voltage(f"v{n}", f"in{n}", "0", volts, ac=1).resistor(f"r{n}", f"in{n}", f"a{n}", ohms)
             circuit.device(f"d{n}", card, f"a{n} 0 dt{n}", **(heated if n % 2 else {"rth": 0}))
         yield Bench(f"ac_{label}", circuit, AC(frequency / 100, 4, 1), [f"i(v{n})" for n in range(len(biases))])
-        if p["bv"]:  # at a tenth of the forward power
+        if p["bv"]:  # at a tenth of the forward power, with rs at ground, where rounding across it is least
             load = rounded(10 * p["bv"] ** 2 / (amperes * forward))
-            circuit = Circuit(kelvin).voltage("v", "in", "0").resistor("feed", "in", "a", load)
-            circuit.device("d", card, "a 0 dt", **heated)
-            yield Bench(f"breakdown_{label}", circuit, Sweep("v", 0, -rounded(2 * p["bv"]), 22), ["i(v)", "v(a)"])
+            circuit = Circuit(kelvin).voltage("v", "in", "0").resistor("feed", "in", "k", load)
+            circuit.device("d", card, "0 k dt", **heated)
+            yield Bench(f"breakdown_{label}", circuit, Sweep("v", 0, rounded(2 * p["bv"]), 22), ["i(v)", "v(k)"])
 
     yield Bench("noise", fed(top, heated | {"m": 2}), Noise("a", 1, 7), ["noise"])
     rectifier = fed(0, heated, wave=Sine(top, frequency))
@@ -106,3 +106,8 @@ def trial_values(card: Card) -> dict[str, float]:
     for index, stem in enumerate(("tbv", "tm", "trs", "ttt"), 1):  # each its own, so that none stands in for another
         values |= {f"{stem}1": 3e-4 * index, f"{stem}2": 5e-7 * index}
     return {name: rounded(value, 3) for name, value in values.items()}
+
+
+def trial_corrections(values: dict[str, float]) -> dict[str, float]:
+    """With tlev = 1, tcv is not in volts but a share for each kelvin."""
+    return {"tcv": -1e-3} if values["tlev"] == 1 and abs(values["tcv"]) > 2e-3 else {}

@@ -1,10 +1,9 @@
 """The currents, charges and noise, at the device's own temperature."""
 
 import math
-from collections.abc import Callable
 from types import SimpleNamespace
 
-from sympy import Abs, Eq, Ne, Or, log, sqrt
+from sympy import Abs, Eq, Ne, Or, exp, log, sqrt
 
 from modelgen.core.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
 from modelgen.frontends.symbolic.building_blocks import above_floor, depletion_shape, potential_shift
@@ -50,25 +49,26 @@ def _current(model: Model, p: SimpleNamespace, t: SimpleNamespace, v: Term) -> T
     past_bv = define("x_bv", -x - t.bv / t.vt, "", "How far the reverse voltage is past bv, in thermal voltages")
     breakdown = define(
         "log_breakdown",
-        where(p.bv > 0, maximum(past_bv / p.nbv + _log_current_at_bv(model, p, t) - t.log_is, 0), 0),
+        where(p.bv > 0, past_bv / p.nbv + _log_current_at_bv(model, p, t), t.log_is),
         "",
-        "Logarithm of the factor by which breakdown raises the reverse current",
+        "Logarithm of the breakdown current",
     )
 
-    def junction(log_saturation: Term, ideality: Term, forward: Callable[[Term], Term] = limited_exp) -> Term:
+    def junction(log_saturation: Term, ideality: Term, log_unit: Term = 0) -> Term:
         saturation, exponent = limited_exp(log_saturation), x / ideality
-        reverse = saturation * (3 / math.e) ** 3 * power(-exponent, -3) - limited_exp(log_saturation + breakdown)
-        return where(exponent >= -3, forward(exponent + log_saturation) - saturation, reverse)
+        broken_down = limited_exp(breakdown + (log_saturation - t.log_is))
+        leakage = where(p.bv > 0, where(breakdown > t.log_is, broken_down, saturation), saturation)
+        reverse = saturation * (3 / math.e) ** 3 * power(-exponent, -3) - leakage
+        forward = exp(log_unit) * limited_exp(exponent + log_saturation - log_unit) - saturation
+        return where(exponent >= -3, forward, reverse)
 
-    def before_knee(exponent: Term) -> Term:
-        """A small ikf leaves amperes of an ideal current of gigaamperes, so that has to stay exact for longer."""
-        return where(p.ikf > 0, limited_exp(exponent / 2) ** 2, limited_exp(exponent))
-
+    # A small ikf leaves amperes of an ideal current of gigaamperes, so the exponential is limited that much later.
+    log_unit = where(p.ikf > 0, maximum(-log(p.ikf), 0), 0)
     width = power((1 - v / t.vj) ** 2 + 0.005, t.mj / 2)
     recombining = (limited_exp(x / p.nr + t.log_isr) - limited_exp(t.log_isr)) * width
     ideal = define(
         "i_ideal",
-        junction(t.log_is, p.n, before_knee)
+        junction(t.log_is, p.n, log_unit)
         + where(p.isr > 0, where(x >= -3 * p.n, recombining, 0), 0)
         + where(p.jsw > 0, p.pj * junction(t.log_jsw, where(given(p.ns), p.ns, p.n)), 0),
         "A",
@@ -82,7 +82,7 @@ def _current(model: Model, p: SimpleNamespace, t: SimpleNamespace, v: Term) -> T
     at_bias, at_zero = (limited_exp(each / p.nbvl + log(p.ibvl * p.area)) for each in (past_bv, -t.bv / t.vt))
     low_level = where(p.ibvl * p.bv > 0, at_bias - at_zero, 0)
     i = define("id", ideal / (1 + forward + reverse) - low_level, "A", "Junction current", output=True, flow=True)
-    model.accept_jumps(breakdown, ideal, i)  # SPICE's own laws switch at -3 n Vt, and where breakdown begins
+    model.accept_jumps(ideal, i)  # SPICE's own laws switch at -3 n Vt, and where breakdown begins
     return i
 
 
@@ -118,7 +118,8 @@ def _at_temperature(model: Model, p: SimpleNamespace, T: Term) -> SimpleNamespac
     define("log_is", log(value_of["is"] * p.area) + growth / p.n)
     define("log_isr", log(p.isr * p.area) + growth / p.nr)
     define("log_jsw", log(p.jsw) + growth / where(given(p.ns), p.ns, 1))
-    define("bv", drifted(p.bv, p.tbv1, p.tbv2) - p.tcv * where(Eq(p.tlev, 1), p.bv, 1) * rise, "V")
+    share_of_bv = where(p.bv > 0, p.tcv / where(Eq(p.tlev, 1), 1, p.bv), 0)
+    define("bv", drifted(p.bv, p.tbv1 - share_of_bv, p.tbv2), "V")
 
     log_nominal, linear, above_room = log(t_nom / ROOM_TEMPERATURE), Eq(p.tlevc, 1), T - ROOM_TEMPERATURE
     shift = model.define("vj_shift", potential_shift(T, log_nominal + log_ratio), "V", "Band gap's part of vj")
