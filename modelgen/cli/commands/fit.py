@@ -78,7 +78,7 @@ def command(
 ) -> None:
     """Fit a model to DC, C-V and S-parameter measurements, or a thermal network to a Z_th curve.
 
-    MODEL is gummel_poon, hbv, hbt_gummel, or your own FILE.va or FILE.py. The fit starts from --card and holds what
+    MODEL is a built-in one, such as diode, or your own FILE.va or FILE.py. The fit starts from --card and holds what
     --set gives. A built-in model needs neither; for your own, name the parameters with --free.
 
     MODEL may also be foster, with one FILE of times and impedances, and --set rth= if the curve is normalised.

@@ -53,6 +53,8 @@ class DiodeReader(BuiltInReader):
 
     def _mend(self) -> None:
         entries = self._entries
+        if names := [name for name in NOT_IN_NGSPICE if name in entries and entries[name].value.data]:
+            self._notes.append(f"{entries[names[0]].place}: ngspice's own diode ignores {' and '.join(names)}")
         if "is" in entries and entries["is"].value.data < LEAST_IS:
             self._notes.append(f"{entries['is'].place}: ngspice's own diode raises is to {LEAST_IS:g}")
         if "bv" in entries and not entries["bv"].value.data:
