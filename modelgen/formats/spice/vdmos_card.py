@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from modelgen.core.card import Entry
+from modelgen.core.card import Entry, Value
 from modelgen.core.errors import InputError
 from modelgen.core.ir.expr import const
 from modelgen.formats.spice.assignments import Pair
@@ -20,16 +20,17 @@ _HIGHEST_EDGE = 2.5  # V: ngspice's bound on fc * vj
 
 
 class VdmosReader(BuiltInReader):
-    _kinds = {"vdmos": {"type": 1}, "vdmosn": {"type": 1}, "vdmosp": {"type": -1}}  # noqa: RUF012
+    _kinds = {"vdmos": {"type": 1}, "vdmosn": {"type": 1}, "vdmosp": {"type": -1}}
     _device, _choice = "a VDMOS power MOSFET", "a VDMOS card"
     _passed_over = (*_RATINGS.split(), *_UNUSED)
-    _unsupported = {"l": 1, "w": 1, "bvtc": 0, "t_abs": None, "trise": 0}  # noqa: RUF012
-    _switches = {"ibv": ["bv"], "nbv": ["bv"], "af": ["kf"]}  # noqa: RUF012
-    _renamed = {"m": "mj"}  # noqa: RUF012
+    _unsupported = {"l": 1, "w": 1, "bvtc": 0, "t_abs": None, "trise": 0}
+    _switches = {"ibv": ["bv"], "nbv": ["bv"], "af": ["kf"]}
+    _renamed = {"m": "mj"}
 
     def _start(self, found: ModelStatement, kind: str) -> None:
         super()._start(found, kind)
         self._place = found.statement.place()
+        self._cgso: tuple[Pair, ModelStatement] | None = None
 
     def _read(self, found: ModelStatement) -> None:
         self._statement, self._channel = found, ""
@@ -53,33 +54,38 @@ class VdmosReader(BuiltInReader):
         return abs(value) if name == "bv" else value  # a p-channel's is often negative
 
     def _note_unknown(self, pair: Pair) -> None:
-        if pair.name != "cgso" or "cgs" in self._entries:
-            super()._note_unknown(pair)
-        elif self._scopes is None:
-            self._take("cgs", replace(pair, name="cgs"), self._statement)
-            self._notes.append(f"{pair.place}: cgso is read as cgs; ngspice would ignore it")
+        if pair.name == "cgso":
+            self._cgso = pair, self._statement
         else:
-            self._notes.append(f"{pair.place}: cgso is ignored, as in ngspice; write cgs if that is meant")
+            super()._note_unknown(pair)
+
+    def _settle_faults(self) -> dict[str, Value]:
+        if self._cgso:
+            pair, found = self._cgso
+            if "cgs" in self._entries:
+                self._notes.append(f"{pair.place}: cgso is ignored, as in ngspice; write it as cgs if that is meant")
+            else:
+                self._take("cgs", replace(pair, name="cgs"), found)
+                self._notes.append(f"{pair.place}: cgso is read as cgs; ngspice would ignore it")
+        return super()._settle_faults()
 
     def _mend(self) -> None:
         values = {name: entry.value.data for name, entry in self._entries.items()}
-        stated = {*values, *self._replaced}
-        if self._scopes is None and (lacking := [name for name in BORROWED_DEFAULTS if name not in stated]):
+        if lacking := [name for name in BORROWED_DEFAULTS if name not in {*values, *self._replaced}]:
             self._notes.append(
                 f"{self._place}: the card has no {', '.join(lacking)}; the default is ngspice 44's, "
                 "which is that of a 100 V, 30 A part"
             )
         if values.get("rq") and values.get("vq") == 0:
             raise InputError("rq cannot act with vq=0", "give vq, or add rq to rd", self._entries["vq"].place)
-        if values.get("fc", 0.5) * values.get("vj", 0) > _HIGHEST_EDGE:
-            entry, bounded = self._entries["vj"], _HIGHEST_EDGE / values.get("n", 1)
-            if self._scopes is None:
-                self._notes.append(f"{entry.place}: vj is used as written; ngspice would lower it to {bounded:.3g}")
-            else:
-                self._notes.append(f"{entry.place}: vj is lowered to {bounded:.3g}, as ngspice does")
-                self._entries["vj"] = replace(entry, value=const(bounded))
-        if self._scopes is None and (assumed := assumed_laws({**values, **dict.fromkeys(self._replaced, 1)})):
+        if "vj" in values and (lowered := ngspice_vj({**self._blank.values, **values})) != values["vj"]:
+            self._notes.append(f"{self._entries['vj'].place}: vj is so high that ngspice would take {lowered:.3g}")
+        if assumed := assumed_laws({**values, **dict.fromkeys(self._replaced, 1)}):
             self._notes.append(f"{self._place}: {assumed}")
+
+
+def ngspice_vj(values: Mapping[str, float]) -> float:
+    return _HIGHEST_EDGE / values["n"] if values["fc"] * values["vj"] > _HIGHEST_EDGE else values["vj"]
 
 
 def assumed_laws(values: Mapping[str, float]) -> str:

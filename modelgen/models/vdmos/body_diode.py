@@ -3,9 +3,10 @@
 import math
 from types import SimpleNamespace
 
-from sympy import Eq, log
+from sympy import Abs, Eq, log
 
 from modelgen.core.constants import ROOM_TEMPERATURE
+from modelgen.frontends.symbolic.building_blocks import above_floor, depletion_shape, potential_shift
 from modelgen.frontends.symbolic.functions import Term, limited_exp, maximum, power, shot, thermal_voltage, where
 from modelgen.frontends.symbolic.model import Model
 
@@ -22,9 +23,10 @@ def add_body_diode(model: Model, s: Term, d: Term, p: SimpleNamespace, t: Simple
     v = model.junction_voltage("v_body", body, d, saturation, p.n, polarity=sign, starts_on=False)
 
     # As in SPICE, an ibv below is * bv / vt cannot be met, and breakdown then starts at bv.
-    at_bv = define(
-        "log_ibv_t", log(saturation + maximum(p.ibv - saturation * p.bv / vt, 0)), "", "Logarithm of I at bv"
+    matched = define(
+        "ibv_t", saturation + maximum(p.ibv - saturation * p.bv / vt, 0), "A", "ibv less leakage", flow=True
     )
+    at_bv = define("log_ibv_t", log(matched + p.nbv * saturation * maximum(log(matched) - log_is, 0)), "", "ln I at bv")
     avalanche = maximum(limited_exp(at_bv - (p.bv + v) / (p.nbv * vt)) - saturation, 0)
     avalanche = define("i_avalanche", where(p.bv > 0, avalanche, 0), "A", "Breakdown current", flow=True)
     x = define("x_body", v / (p.n * vt), "", "The body diode's voltage over n kT/q")
@@ -35,31 +37,22 @@ def add_body_diode(model: Model, s: Term, d: Term, p: SimpleNamespace, t: Simple
     model.resistor(s, body, rb, shorted=Eq(p.rb, 0))
 
     model.charge(body, d, sign * (p.tt * current + _depletion_charge(model, p, t, v)))
-    model.accept_jumps(at_bv, avalanche, rb)
+    model.accept_jumps(matched, at_bv, avalanche, rb)
 
 
 def _depletion_charge(model: Model, p: SimpleNamespace, t: SimpleNamespace, v: Term) -> Term:
     define = model.define
     log_nominal = log(t.nominal / ROOM_TEMPERATURE)
-    at_room = define("vj_room", (p.vj - _potential_shift(t.nominal, log_nominal)) * ROOM_TEMPERATURE / t.nominal, "V")
-    law = at_room * t.kelvin / ROOM_TEMPERATURE + _potential_shift(t.kelvin, log_nominal + t.log_ratio)
+    at_room = define("vj_room", (p.vj - potential_shift(t.nominal, log_nominal)) * ROOM_TEMPERATURE / t.nominal, "V")
+    law = at_room * t.kelvin / ROOM_TEMPERATURE + potential_shift(t.kelvin, log_nominal + t.log_ratio)
     law = define("vj_law", law, "V", "vj by SPICE's law, which may fall below 0")
     now, nominal = (
         1 + p.mj * (4e-4 * (kelvin - ROOM_TEMPERATURE) + 1 - built_in / at_room)
         for kelvin, built_in in ((t.kelvin, law), (t.nominal, p.vj))
     )
     cj = define("cjo_t", p.cjo * now / nominal, "F", "cjo at temperature")
-    vj = define("vj_t", where(law > 0.01, law, 0.01**2 / (0.02 - law)), "V", "vj at temperature")
+    vj = define("vj_t", above_floor(law), "V", "vj at temperature")
     x = define("x_depletion", v / vj, "", "Voltage over the built-in potential")
-
-    def curved(upto: Term) -> Term:
-        return where(Eq(p.mj, 1), -log(1 - upto), (1 - power(1 - upto, 1 - p.mj)) / (1 - p.mj))
-
-    straight = curved(p.fc) + power(1 - p.fc, -p.mj) * (x - p.fc) * (1 + p.mj / (2 - 2 * p.fc) * (x - p.fc))
-    charge = where(p.cjo > 0, cj * vj * where(x < p.fc, curved(x), straight), 0)
+    grading = where(Abs(p.mj - 1) < 1e-5, 1 - 1e-5, p.mj)  # the closed form is 0/0 at 1
+    charge = where(p.cjo > 0, cj * vj * depletion_shape(x, grading, p.fc), 0)
     return define("q_depletion", charge, "C", "Body diode's depletion charge")
-
-
-def _potential_shift(T: Term, log_over_room: Term) -> Term:
-    gap = 1.16 - 7.02e-4 * (T - 1108 + 1108**2 / (T + 1108))
-    return gap - T * (1.1150877 / ROOM_TEMPERATURE + 3 * thermal_voltage(1) * log_over_room)

@@ -74,8 +74,12 @@ def _devices_and_cards(lines: Sequence[str]) -> tuple[dict[str, str], dict[str, 
     return devices, {line.split()[1]: line for line in reversed(lines) if line.startswith(".model ")}
 
 
+def _shown(name: str, answer: str) -> re.Match[str] | None:
+    return re.search(rf"(?m)^\s*{name}\s+([-+]?\d\S*)\s*$", answer)
+
+
 def with_values(flat: FlatDeck) -> FlatDeck:
-    """Adds what the listing does not say: the temperatures, and how each doubtful number of a card is read."""
+    """Adds what the listing does not say: the temperatures, defaults, and how a card's doubtful numbers are read."""
     users = {flat.card_at(path)[1]: line.split()[0] for path, line in flat.devices.items() if line[0] in KINDS}
     doubtful = [
         (card, name, text)
@@ -84,9 +88,18 @@ def with_values(flat: FlatDeck) -> FlatDeck:
         if not PLAIN_NUMBER.fullmatch(text) and text[0] in "+-.0123456789"
     ]
     asked = [f"echo modelgen_value {n}\nshowmod {users[card]} : {name}" for n, (card, name, _) in enumerate(doubtful)]
+    unstated = [
+        (card, name)
+        for card in filter(None, users)
+        if flat.cards[card].split()[2].startswith(KINDS[users[card][0]].card_type)
+        for name in KINDS[users[card][0]].defaults_to_ask
+        if name not in dict(_SETTING.findall(flat.cards[card].replace("vth0=", "vto=")))
+    ]
+    # An analysis fills in the defaults.
+    then = [f"echo modelgen_default {n}\nshowmod {users[card]} : {name}" for n, (card, name) in enumerate(unstated)]
     with tempfile.TemporaryDirectory(prefix="modelgen-") as scratch:
         try:  # only the analysis's first words are needed, so it is given no way to search
-            log = converse(flat.deck, Path(scratch), [*asked, "optran 1 0 0 0 0 0", "op"], TIME_LIMIT)
+            log = converse(flat.deck, Path(scratch), [*asked, "optran 1 0 0 0 0 0", "op", *then], TIME_LIMIT)
         except TimeLimitError:
             raise
         except SimulationError as error:
@@ -95,7 +108,10 @@ def with_values(flat: FlatDeck) -> FlatDeck:
         raise InputError("ngspice starts no analysis of this deck", "make it run there first", str(flat.deck.path))
     cards, readings = dict(flat.cards), []
     for (card, name, text), answer in zip(doubtful, log.split("modelgen_value ")[1:], strict=False):
-        if value := re.search(rf"(?m)^\s*{name}\s+([-+]?\d\S*)\s*$", answer):
+        if value := _shown(name, answer):
             cards[card] = cards[card].replace(f"{name}={text}", f"{name}={value[1]}")
             readings.append((card, name, text, float(value[1])))
+    for (card, name), answer in zip(unstated, log.split("modelgen_default ")[1:], strict=False):
+        if value := _shown(name, answer):
+            cards[card] += f" {name}={value[1]}"
     return replace(flat, cards=cards, ambient=float(found[1]), tnom=float(found[2]), readings=tuple(readings))

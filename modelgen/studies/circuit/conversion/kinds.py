@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from modelgen.core.card import Card
 from modelgen.formats.spice.diode_card import LEAST_IS, NOT_IN_NGSPICE
+from modelgen.formats.spice.vdmos_card import BORROWED_DEFAULTS, ngspice_vj
 
 
 def _models_own_advice(card: Card) -> Iterable[str]:
@@ -22,6 +23,9 @@ class DeviceKind:
     spare_nodes: int = 0  # that may follow the terminals, and that ngspice leaves unconnected
     follows_area: tuple[str, ...] = ()  # parameters that take the area too, since ngspice applies it twice there
     as_in_ngspice: Callable[[Card], Mapping[str, float]] = lambda _: {}  # what it takes in place of a card's values
+    unscaled_by_m: tuple[str, ...] = ()  # parameters that ngspice takes once for all the `m` devices
+    card_type: str = ""  # of the cards that have the next
+    defaults_to_ask: tuple[str, ...] = ()  # those that differ between versions of ngspice
     heat_advice: Callable[[Card], Iterable[str]] = _models_own_advice
     may_stay_native_in_part: bool = True  # if it cannot be converted; otherwise its part is refused
 
@@ -55,6 +59,21 @@ KINDS = {
         {"ic": ("a", "k")},
         line_values=("area", "pj", "m", "dtemp"),
         as_in_ngspice=_diode_as_in_ngspice,
+        card_type="d",
+        defaults_to_ask=("nr",),
+    ),
+    "m": DeviceKind(
+        "vdmos",
+        "dgs",
+        3,
+        {f"i{pin}": pin for pin in "dgs"},
+        {"icvds": ("d", "s"), "icvgs": ("g", "s")},
+        line_values=("m", "dtemp"),
+        spare_nodes=1,
+        as_in_ngspice=lambda card: {"vj": ngspice_vj(card.values)},
+        unscaled_by_m=("cgs", "cgdmin", "cgdmax", "ibv"),
+        card_type="vdmos",
+        defaults_to_ask=BORROWED_DEFAULTS,
     ),
 }
 DIODE = "d"

@@ -113,6 +113,7 @@ def replacements(
         values = request.values[each]
         with_values = key, tuple(values.items())
         card = cards[with_values] = cards.get(with_values) or cards[key].set(values)
+        card = _shared_by_copies(each, card, warnings) if in_deck else card
         found.append(_replacement(each, card, request, exports, ambient))
     _refuse_cold_parts(request, found, left_out)
     if not found:
@@ -128,6 +129,17 @@ def _as_in_ngspice(each: Transistor, card: Card, warnings: list[str]) -> Card:
     return card.set(changes) if changes else card
 
 
+def _shared_by_copies(each: Transistor, card: Card, warnings: list[str]) -> Card:
+    copies = Evaluator().value(each.options["m"], each.owner.scope) if "m" in each.options else 1
+    if not (each.kind.unscaled_by_m and copies > 0 and copies != 1):
+        return card
+    warnings.append(
+        f"{each.statement.place()}: ngspice does not multiply {', '.join(each.kind.unscaled_by_m)} by m, "
+        "and neither does the conversion; write a line for each device to count them all"
+    )
+    return card.set({name: card.values[name] / copies for name in each.kind.unscaled_by_m})
+
+
 def _refuse_cold_parts(request: Request, heated: list[Replacement], left_out: dict[Transistor, InputError]) -> None:
     """A part's diodes alone do not give the temperature of its transistors."""
     for each, error in left_out.items():
@@ -139,14 +151,17 @@ def _refuse_cold_parts(request: Request, heated: list[Replacement], left_out: di
 
 
 def _refuse_other_options(each: Transistor) -> None:
-    if len(each.nodes) > (most := len(each.kind.terminals) + each.kind.spare_nodes):
-        raise InputError(f"this kind of device has at most {most} nodes", "remove the last", each.statement.place())
     for name, pair in each.options.items():
+        if "thermal" in (name, (pair.text or "").lower()):
+            cause = "this line has ngspice's own self-heating, `thermal`"
+            raise InputError(cause, "remove that word and its thermal nodes", pair.place)
         if name not in (*each.kind.line_values, "temp", "off", *each.kind.initial_voltages):
             hint = f"remove it, or leave {each.path} out of --heat"
             raise InputError(f"{name[:40]} on this line cannot be carried over", hint, pair.place)
         if name != "off" and not pair.text:
             raise InputError(f"{name} has no value", f"write {name}=VALUE", pair.place)
+    if len(each.nodes) > (most := len(each.kind.terminals) + each.kind.spare_nodes):
+        raise InputError(f"this kind of device has at most {most} nodes", "remove the last", each.statement.place())
 
 
 def _replacement(
@@ -179,7 +194,8 @@ def _replacement(
         rth, cth = OPEN_RESISTANCE, 0.0
     elif sink and not rth:
         rth = _CONTACT_RESISTANCE
-    export = exports.of_transistor(card, ("rth", "cth", *(name for name in each.kind.follows_area if name in typed)))
+    kept = [name for name in (*each.kind.follows_area, "pj") if name in typed]
+    export = exports.of_transistor(card, ("rth", "cth", *kept))
     part = request.parts.get(each, "")
     return Replacement(each, own, export, typed, rth, cth, own.values["dtemp"], own.multiplicity, network, sink, part)
 
