@@ -15,7 +15,13 @@ from modelgen.checks.probe import probe
 from modelgen.simulation.drivers import process
 from tests.support import EXAMPLES, ROOT, cli
 
-MAIN_PARAMETERS = {"algaas_3x30": "ic0", "gaas_hbt": "bf", "uva_nrl_1174": "a_gaas", "inp_141ghz": "nd"}
+MAIN_PARAMETERS = {
+    "rectifier_1a": "is",
+    "algaas_3x30": "ic0",
+    "gaas_hbt": "bf",
+    "uva_nrl_1174": "a_gaas",
+    "inp_141ghz": "nd",
+}
 SHIPPED = [(model, name) for name, model, _ in mg.list_cards()]
 
 

@@ -40,7 +40,7 @@ class CardReader(ABC):
     _passed_over: Collection[str] = ()  # names that change no result
     _unsupported: Mapping[str, float | None] = {}  # as in lacking.py
     _switches: Mapping[str, list[str]] = {}
-    _renamed: Mapping[str, str] = {}  # names that mean something else on a .model line, as a diode's m does
+    _card_names: Mapping[str, str] = {}  # names that mean something else on a .model line, as a diode's m does
     _letters, _noun = "qmjz", "transistor"  # a subcircuit with several of these lines is more than one card
 
     def __init__(
@@ -127,7 +127,7 @@ class CardReader(ABC):
 
     def _read(self, found: ModelStatement) -> None:
         pairs, in_note = list(assignments(found.statement, found.body)), False
-        pairs = [replace(pair, name=self._renamed.get(pair.name, pair.name)) for pair in pairs]
+        pairs = [replace(pair, name=self._card_names.get(pair.name, pair.name)) for pair in pairs]
         seen: dict[str, Entry | None] = {}
         for level in (pair for pair in pairs if pair.name == "level" and pair.text):
             self._take_level(level, found)

@@ -36,7 +36,7 @@ LEAST_IS = 1e-28  # A: ngspice's default epsmin
 class DiodeReader(BuiltInReader):
     _kinds, _device, _choice = _KINDS, "a junction diode", "a D card"
     _passed_over, _unsupported, _switches = _NOTES | _INERT, _UNSUPPORTED, _SWITCHES
-    _renamed = {"m": "mj", "t_measured": "tnom", "vb": "bv", "vrb": "bv", "var": "bv"}  # noqa: RUF012
+    _card_names = {"m": "mj", "t_measured": "tnom", "vb": "bv", "vrb": "bv", "var": "bv"}  # noqa: RUF012
     _letters, _noun = "dqmjz", "semiconductor"
 
     def _take_level(self, level: Pair, found: ModelStatement) -> None:

@@ -25,7 +25,7 @@ class VdmosReader(BuiltInReader):
     _passed_over = (*_RATINGS.split(), *_UNUSED)
     _unsupported = {"l": 1, "w": 1, "bvtc": 0, "t_abs": None, "trise": 0}
     _switches = {"ibv": ["bv"], "nbv": ["bv"], "af": ["kf"]}
-    _renamed = {"m": "mj"}
+    _card_names = {"m": "mj"}
 
     def _start(self, found: ModelStatement, kind: str) -> None:
         super()._start(found, kind)
