@@ -12,7 +12,7 @@ from modelgen.core.errors import ConvergenceError, InputError, SimulationError
 from modelgen.formats.spice.library import Library, ModelStatement
 from modelgen.formats.spice.vdmos_card import VdmosReader
 from modelgen.models.catalog import find_model
-from modelgen.models.vdmos.native import biased
+from modelgen.models.vdmos.spice_biases import biased
 from modelgen.simulation.circuits.analyses import AC, Analysis, OperatingPoint
 from modelgen.simulation.circuits.bench import Bench
 from modelgen.simulation.circuits.circuit import Circuit

@@ -14,8 +14,8 @@ from .benches import benches, sweep_spans, trial_values, turn_on
 from .body_diode import add_body_diode
 from .channel import add_channel
 from .extraction import extraction
-from .native import native_device
 from .parameters import declare_parameters
+from .spice_biases import native_device
 from .thermal_worth import thermal_worth
 
 model = Model("vdmos", "Power MOSFET of LTspice and ngspice, with its body diode and self-heating")

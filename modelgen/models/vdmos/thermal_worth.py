@@ -18,12 +18,12 @@ _PROBE_VOLTAGE = 0.01
 
 
 @dataclass(frozen=True)
-class ThermalWorth:
+class MosfetThermalWorth:
     summary: str
     warnings: list[str]
 
 
-def thermal_worth(card: Card) -> ThermalWorth:
+def thermal_worth(card: Card) -> MosfetThermalWorth:
     sign, gate = card.polarity, max(10.0, round(threshold(card) + 5))
     circuit = Circuit().voltage("vg", "g", "0", sign * gate).voltage("vd", "d", "0", sign * _PROBE_VOLTAGE)
     circuit.device("q", card, "d g 0 0", rth=0, dtemp=0)
@@ -40,4 +40,4 @@ def thermal_worth(card: Card) -> ThermalWorth:
         warnings.append(assumed)
     if tcvth < 0:
         warnings.append("the threshold rises with heat, unlike a real one; tcvth and vtotc are its fall, as in ngspice")
-    return ThermalWorth(summary, warnings)
+    return MosfetThermalWorth(summary, warnings)
