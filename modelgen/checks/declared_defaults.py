@@ -7,6 +7,7 @@ from modelgen.checks.outcome import Outcome
 from modelgen.checks.subjects import Exports
 from modelgen.compiler.backends.header import read_restrictions
 from modelgen.compiler.backends.target import ExportedInterface
+from modelgen.compiler.pins import own_pins
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.routes import ROUTES, VACASK, Route
 from modelgen.compiler.targets import TARGETS
@@ -52,7 +53,9 @@ def _interface_faults(
     card: Card, options: ExportOptions, interface: ExportedInterface, chosen: Sequence[str]
 ) -> Iterator[str]:
     port = card.device.thermal
-    has_sink = options.sink_pin or bool(port and card.device.with_sink and port.sink_pin in interface.pins)
+    has_sink = options.sink_pin or bool(
+        port and card.device.with_sink and port.sink_pin in own_pins(card.device, interface.pins)
+    )
     pins = " ".join(chosen or card.device.equations(has_sink).pins)
     if " ".join(interface.pins).lower() != pins.lower():
         yield f"its pins are {' '.join(interface.pins)}, and not {pins}"

@@ -11,11 +11,11 @@ from modelgen.compiler.backends.header import has_thermal_network, read_restrict
 from modelgen.compiler.backends.target import ExportedInterface
 from modelgen.compiler.export import export_name, generate
 from modelgen.compiler.lower import lower
-from modelgen.compiler.pins import choose_pins, grounded_pins
+from modelgen.compiler.pins import ABSOLUTE_PINS, choose_pins, grounded_pins, is_absolute, own_pins
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.targets import TARGETS
 from modelgen.core.card import Card
-from modelgen.core.constants import ROOM_TEMPERATURE
+from modelgen.core.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
 from modelgen.core.errors import InputError
 from modelgen.core.files import read_bytes, read_text
 from modelgen.core.ir.expr import GROUND
@@ -58,7 +58,12 @@ class Exports:
         self._stored: dict[str, bytes] = {}
         self._restrictions = options
         if folder is None:
-            self.settable = set(lower(card, self._name, options, TARGETS[target].general).settable)
+            folded = replace(options, freeze=options.freeze or TARGETS[target].frozen)
+            self.settable = set(lower(card, self._name, folded, TARGETS[target].general).settable)
+            self.settable -= {
+                *TARGETS[target].unsettable,
+                *[card.device.temperature_offset or ""] * TARGETS[target].frozen,
+            }
             self._has_sink = options.sink_pin
         else:
             self._stored = {path.name: read_bytes(path) for path in stored_files(folder, self._name, target)}
@@ -66,7 +71,10 @@ class Exports:
             text = read_text(path)
             self._restrictions = read_restrictions(text)
             interface, port = _interface(folder, self._name, target), card.device.thermal
-            self.settable, self._has_sink = interface.settable, bool(port and port.sink_pin in interface.pins)
+            self.settable, self._has_sink = (
+                interface.settable,
+                bool(port and port.sink_pin in own_pins(card.device, interface.pins)),
+            )
             if port and has_thermal_network(text) != bool(port.network):
                 cause = f"the file was exported with{'out' if port.network else ''} a thermal network"
                 raise InputError(cause, "give --thermal as for its export", str(path))
@@ -98,11 +106,15 @@ class Exports:
         sweeps_ambient = isinstance(analysis, Sweep) and analysis.source == TEMPERATURE
         if fixed is not None and (sweeps_ambient or abs(bench.circuit.temperature - fixed) > 1e-6):
             return f"the export has a fixed ambient of {fixed:g} K"
-        if isinstance(analysis, Noise) and not self._restrictions.noise:
+        if isinstance(analysis, Noise) and not (self._restrictions.noise and TARGETS[self._target].has_noise):
             return "the export has no noise"
         own = [device for device in bench.circuit.devices if device.card is self._card]
         missing = sorted({name for device in own for name in device.values} - self.settable)
         sink = self._has_sink or any(device.sink_pin for device in own)
+        if never := TARGETS[self._target].unsettable.intersection(
+            name for each in bench.circuit.devices for name in each.values
+        ):
+            return f"the export has no {min(never)}"
         if self._stored and (missing or sink != self._has_sink):
             return f"the export leaves out {', '.join(missing) or 'the sink pin'}"
         if sink:
@@ -150,7 +162,13 @@ def _rewired(bench: Bench, card: Card, pins: tuple[str, ...]) -> Bench | str:
         for pin in grounded_pins(device, pins):
             if nodes[pin] != GROUND:
                 return f"the export has {pin} tied to ground"
-        if port and port.pin not in pins:
+        if port and is_absolute(device, pins):
+            if not instance.effective_card.self_heated or getattr(bench.analysis, "source", "") == TEMPERATURE:
+                return "the export takes its ambient from tcase, through its thermal resistance"
+            for pin, own in zip(ABSOLUTE_PINS, (port.pin, port.sink_pin), strict=True):
+                nodes[pin] = f"{instance.name}_{pin}"
+                circuit.voltage(nodes[pin], nodes[pin], nodes[own], circuit.temperature - ZERO_CELSIUS)
+        elif port and port.pin not in pins:
             rise = nodes[port.pin]
             if instance.effective_card.self_heated if rise == GROUND else uses[rise] > 1:
                 return f"the export has {port.pin} inside"

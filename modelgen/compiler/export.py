@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from modelgen.compiler.backends.legal_names import legal_name, refuse_illegal_names
@@ -9,7 +10,7 @@ from modelgen.compiler.backends.target import Target
 from modelgen.compiler.lower import LOWERING, as_written
 from modelgen.compiler.namesakes import refuse_another_card
 from modelgen.compiler.passes.pipeline import run_passes
-from modelgen.compiler.pins import choose_pins
+from modelgen.compiler.pins import choose_pins, is_absolute
 from modelgen.compiler.program import ExportOptions, Program
 from modelgen.compiler.targets import DEFAULT_TARGETS, TARGETS, find_target
 from modelgen.core.card import Card
@@ -27,6 +28,11 @@ def export_name(card: Card, name: str | None = None) -> str:
 
 def program_as_written(card: Card, target: Target, options: ExportOptions) -> Program:
     refuse_illegal_names(card.device.equations(options.sink_pin), TARGETS.values())
+    if is_absolute(card.device, options.pins) and not target.has_absolute_pins:
+        raise InputError(
+            f"the target {target.name} has no pins in °C", "add --to spice, or write dt and sink for tj and tcase"
+        )
+    options = replace(options, freeze=True) if target.frozen else options
     return as_written(card, export_name(card, options.name), options, target.general)
 
 

@@ -8,9 +8,11 @@ from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 
+from modelgen.compiler.backends.portable.subcircuit import with_gmin
 from modelgen.compiler.backends.veriloga.device_names import module_name
 from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
+from modelgen.compiler.targets import TARGETS
 from modelgen.core.card import Card
 from modelgen.core.errors import ModelgenError
 from modelgen.frontends.symbolic.model import Model
@@ -34,6 +36,7 @@ class Route:
     name: str
     target: str
     programs: tuple[str, ...]  # the simulator first
+    mode: str = ""  # ngspice's, for another program's syntax
 
     @property
     def installed(self) -> bool:
@@ -52,7 +55,9 @@ class Route:
         if self.target == "osdi":
             wrappers, libraries = ([stem + suffix for stem in stems] for suffix in ("_osdi.lib", ".osdi"))
             return ngspice.write_deck(bench, names, wrappers, libraries, options)
-        return ngspice.write_deck(bench, names, [f"{stem}.lib" for stem in stems], (), options)
+        return ngspice.write_deck(
+            bench, names, [stem + TARGETS[self.target].suffixes[0] for stem in stems], (), options
+        )
 
     def run(
         self,
@@ -63,19 +68,23 @@ class Route:
         time_limit: float = TIME_LIMIT,
         options: str | None = None,
     ) -> Vectors:
+        deck_options = ngspice.tight_options(bench.analysis) if options is None else options
         for file, content in files.items():
             stem, suffix = Path(file).stem, Path(file).suffix
-            (folder / file).write_bytes(content)
+            (folder / file).write_bytes(with_gmin(content, deck_options) if self.mode else content)
             if suffix == ".va":
                 (folder / _library(stem)).write_bytes(openvaf.compile_as_written(content.decode(errors="replace")))
-        raw, _ = self.driver.run_deck(folder, self.deck(bench, names, options), time_limit)
+        deck = self.deck(bench, names, options)
+        raw, _ = self.driver.run_deck(folder, deck, time_limit, *filter(None, [self.mode]))
         return self.driver.probe_values(raw, bench.analysis, bench.probes)  # type: ignore[no-any-return]
 
 
 NGSPICE = Route("ngspice", "ngspice", ("ngspice",))
 VACASK = Route("vacask", "veriloga", ("vacask", "openvaf-r", "ld"))
 NGSPICE_OSDI = Route("ngspice-osdi", "osdi", ("ngspice", "cc"))
-ROUTES = (NGSPICE, VACASK, NGSPICE_OSDI)
+PSPICE_MODE = Route("pspice-mode", "spice", ("ngspice",), "psa")
+LTSPICE_MODE = Route("ltspice-mode", "spice", ("ngspice",), "ltpsa")
+ROUTES = (NGSPICE, VACASK, NGSPICE_OSDI, PSPICE_MODE, LTSPICE_MODE)
 SIMULATORS = {route.name: route for route in (NGSPICE, VACASK)}
 
 

@@ -2,11 +2,12 @@
 
 from modelgen.compiler.backends.ngspice import SUBCIRCUIT
 from modelgen.compiler.backends.osdi import OSDI
+from modelgen.compiler.backends.portable import PORTABLE
 from modelgen.compiler.backends.target import Target
 from modelgen.compiler.backends.veriloga import VERILOG_A
 from modelgen.core.errors import InputError, suggest
 
-TARGETS = {target.name: target for target in (VERILOG_A, SUBCIRCUIT, OSDI)}
+TARGETS = {target.name: target for target in (VERILOG_A, SUBCIRCUIT, OSDI, PORTABLE)}
 DEFAULT_TARGETS = (VERILOG_A.name, SUBCIRCUIT.name)
 
 

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
-from modelgen.compiler.routes import NGSPICE, NGSPICE_OSDI, Route
+from modelgen.compiler.routes import NGSPICE, NGSPICE_OSDI, PSPICE_MODE, Route
+from modelgen.compiler.targets import TARGETS
 from modelgen.core.card import Card
 from modelgen.simulation.drivers.openvaf import compile_osdi
 
-ROUTES = {"subcircuit": NGSPICE, "osdi": NGSPICE_OSDI}
+ROUTES = {"subcircuit": NGSPICE, "osdi": NGSPICE_OSDI, "portable": PSPICE_MODE}
 # Debian's start-up file asks for eight threads, which only fight over so small a circuit.
 ONE_THREAD = ".control\nset num_threads=1\n.endc"
 
@@ -29,7 +30,7 @@ def exported(card: Card, route: Route, options: ExportOptions) -> dict[str, byte
     files = generate(card, route.target, options)
     if route.target == "veriloga":
         return {f"{options.name}.osdi": compile_osdi(files[f"{options.name}.va"].decode())}
-    return files
+    return {name: content for name, content in files.items() if not name.endswith(TARGETS[route.target].sources)}
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -101,7 +101,8 @@ def files_of(case: Case | PublicCase, route: str) -> Files:
 
 def start(files: Files) -> Start:
     if "deck.cir" in files:
-        command = [require("ngspice"), "-n", "-b", "-r", "result.raw", "deck.cir"]
+        mode = ["-D", "ngbehavior=ps"] * any(name.endswith(".sub") for name in files)
+        command = [require("ngspice"), "-n", *mode, "-b", "-r", "result.raw", "deck.cir"]
     else:
         command = [require("vacask"), "-qp", "deck.sim"]
     with tempfile.TemporaryDirectory() as scratch:

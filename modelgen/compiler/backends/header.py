@@ -3,7 +3,7 @@
 import re
 import textwrap
 
-from modelgen.compiler.pins import grounded_pins
+from modelgen.compiler.pins import grounded_pins, is_absolute
 from modelgen.compiler.program import ExportOptions, Program
 from modelgen.core.card import Card
 from modelgen.core.files import one_line
@@ -26,7 +26,7 @@ def header(program: Program, usage: str) -> list[str]:
     fields = {
         "Model": f"{model.name}: {model.description}",
         "Card": "; ".join(str(part) for part in origin if part) + (" (frozen)" if program.options.freeze else ""),
-        "Pins": " ".join(program.equations.pins),
+        "Pins": " ".join(program.options.pins or program.equations.pins),
         "Usage": usage,
         "Thermal": _thermal_note(program),
     }
@@ -70,6 +70,12 @@ def _thermal_note(program: Program) -> str:
     if port is None:
         has_pins = len(program.equations.pins) > len(program.equations.electrical_pins)
         return "a thermal pin carries a temperature rise in K, and heat in W" if has_pins else "isothermal"
+    if is_absolute(program.card.device, program.options.pins):
+        return (
+            f"tj and tcase carry the junction's and the case's temperature in C, with {values[port.resistance]:g} K/W "
+            "between them. Hold tcase by a voltage source, through the heat sink's resistance if there is one. "
+            f"tj may be left open. The temperature is limited to {port.low:g}..{port.high:g} K: a result beyond that is runaway."
+        )
     inside = port.pin not in program.equations.pins
     if not port.resistance:
         heats = f"{program.card.thermal_resistance:.4g} K/W at 27 C" if program.card.self_heated else "off"

@@ -1,7 +1,7 @@
 """Names that are legal in every target. Public ones are refused if they are not; private ones are changed."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from modelgen.compiler.backends.target import Target
 from modelgen.core.errors import InputError
@@ -50,6 +50,9 @@ class Namespace:
 
     def copy(self) -> "Namespace":
         return Namespace(list(self._taken), self._reserved)
+
+    def without(self, names: Iterable[str]) -> "Namespace":
+        return Namespace(list(self._taken - {name.lower() for name in names}), self._reserved)
 
     def claim(self, wanted: str) -> str:
         if not self.is_free(wanted):

@@ -29,4 +29,8 @@ class Target:
     read_interface: Callable[[str, str], ExportedInterface | None]  # from the last file's text, and the model's name
     is_reserved: Callable[[str, str], bool]  # from "pin" or "parameter", and the name
     language: str
+    frozen: bool = False  # whether the card is always folded in
+    has_noise: bool = True
+    has_absolute_pins: bool = False
+    unsettable: frozenset[str] = frozenset()  # not even with --keep
     sources: tuple[str, ...] = ()  # the suffixes of further files, which a simulator does not need

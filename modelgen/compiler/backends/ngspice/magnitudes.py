@@ -24,10 +24,14 @@ _BIASES = np.array([0, 0.03, -0.03, 0.3, -0.3, 0.8, -0.8, 1.5, -1.5, 5, -5, 30, 
 _RISES = np.array([0, 0, 0, 1, 50, 400, 10, 0, 400, 0, 1, 50, 10])
 
 
-def bounds(roots: Iterable[Expr], parameters: Mapping[str, Parameter] | Card) -> dict[Expr, Interval]:
+def bounds(
+    roots: Iterable[Expr], parameters: Mapping[str, Parameter] | Card, ambient: Interval = intervals.ANY
+) -> dict[Expr, Interval]:
     """An interval around each term, for any bias, and for any allowed parameter values or only those of a card."""
 
     def of_leaf(expr: Expr) -> Interval:
+        if expr is AMBIENT:
+            return ambient
         if expr is CELSIUS:
             return -273.0, 2000.0
         if isinstance(parameters, Card):
