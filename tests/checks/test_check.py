@@ -17,6 +17,7 @@ from tests.support import EXAMPLES, ROOT, cli
 
 MAIN_PARAMETERS = {
     "rectifier_1a": "is",
+    "power_60v": "kp",
     "algaas_3x30": "ic0",
     "gaas_hbt": "bf",
     "uva_nrl_1174": "a_gaas",

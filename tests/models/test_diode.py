@@ -76,12 +76,18 @@ def volts_at(card, amperes, kelvin=300.15):
 
 
 def test_pspices_coefficients_follow_its_manual():
-    zener = card_of("D(Is=1f Bv=12 Ibv=5m Tbv1=6e-4 Tbv2=1u)")
+    zener = card_of("D(Is=1f Bv=12 Ibv=5m)", tbv1=6e-4, tbv2=1e-6)
     assert volts_at(zener, -5e-3, 400.15) == pytest.approx(-12 * 1.07, rel=1e-5)
-    assert volts_at(card_of("d bv=12 ibvl=10u nbvl=20"), -1e-5 / np.e) == pytest.approx(-12 + 20 * 0.025865, rel=1e-4)
-    drifting, doubled = card_of("d ikf=1m tikf=0.01"), card_of("d ikf=2m")
+    leaky = card_of("d bv=12", ibvl=1e-5, nbvl=20)
+    assert volts_at(leaky, -1e-5 / np.e) == pytest.approx(-12 + 20 * 0.025865, rel=1e-4)
+    drifting, doubled = card_of("d ikf=1m", tikf=0.01), card_of("d ikf=2m")
     assert volts_at(drifting, 0.1, 400.15) == pytest.approx(volts_at(doubled, 0.1, 400.15))
-    assert "ngspice's own diode ignores tbv1 and tbv2" in zener.warnings[0]
+
+
+def test_a_cards_pspice_coefficients_are_ignored_as_in_ngspice_and_named():
+    zener = card_of("D(Is=1f Bv=12 Ibv=5m Tbv1=6e-4)")
+    assert volts_at(zener, -5e-3, 400.15) == pytest.approx(-12, rel=1e-5)
+    assert "--set tbv1=0.0006" in zener.warnings[0]
 
 
 def test_ltspices_notes_pass_and_m_is_the_grading():

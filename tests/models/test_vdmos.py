@@ -50,8 +50,8 @@ def test_that_comparison_sees_a_wrong_law(wrong):
 def test_a_sample_of_the_corpus_matches_or_is_explained(corpus, osdi_ngspice):
     library = Library(corpus / "mosfets" / "standard.mos")
     verdicts = [verdict for _, verdict in judge(library, random.Random(0).sample(library.models, 24))]
-    assert set(verdicts) <= {"match", "AC: ngspice ignores cgso"}
-    assert verdicts.count("match") >= 20
+    assert set(verdicts) <= {"match", "AC: ngspice lowers vj"}
+    assert verdicts.count("match") >= 23
 
 
 def test_the_channels_noise_is_two_thirds_of_4kt_gm():
@@ -63,11 +63,12 @@ def test_the_channels_noise_is_two_thirds_of_4kt_gm():
 
 def test_a_card_is_read_as_vendors_write_it():
     card = read("VDMOS(Rg=3 Vto=-2 Kp=9 M=.3 Cgso=395p Is=0 BV=-30 mfg=Some Maker Vds=-30 Ron=70m Qg=5n Pchan)")
-    expected = {"type": -1, "mj": 0.3, "m": 1, "cgs": pytest.approx(395e-12, abs=0), "bv": 30, "is": 1e-28}
+    expected = {"type": -1, "mj": 0.3, "m": 1, "bv": 30, "is": 1e-28}
     assert {name: card.values[name] for name in expected} == expected
     said = "\n".join(card.warnings)
     assert "unknown" not in said and "stray" not in said
-    assert "has no cgdmin, cgdmax, cjo" in said and "rd and rs do not rise" in said and "threshold does not" in said
+    assert "cgso is ignored" in said and "has no cgs, cgdmin, cgdmax, cjo" in said
+    assert "rd and rs do not rise" in said and "threshold does not" in said
     assert not read(f"vdmos {PLAIN} tcvth=5m", texp0=2).warnings
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError, InputError, SimulationError
-from modelgen.formats.spice.diode_card import LEAST_IS, NOT_IN_NGSPICE, DiodeReader
+from modelgen.formats.spice.diode_card import LEAST_IS, DiodeReader
 from modelgen.formats.spice.library import Library, ModelStatement
 from modelgen.models.catalog import find_model
 from modelgen.simulation.circuits.analyses import AC, OperatingPoint
@@ -106,11 +106,6 @@ def _verdicts(subjects: list[Subject], trial: str) -> list[str]:
     return [verdict or f"unexplained, {error:.1e}" for verdict, error in zip(verdicts, found, strict=True)]
 
 
-def _without_what_ngspice_lacks(each: Subject, trial: str) -> Subject | None:
-    lacking = {name: 0 for name in NOT_IN_NGSPICE if each.card.values[name]}
-    return Subject(each.card.set(lacking), each.text) if lacking else None
-
-
 def _with_is_raised(each: Subject, trial: str) -> Subject | None:
     return Subject(each.card.set({"is": LEAST_IS}), each.text) if each.card.values["is"] < LEAST_IS else None
 
@@ -120,7 +115,6 @@ def _without_recombination(each: Subject, trial: str) -> Subject | None:
 
 
 _CAUSES = {
-    "ngspice ignores tbv1, tikf or ibvl": _without_what_ngspice_lacks,
     "ngspice raises is to 1e-28": _with_is_raised,
     "ngspice's slope of the recombination current is not its derivative": _without_recombination,
 }

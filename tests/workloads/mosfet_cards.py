@@ -106,9 +106,6 @@ def judge(library: Library, statements: Sequence[ModelStatement]) -> list[tuple[
 
 def _cause(card: Card, text: str, trial: Trial) -> str:
     causes, p = [], card.values
-    if "cgso" in text.lower():
-        causes.append("ngspice ignores cgso")
-        text = text.lower().replace("cgso", "cgs")
     if p["fc"] * p["vj"] > 2.5:
         causes.append("ngspice lowers vj")
         card = card.set(vj=2.5 / p["n"])

@@ -5,7 +5,7 @@ from modelgen.formats.spice.assignments import Pair
 from modelgen.formats.spice.built_in_card import BuiltInReader
 from modelgen.formats.spice.library import ModelStatement
 
-NOT_IN_NGSPICE = ("tbv1", "tbv2", "tikf", "ibvl")  # PSpice and LTspice act on these, and so does the model
+_NOT_IN_NGSPICE = ("tbv1", "tbv2", "tikf", "ibvl", "nbvl")  # PSpice and LTspice act on these
 _KINDS: dict[str, dict[str, float]] = {"d": {}}
 _NOTES = frozenset("mfg vpk ipk iave irms diss fv_max bv_max id_max te_max pd_max rth0 cth0".split())  # noqa: SIM905
 # These act only through something that is refused in its own right: tlev=2, tunnelling, or level 3.
@@ -53,8 +53,12 @@ class DiodeReader(BuiltInReader):
 
     def _mend(self) -> None:
         entries = self._entries
-        if names := [name for name in NOT_IN_NGSPICE if name in entries and entries[name].value.data]:
-            self._notes.append(f"{entries[names[0]].place}: ngspice's own diode ignores {' and '.join(names)}")
+        dropped = {name: entries.pop(name) for name in _NOT_IN_NGSPICE if name in entries}
+        if names := [name for name, entry in dropped.items() if entry.value.data and name not in self._replaced]:
+            settings = " ".join(f"--set {name}={dropped[name].value.data:g}" for name in names)
+            self._notes.append(
+                f"{dropped[names[0]].place}: {', '.join(names)}: ignored, as in ngspice; to follow PSpice, {settings}"
+            )
         if "is" in entries and entries["is"].value.data < LEAST_IS:
             self._notes.append(f"{entries['is'].place}: ngspice's own diode raises is to {LEAST_IS:g}")
         if "bv" in entries and not entries["bv"].value.data:

@@ -1,9 +1,8 @@
 """A library's VDMOS .model statement as a card of the power MOSFET."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
-from modelgen.core.card import Entry, Value
+from modelgen.core.card import Entry
 from modelgen.core.errors import InputError
 from modelgen.core.ir.expr import const
 from modelgen.formats.spice.assignments import Pair
@@ -30,10 +29,9 @@ class VdmosReader(BuiltInReader):
     def _start(self, found: ModelStatement, kind: str) -> None:
         super()._start(found, kind)
         self._place = found.statement.place()
-        self._cgso: tuple[Pair, ModelStatement] | None = None
 
     def _read(self, found: ModelStatement) -> None:
-        self._statement, self._channel = found, ""
+        self._channel = ""
         super()._read(found)
 
     def _states_the_kind(self, pair: Pair) -> bool:
@@ -55,19 +53,9 @@ class VdmosReader(BuiltInReader):
 
     def _note_unknown(self, pair: Pair) -> None:
         if pair.name == "cgso":
-            self._cgso = pair, self._statement
+            self._notes.append(f"{pair.place}: cgso is ignored, as in ngspice; --set cgs= if that is meant")
         else:
             super()._note_unknown(pair)
-
-    def _settle_faults(self) -> dict[str, Value]:
-        if self._cgso:
-            pair, found = self._cgso
-            if "cgs" in self._entries:
-                self._notes.append(f"{pair.place}: cgso is ignored, as in ngspice; write it as cgs if that is meant")
-            else:
-                self._take("cgs", replace(pair, name="cgs"), found)
-                self._notes.append(f"{pair.place}: cgso is read as cgs; ngspice would ignore it")
-        return super()._settle_faults()
 
     def _mend(self) -> None:
         values = {name: entry.value.data for name, entry in self._entries.items()}

@@ -7,7 +7,7 @@ from modelgen.formats.spice.diode_card import DiodeReader
 from modelgen.frontends.symbolic.model import Model
 
 from .benches import diode_benches, native_diode, sweep_spans, trial_corrections, trial_values
-from .equations import add_equations
+from .definition import add_equations
 from .extraction import extraction
 from .parameters import declare_parameters
 from .thermal_worth import diode_thermal_worth, multiplicity_warnings

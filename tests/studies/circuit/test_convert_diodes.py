@@ -31,7 +31,7 @@ def test_ic_starts_the_junction(line, volts):
 def test_what_ngspice_ignores_on_a_card_stays_ignored():
     body = "v1 in 0 12\nr1 in z 100\nd1 0 z dz\n.temp 100"
     conversion = assert_same(deck(body, "op\nprint v(z)", ".model dz d bv=6 tbv1=1m\n"))
-    assert any("as if tbv1 were 0" in text for text in conversion.warnings)
+    assert any("tbv1: ignored, as in ngspice" in text for text in conversion.warnings)
 
 
 def test_nr_defaults_as_in_this_ngspice():

@@ -2,7 +2,7 @@
 
 from modelgen.compiler.backends.ngspice import SUBCIRCUIT
 from modelgen.compiler.backends.ngspice.osdi_wrapper import write_osdi_wrapper
-from modelgen.compiler.backends.osdi.library import devices_of, write_library
+from modelgen.compiler.backends.osdi.c_file import devices_of, write_library
 from modelgen.compiler.backends.osdi.passes import PASSES
 from modelgen.compiler.backends.target import Target
 from modelgen.compiler.program import Program

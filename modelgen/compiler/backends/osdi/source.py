@@ -10,7 +10,7 @@ from modelgen.compiler.backends.ngspice.printer import NOT_GIVEN
 from modelgen.compiler.backends.osdi.linearisation import LinearFlows, cheapened
 from modelgen.compiler.backends.osdi.printer import RESERVED, CPrinter, identifier, statement, string
 from modelgen.compiler.backends.osdi.probes import SMALLEST_CONDUCTANCE, Probe, probes_in, with_probes
-from modelgen.compiler.backends.osdi.refusals import refusals
+from modelgen.compiler.backends.osdi.range_checks import refusals
 from modelgen.compiler.backends.osdi.staged_code import StagedCode, frontier
 from modelgen.compiler.passes.limiters import leading_pins
 from modelgen.compiler.program import Program

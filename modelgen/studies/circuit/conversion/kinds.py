@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from modelgen.core.card import Card
-from modelgen.formats.spice.diode_card import LEAST_IS, NOT_IN_NGSPICE
+from modelgen.formats.spice.diode_card import LEAST_IS
 from modelgen.formats.spice.vdmos_card import BORROWED_DEFAULTS, ngspice_vj
 
 
@@ -36,7 +36,7 @@ def _bipolar_advice(card: Card) -> Iterable[str]:
 
 
 def _diode_as_in_ngspice(card: Card) -> Mapping[str, float]:
-    return dict.fromkeys(NOT_IN_NGSPICE, 0.0) | {"is": max(card.values["is"], LEAST_IS)}
+    return {"is": max(card.values["is"], LEAST_IS)}
 
 
 # By the first letter of the device's line.

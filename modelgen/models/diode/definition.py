@@ -3,7 +3,7 @@
 import math
 from types import SimpleNamespace
 
-from sympy import Abs, Eq, Ne, Or, exp, log, sqrt
+from sympy import Abs, And, Eq, Ne, Or, exp, log, sqrt
 
 from modelgen.core.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
 from modelgen.frontends.symbolic.building_blocks import above_floor, depletion_shape, potential_shift
@@ -80,7 +80,7 @@ def _current(model: Model, p: SimpleNamespace, t: SimpleNamespace, v: Term) -> T
         for current, nominal, knee in ((ideal, p.ikf, t.drifted(p.ikf, p.tikf, 0)), (-ideal, p.ikr, p.ikr))
     )
     at_bias, at_zero = (limited_exp(each / p.nbvl + log(p.ibvl * p.area)) for each in (past_bv, -t.bv / t.vt))
-    low_level = where(p.ibvl * p.bv > 0, at_bias - at_zero, 0)
+    low_level = where(And(p.ibvl > 0, p.bv > 0), at_bias - at_zero, 0)
     i = define("id", ideal / (1 + forward + reverse) - low_level, "A", "Junction current", output=True, flow=True)
     model.accept_jumps(ideal, i)  # SPICE's own laws switch at -3 n Vt, and where breakdown begins
     return i
