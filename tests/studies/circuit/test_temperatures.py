@@ -246,3 +246,10 @@ def test_measuring_does_not_break_a_boost_converter_with_an_ideal_capacitor():
     lines += "C1 out 0 10u", "R1 out 0 10", ".model k vdmos(vto=2 kp=10 rd=20m)", ".model d d(is=1u)", ".tran 50n 1.5m"
     result = heated(*lines, heat="d1", rth=10)
     assert result.passed and result.devices[0].signal_power == pytest.approx(0.94 * 0.36, rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_deck_that_fails_at_tighter_tolerances_is_still_answered():
+    coarse = write("coarse.cir", (EXAMPLES / "buck.cir").read_text().replace(".tran 5n", ".tran 20n"))
+    high_side = mg.temperatures(coarse, set={"rth": 60}).cases[0].devices[0]
+    assert high_side.temperature - 273.15 == pytest.approx(101.2, abs=1.5)  # from ngspice 44, which runs at them

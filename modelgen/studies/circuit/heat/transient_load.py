@@ -19,7 +19,7 @@ from modelgen.studies.circuit.heat.steady_load import Effort
 _BLOCKS = 4  # of whole periods, whose means show whether the circuit has settled
 _UNWATCHED = 0.2  # of a run: its start, which is not recorded
 _STILL_TO_COME = 20  # times a block's change, where that does not die down
-_MOST_LENGTHENINGS, _FINEST_LEVEL = 14, 12
+_MOST_LENGTHENINGS, _FINEST_LEVEL, _TIGHTEST_LEVEL = 14, 12, 4
 _TRACE_BINS, _WAVEFORM_NUMBERS = 2000, 2**21
 # Takes a change in the powers, and the powers. Gives the size of that change, where 1 is the most that does not matter.
 Weigh = Callable[[np.ndarray, np.ndarray], float]
@@ -103,13 +103,21 @@ class TransientLoad:
     def _record(self, rises: np.ndarray, begin: float, end: float, others: Sequence[Dissipator] = ()) -> RecordedPowers:
         times = self._print_step, end, max(begin - 2 * self.step, 0.0), self.step
         line = " ".join([".tran", *(f"{time:.15g}" for time in times), *["uic"] * self._uic])
-        # ngspice's own control of the step decides how an edge is resolved, so that is tightened too.
-        tighter = f"option reltol={self._reltol / 3 ** min(self._level, 4):.3g} trtol={max(7 / 3**self._level, 1):.3g}"
-        commands = [*(each.command for each in self.stimuli if each.command), *[tighter] * bool(self._level)]
-        recording = self._circuit.run(rises, line, commands, others)
+        recording = self._run(rises, line, others, min(self._level, _TIGHTEST_LEVEL))
         if recording.end < end * (1 - 1e-6):
             raise SimulationError(f"ngspice ended the transient at {engineering(recording.end, 's')}")
         return recording
+
+    def _run(self, rises: np.ndarray, line: str, others: Sequence[Dissipator], tightness: int) -> RecordedPowers:
+        """ngspice's own control of the step decides how an edge is resolved, so it is tightened as far as it runs."""
+        tighter = f"option reltol={self._reltol / 3**tightness:.3g} trtol={max(7 / 3**tightness, 1):.3g}"
+        commands = [*(each.command for each in self.stimuli if each.command), *[tighter] * bool(tightness)]
+        try:
+            return self._circuit.run(rises, line, commands, others)
+        except SimulationError as error:
+            if isinstance(error, TimeLimitError) or not tightness:
+                raise
+            return self._run(rises, line, others, tightness - 1)
 
     def _whole_cycles(self, recording: RecordedPowers, begin: float, end: float, blocks: int) -> np.ndarray:
         """The edges of so many blocks of equally many cycles, counted back from the end. With 0, of every cycle."""
