@@ -5,6 +5,7 @@ from pathlib import Path
 
 from modelgen.checks.outcome import Outcome
 from modelgen.checks.subjects import stored_files
+from modelgen.compiler.backends.plain_card import PLAIN_CARD
 from modelgen.compiler.routes import NGSPICE_OSDI, ROUTES, SIMULATORS, Route, ngspice_loads_osdi
 from modelgen.compiler.targets import TARGETS
 from modelgen.core.errors import InputError, MissingSimulatorError, suggest
@@ -34,6 +35,12 @@ def choose_routes(
     return routes, list(dict.fromkeys(route.target for route in routes)), rows
 
 
+def stored_plain_card(folder: Path, name: str) -> Path | None:
+    """It needs no route: it holds no equations, and runs on the simulator's own device."""
+    (path,) = stored_files(folder, name, PLAIN_CARD.name)
+    return path if path.is_file() else None
+
+
 def _obstacle(route: Route, wanted: list[str]) -> str:
     simulator = route.programs[0]
     if simulator not in wanted:
@@ -46,7 +53,7 @@ def _obstacle(route: Route, wanted: list[str]) -> str:
 def _for_stored_files(
     wanted: list[str], insist: bool, folder: Path, name: str
 ) -> tuple[list[Route], list[str], list[Outcome]]:
-    paths = {target: stored_files(folder, name, target) for target in TARGETS}
+    paths = {target: stored_files(folder, name, target) for target in TARGETS if target != PLAIN_CARD.name}
     found = {target: " and ".join(path.name for path in own if path.is_file()) for target, own in paths.items()}
     whole = [target for target, own in paths.items() if all(path.is_file() for path in own)]
     routes, rows = [], []
@@ -57,8 +64,10 @@ def _for_stored_files(
             routes.append(route)
         elif route.name in wanted and not found[route.target]:
             rows.append(Outcome(name, "all", route.name, "not run", note="its file is not in the folder"))
+    served = {route.programs[0] for route in routes}
+    served |= {"ngspice"} & {*wanted} if stored_plain_card(folder, name) else set()
     for simulator in wanted:
-        if not routes or (insist and not any(route.programs[0] == simulator for route in routes)):
+        if not served or (insist and simulator not in served):
             reasons = [row.note for row in rows if row.simulator != simulator and row.simulator.startswith(simulator)]
             hint = "; ".join([*reasons, "export it first, or pass its --card or --name"])
             raise InputError("there is no such export", hint, str(paths[SIMULATORS[simulator].target][0]))

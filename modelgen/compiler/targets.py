@@ -2,12 +2,13 @@
 
 from modelgen.compiler.backends.ngspice import SUBCIRCUIT
 from modelgen.compiler.backends.osdi import OSDI
+from modelgen.compiler.backends.plain_card import PLAIN_CARD
 from modelgen.compiler.backends.portable import PORTABLE
 from modelgen.compiler.backends.target import Target
 from modelgen.compiler.backends.veriloga import VERILOG_A
 from modelgen.core.errors import InputError, suggest
 
-TARGETS = {target.name: target for target in (VERILOG_A, SUBCIRCUIT, OSDI, PORTABLE)}
+TARGETS = {target.name: target for target in (VERILOG_A, SUBCIRCUIT, OSDI, PORTABLE, PLAIN_CARD)}
 DEFAULT_TARGETS = (VERILOG_A.name, SUBCIRCUIT.name)
 
 

@@ -15,8 +15,8 @@ VERILOG_WORDS = frozenset(
     rnmos root rpmos rtran rtranif0 rtranif1 scalared sin sinh showcancelled signed slew small specify specparam split
     sqrt string strong0 strong1 supply0 supply1 table tan tanh task time timer tran tranif0 tranif1 transition tri
     tri0 tri1 triand trior trireg units unsigned use uwire vectored wait wand weak0 weak1 while white_noise wire wor
-    wreal xnor xor zi_nd zi_np zi_zd zi_zp limited_exp limited_step electrical thermal voltage current magnetic
-    kinematic
+    wreal xnor xor zi_nd zi_np zi_zd zi_zp limited_exp limited_step limiter_phase electrical thermal voltage current
+    magnetic kinematic
     kinematic_v rotational rotational_omega logic ddiscrete V I Q Phi MMF Temp Pwr Pos Vel Acc Imp F Theta Omega Alpha
     Tau Voltage Current Charge Flux Temperature Power Position Velocity Acceleration Impulse Force Angle
     """.split()  # noqa: SIM905

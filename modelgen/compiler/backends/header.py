@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from collections.abc import Iterable
 
 from modelgen.compiler.pins import grounded_pins, is_absolute
 from modelgen.compiler.program import ExportOptions, Program
@@ -19,13 +20,18 @@ def wrap(line: str, continuation: str) -> list[str]:
     )
 
 
-def header(program: Program, usage: str) -> list[str]:
-    card, model = program.card, program.card.device
+def origin_fields(card: Card, frozen: bool = False) -> dict[str, str]:
     changed = [f"{name}={card.values[name]:g}" for name, entry in card.entries.items() if entry.source == "set"]
     origin = [card.name or "the model's defaults", card.description, changed and f"with {' '.join(changed)}"]
-    fields = {
-        "Model": f"{model.name}: {model.description}",
-        "Card": "; ".join(str(part) for part in origin if part) + (" (frozen)" if program.options.freeze else ""),
+    return {
+        "Model": f"{card.device.name}: {card.device.description}",
+        "Card": "; ".join(str(part) for part in origin if part) + (" (frozen)" if frozen else ""),
+    }
+
+
+def header(program: Program, usage: str) -> list[str]:
+    card, model = program.card, program.card.device
+    fields = origin_fields(card, program.options.freeze) | {
         "Pins": " ".join(program.options.pins or program.equations.pins),
         "Usage": usage,
         "Thermal": _thermal_note(program),
@@ -46,8 +52,12 @@ def header(program: Program, usage: str) -> list[str]:
         fields["Ambient"] = f"--fixed-ambient {kelvin!r}K: a run at any other temperature fails"
     if not program.options.noise:
         fields["Noise"] = "--no-noise: the device adds nothing to a noise analysis"
+    return header_lines(fields.items())
+
+
+def header_lines(fields: Iterable[tuple[str, str]]) -> list[str]:
     lines = [f"{SIGNATURE} {__version__}. The next export replaces this file."]
-    for label, text in fields.items():
+    for label, text in fields:
         lines += wrap(f"{label + ':':9}{one_line(text, 1000)}", " " * 9)
     return lines
 

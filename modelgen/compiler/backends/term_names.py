@@ -42,8 +42,8 @@ def name_variables(
     given = dict(known)
     for step in steps:
         if step.value not in given:
-            wishes = list(_wishes(step.value, given, purposes, *serves.get(step.value, ("", ""))))
-            given[step.value] = names.claim(next(filter(names.is_free, wishes), wishes[0]))
+            wanted = list(wishes(step.value, given, purposes, *serves.get(step.value, ("", ""))))
+            given[step.value] = names.claim(next(filter(names.is_free, wanted), wanted[0]))
     return {step.value: given[step.value] for step in steps}
 
 
@@ -60,9 +60,7 @@ def owners(roots: list[Expr], named: Mapping[Expr, str]) -> dict[Expr, tuple[str
     return found
 
 
-def _wishes(
-    expr: Expr, given: Mapping[Expr, str], purposes: Mapping[Expr, str], owner: str, part: str
-) -> Iterator[str]:
+def wishes(expr: Expr, given: Mapping[Expr, str], purposes: Mapping[Expr, str], owner: str, part: str) -> Iterator[str]:
     inputs = [name for term in walk(expr.args, lambda e: () if e in given else e.args) if (name := word(term, given))]
     if expr in purposes:
         yield purposes[expr]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from modelgen.core.card import Card
 from modelgen.core.ir.device import Span
-from modelgen.formats.spice.diode_card import NOT_IN_NGSPICE
+from modelgen.models.diode.plain_form import LACKS, plain_form
 from modelgen.simulation.benches.native import NativeDevice
 from modelgen.simulation.benches.thermal import TEMPERATURES, Rig, heating, rounded, thermal_benches
 from modelgen.simulation.circuits.analyses import AC, HarmonicBalance, Noise, Sweep, Transient
@@ -76,8 +76,10 @@ def diode_benches(card: Card) -> Iterator[Bench]:
 
 def native_diode(card: Card) -> NativeDevice:
     # ngspice's slope of the recombination current is not its derivative.
-    neutral = dict.fromkeys(NOT_IN_NGSPICE, 0.0)
-    return NativeDevice("D1 a k card", "d", _biased, neutral, exact_in_ac={"isr": 0}, noun="diode")
+    neutral = dict.fromkeys(LACKS, 0.0)
+    return NativeDevice(
+        "D1 a k card", "d", _biased, lambda: plain_form(card.values), neutral, exact_in_ac={"isr": 0}, noun="diode"
+    )
 
 
 def _biased(card: Card, circuit: Circuit) -> list[str]:

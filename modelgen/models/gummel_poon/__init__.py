@@ -5,6 +5,7 @@ from pathlib import Path
 from modelgen.core.ir.device import Recipes
 from modelgen.formats.spice.bipolar_card import BipolarReader
 from modelgen.frontends.symbolic.model import Model
+from modelgen.simulation.benches.native import native_bipolar
 
 from .benches import benches, source_of_power, sweep_spans, turn_on
 from .charges import add_charges
@@ -26,6 +27,7 @@ model.use_recipes(
     Recipes(
         cards=Path(__file__).parent / "cards",
         instance_card=BipolarReader.instance_card,
+        native_device=native_bipolar,
         benches=benches,
         sweep_spans=sweep_spans,
         turn_on=turn_on,

@@ -1,8 +1,10 @@
-"""The biases at which a library's card is compared with SPICE's own VDMOS."""
+"""SPICE's own VDMOS: how a card is written for it, and the biases at which the two are compared."""
+
+from collections.abc import Mapping
 
 from modelgen.core.card import Card
-from modelgen.formats.spice.vdmos_card import BORROWED_DEFAULTS
-from modelgen.simulation.benches.native import NativeDevice
+from modelgen.formats.spice.vdmos_card import BORROWED_DEFAULTS, ngspice_vj
+from modelgen.simulation.benches.native import NativeDevice, PlainForm, scaled
 from modelgen.simulation.benches.thermal import rounded
 from modelgen.simulation.circuits.circuit import Circuit
 
@@ -10,6 +12,8 @@ from .benches import threshold, working_current
 
 # The gate's voltage above the threshold, and the source behind the drain's load.
 _BIASES = {"off": (-3, 10), "weak": (-0.3, 5), "active": (0.5, 10), "on": (6, 5), "reverse": (6, -2), "diode": (-5, -3)}
+_COMMON = """tnom vto kp lambda theta mtriode ksubthres rd rs rg rds cgs cgdmin cgdmax a is n rb bv ibv nbv cjo vj mj
+fc tt kf af mu trd1 trs1 trg1 trb1 tksubthres1 eg xti"""
 
 
 def native_device(card: Card) -> NativeDevice:
@@ -18,9 +22,24 @@ def native_device(card: Card) -> NativeDevice:
         "M1 d g s card",
         f"vdmos {'nchan' if card.polarity > 0 else 'pchan'}{defaults}",
         biased,
+        lambda: _plain_form(card.values),
         neutral={} if card.values["bv"] else {"bv": 0},  # SPICE would take a 0 at its word
         exact_in_ac={"rq": 0, "rds": 0},
         spellings={"mj": "m"},
+    )
+
+
+def _plain_form(p: Mapping[str, float]) -> PlainForm:
+    return PlainForm(
+        "vdmos",
+        "M1 d g s",
+        scaled(p, p["m"], "kp cgs cgdmin cgdmax is ibv cjo", "rd rs rg rds rq rb"),
+        ["tnom", *BORROWED_DEFAULTS, "ksubthres", "vj", "mj", "mu", *(("ibv", "nbv") if p["bv"] else ())],
+        _COMMON.split(),
+        "PSpice has no VDMOS.",
+        spellings={"mj": "m", "mu": "bex"},
+        flags=("nchan" if p["type"] > 0 else "pchan",),
+        obstacle=f"ngspice lowers so high a vj to {ngspice_vj(p):.3g} V" if ngspice_vj(p) != p["vj"] else "",
     )
 
 

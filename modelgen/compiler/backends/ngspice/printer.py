@@ -1,8 +1,10 @@
 """Expressions in ngspice's two languages: `.param` lines, and B sources."""
 
 from modelgen.compiler.backends.legal_names import Namespace
+from modelgen.compiler.backends.ngspice.helpers import Helper
 from modelgen.compiler.backends.ngspice.own_operations import FIRST_STEP, IN_TRANSIENT, SECOND_ITERATION, STARTED
-from modelgen.core.ir.equations import Equations
+from modelgen.compiler.backends.ngspice.parameter_names import ParameterNames
+from modelgen.core.ir.equations import Branch, Charge, Equations
 from modelgen.core.ir.expr import GROUND, Expr, Stage, count_uses
 from modelgen.core.ir.infix import InfixPrinter, Text, enclosed, number
 from modelgen.core.ir.operation import ATOM, COMPARISON, PRODUCT
@@ -56,7 +58,10 @@ class SourcePrinter(SpicePrinter):
             n.name: n.name if n.pin else self.inner_node(n.label or n.name) for n in equations.nodes
         }
         self.unit, self.second = self.inner_node("unit"), self.inner_node("second_iteration")
-        self.definitions: list[str] = []
+        self.definitions: dict[Expr, str] = {}
+        self._user, self._read = "block", list[Expr]()
+        labels = {expr: quantity.name for expr, quantity in self._labels.items()}
+        self._parameter_names = ParameterNames(labels, {b.value: self._purpose(b) for b in equations.branches}, names)
         for expr, uses in self._uses.items():
             if expr.stage == Stage.PARAMETER and expr.args and (expr in self._labels or uses > 1):
                 self._define(expr)
@@ -64,20 +69,31 @@ class SourcePrinter(SpicePrinter):
     def inner_node(self, name: str) -> str:
         return self._namespace.claim(INNER_PREFIX + name)
 
+    def _purpose(self, branch: Branch) -> str:
+        ends = [self.nodes[end].removeprefix(INNER_PREFIX) for end in branch.ends if end != GROUND]
+        return ends[0] if isinstance(branch, Helper) else "_".join(["q" if isinstance(branch, Charge) else "i", *ends])
+
+    def begin(self, branch: Branch, read: list[Expr]) -> None:
+        """New parameters are named after this branch, and `read` gains the terms that its lines need."""
+        self._user, self._read = self._purpose(branch), read
+        read.append(branch.value)
+
     def _define(self, expr: Expr) -> str:
+        self._read.append(expr)
         if expr not in self._setup.names:
-            label = self._labels.get(expr)
-            name = self._namespace.claim(label.name) if label else self._namespace.numbered("k")
+            name = self._parameter_names.claim(expr, self._user)
             value = literal(expr.data) if expr.op == "const" else f"{{{self._setup.written_out(expr)[0]}}}"
-            self.definitions.append(f".param {name}={value}")
+            self.definitions[expr] = f".param {name}={value}"
             self._setup.names[expr] = name
         return self._setup.names[expr]
 
     def value(self, expr: Expr) -> str:
         """An element's value, which depends on parameters alone."""
+        self._read.append(expr)
         return literal(expr.data) if expr.op == "const" else f"{{{self._setup.use(expr)}}}"
 
     def condition(self, expr: Expr) -> str:
+        self._read.append(expr)
         return self._setup.written_out(expr)[0]
 
     def reference(self, expr: Expr) -> Text | None:

@@ -9,11 +9,12 @@ from modelgen.compiler.backends.ngspice.noise import NoiseFeed
 from modelgen.compiler.backends.ngspice.own_operations import FAR
 from modelgen.compiler.backends.ngspice.printer import CLOCK_FARADS, SourcePrinter, literal
 from modelgen.compiler.backends.ngspice.stored_charges import Hold
+from modelgen.compiler.backends.ngspice.topics import TOPICS, by_topic, topics_of
 from modelgen.compiler.program import Program
 from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.core.files import one_line
 from modelgen.core.ir.equations import Charge, Current
-from modelgen.core.ir.expr import ONE
+from modelgen.core.ir.expr import ONE, Expr
 from modelgen.core.rendering import render
 
 _NO_PZ = ["         .pz stops, saying that the input is shorted: it cannot linearise a B source. Use --to osdi for it."]
@@ -36,13 +37,20 @@ def write_subcircuit(program: Program) -> str:
     writer = ElementWriter(printer, options.fixed_ambient)
     notes = {node.name: one_line(node.description, 110) for node in equations.nodes}
     sections: dict[str, list[str]] = {title: [] for title in _SECTIONS.values()}
+    topics, latest = topics_of(equations), ""
+    readers: dict[str, list[Expr]] = {topic: [] for topic in TOPICS}
     for branch in equations.branches:
+        printer.begin(branch, readers[topics[branch]])
         lines = writer.lines(branch)
         if isinstance(branch, Helper) and notes[branch.plus]:
             lines.insert(branch.needed is not ONE, f"* {notes[branch.plus]}")
+        if isinstance(branch, Helper) and topics[branch] != latest:
+            latest = topics[branch]
+            lines.insert(0, f"* --- For {latest}")
         sections[next((title for kind, title in _SECTIONS.items() if isinstance(branch, kind)), _STATIC)] += lines
     sections[_LOADS] = [writer.load(helper) for helper in equations.select(Helper)]
-    sections = {"Setup": interface.definitions + printer.definitions} | sections
+    derived = {f"Parameters for {topic}": lines for topic, lines in by_topic(printer.definitions, readers).items()}
+    sections = {"Setup": interface.definitions} | derived | sections
     tnom = program.card.unstated_tnom
     pins = " ".join(equations.pins)
     usage = f".include {program.name}.lib   X1 {pins} {program.name}   (ngspice's dialect, not LTspice's)"

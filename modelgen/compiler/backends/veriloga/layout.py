@@ -8,7 +8,7 @@ from modelgen.compiler.backends.header import LINE_WIDTH, wrap
 from modelgen.core.files import one_line
 
 INDENT = "    "
-_BREAKS = re.compile(r'"[^"]*"|[()]|, | (?:[-+*/?:]|&&|\|\|) ')
+_BREAKS = re.compile(r'"[^"]*"|`\w+\(|[()]|, | (?:[-+*/?:]|&&|\|\|) ')
 _LOOSENESS = {"?": 0, ":": 0, ",": 0, "||": 1, "&&": 1, "+": 2, "-": 2, "*": 3, "/": 3}
 
 
@@ -17,14 +17,21 @@ def fits(text: str, depth: int) -> bool:
 
 
 def statement(text: str, depth: int) -> list[str]:
-    """A long one breaks before its loosest operator that leaves the line reasonably full."""
+    """A long one breaks before its loosest operator that leaves the line reasonably full.
+
+    A macro's call stays on one line, since some preprocessors read no further.
+    """
     lines: list[str] = []
     while not fits(text, depth + bool(lines)):
         room, level, places = LINE_WIDTH - len(INDENT) * (depth + bool(lines)), 0, []
+        outside_macro: int | None = None  # the level at which the present call began
         for match in _BREAKS.finditer(text, 0, room):
             sign = match[0].strip()
-            level += (sign == "(") - (sign == ")")
-            if sign in _LOOSENESS:
+            if outside_macro is None and sign.startswith("`"):
+                outside_macro = level
+            level += sign.endswith("(") - (sign == ")")
+            outside_macro = None if level == outside_macro else outside_macro
+            if sign in _LOOSENESS and outside_macro is None:
                 at = match.start() + (sign == ",")
                 places.append((at < room // 3, level, _LOOSENESS[sign], -at))
         if not places:
