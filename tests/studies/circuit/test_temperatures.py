@@ -251,5 +251,5 @@ def test_measuring_does_not_break_a_boost_converter_with_an_ideal_capacitor():
 @pytest.mark.slow
 def test_a_deck_that_fails_at_tighter_tolerances_is_still_answered():
     coarse = write("coarse.cir", (EXAMPLES / "buck.cir").read_text().replace(".tran 5n", ".tran 20n"))
-    high_side = mg.temperatures(coarse, set={"rth": 60}).cases[0].devices[0]
+    high_side = next(each for each in mg.temperatures(coarse, set={"rth": 60}).devices if each.name == "m1")
     assert high_side.temperature - 273.15 == pytest.approx(101.2, abs=1.5)  # from ngspice 44, which runs at them
