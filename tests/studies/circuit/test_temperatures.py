@@ -252,4 +252,4 @@ def test_measuring_does_not_break_a_boost_converter_with_an_ideal_capacitor():
 def test_a_deck_that_fails_at_tighter_tolerances_is_still_answered():
     coarse = write("coarse.cir", (EXAMPLES / "buck.cir").read_text().replace(".tran 5n", ".tran 20n"))
     high_side = next(each for each in mg.temperatures(coarse, set={"rth": 60}).devices if each.name == "m1")
-    assert high_side.temperature - 273.15 == pytest.approx(101.2, abs=1.5)  # from ngspice 44, which runs at them
+    assert high_side.signal_temperature == pytest.approx(374.35, abs=1.5)  # from ngspice 44, which runs at them
