@@ -66,7 +66,7 @@ def test_check_takes_a_folder_with_only_the_card_and_hears_ngspice():
     card = mg.load("diode", "rectifier_1a")
     (path,) = mg.export(card, "out", to="card")
     assert mg.check(card, exported="out", simulators="ngspice").passed
-    path.write_text(path.read_text().replace("bv=220", "bv=0k22"))  # 220 to the reader, and 0 to ngspice
+    path.write_text(path.read_text().replace("rs=0.05", "rs=0k00005"))  # 0.05 to the reader, and 0 to ngspice
     assert "card_dc_27c" in {row.bench for row in mg.check(card, exported="out").failures}
 
 

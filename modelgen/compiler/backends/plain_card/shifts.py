@@ -11,6 +11,7 @@ from modelgen.simulation.circuits.circuit import Circuit
 from modelgen.simulation.solver.solve import solve
 
 _FLOOR = 1e-9  # A: a current far below this counts for little
+_ROUND_OFF = 1e-14  # times the largest conductance and the largest voltage
 
 
 @dataclass(frozen=True, order=True)
@@ -33,8 +34,9 @@ def largest_shift(native: NativeDevice, card: Card, other: Card) -> Shift:
         swapped = Circuit(kelvin)
         swapped.elements = circuit.elements | {each.name: replace(each, card=other) for each in circuit.devices}
         after = solve(swapped, OperatingPoint())
+        round_off = _ROUND_OFF * before.stiffness().item()
         for old, new in ((before[probe].item(), after[probe].item()) for probe in probes):
             sign = -1 if old < 0 else 1
-            share = abs(new - old) / (abs(old) + _FLOOR)
+            share = max(abs(new - old) - round_off, 0) / (abs(old) + _FLOOR)
             shifts.append(Shift(share, sign * old, sign * new, kelvin - ZERO_CELSIUS, volts))
     return max(shifts)
