@@ -11,6 +11,7 @@ from pathlib import Path  # noqa: E402
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
+from modelgen.checks import route_choice  # noqa: E402
 from modelgen.compiler.routes import ngspice_loads_osdi  # noqa: E402
 from tests.shared_work import share_compiles, share_passes, share_references  # noqa: E402
 
@@ -41,6 +42,17 @@ def shared_work(tmp_path_factory, worker_id):
 def scratch_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path_factory.getbasetemp()))
+
+
+@pytest.fixture
+def portable_routes():
+    """Asks for `check`'s routes in ngspice's PSpice and LTspice modes, which other tests leave out to save time."""
+
+
+@pytest.fixture(autouse=True)
+def usual_routes(request, monkeypatch):
+    if "portable_routes" not in request.fixturenames:
+        monkeypatch.setattr(route_choice, "ROUTES", [each for each in route_choice.ROUTES if each.target != "spice"])
 
 
 @pytest.fixture

@@ -12,13 +12,15 @@ from modelgen.checks.excuses import reconsider
 from modelgen.checks.original import ORIGINAL, OriginalFile
 from modelgen.checks.other_values import check_other_values
 from modelgen.checks.outcome import CheckResult, Outcome
+from modelgen.checks.plain_card import check_plain_card
 from modelgen.checks.probe import probe
-from modelgen.checks.route_choice import choose_routes
+from modelgen.checks.route_choice import choose_routes, stored_plain_card
 from modelgen.checks.running import run_benches
 from modelgen.checks.subjects import Exports, Subjects, at_ambient
+from modelgen.compiler.backends.target import BeyondTargetError
 from modelgen.compiler.export import export_name
 from modelgen.compiler.program import ExportOptions
-from modelgen.compiler.routes import NGSPICE, VACASK, Route, program_version
+from modelgen.compiler.routes import LTSPICE_MODE, NGSPICE, VACASK, Route, program_version
 from modelgen.core.arguments import Positive
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError, MissingSimulatorError, SimulationError
@@ -49,6 +51,14 @@ def check(
     requested = [simulators] if isinstance(simulators, str) else simulators
     routes, targets, absent = choose_routes(requested, folder, label)
     files = {target: Exports(card, target, options, folder) for target in targets}
+    for target in list(files):
+        try:
+            files[target].declaration()
+        except BeyondTargetError as error:
+            own = [route for route in routes if route.target == target]
+            absent += [Outcome(label, "all", route.name, "not applicable", note=error.cause) for route in own]
+            routes = [route for route in routes if route not in own]
+            targets.remove(target)
     exports: dict[Route, Subjects] = {route: files[route.target] for route in routes}
     original, port = card.device.original, card.device.thermal
     if original and port and port.network:
@@ -67,10 +77,16 @@ def check(
     parts = [absent, probe(card, label), _at_own_values(card, label, exports, time_limit)]
     if not card.device.guides_newton and card.device.terminals and NGSPICE in exports:
         parts.append(check_cold_starts(card, label, exports[NGSPICE], time_limit))
-    parts.append(check_other_values(card, label, exports, time_limit))
+    # The two modes run one file, and its parameters are read alike in both.
+    varied = {route: each for route, each in exports.items() if route is not LTSPICE_MODE}
+    parts.append(check_other_values(card, label, varied, time_limit))
     parts += [check_declarations(card, label, options, target, files[target], routes) for target in targets]
     if card.as_written and not card.device.is_foreign and any(route.driver is ngspice for route in routes):
         parts.append(compare_with_built_in(card, label, time_limit))
+    stored_card = None if folder is None else stored_plain_card(folder, label)
+    in_ngspice = NGSPICE.installed and (NGSPICE.name in requested or not requested)
+    if stored_card or (folder is None and in_ngspice and card.device.recipes.native_device):
+        parts.append(check_plain_card(card, label, stored_card, in_ngspice, time_limit))
     for part in parts:
         for outcome in part:
             outcomes.append(outcome)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from modelgen.compiler.backends.header import has_thermal_network, read_restrictions
-from modelgen.compiler.backends.target import ExportedInterface
+from modelgen.compiler.backends.target import BeyondTargetError, ExportedInterface
 from modelgen.compiler.export import export_name, generate
 from modelgen.compiler.lower import lower
 from modelgen.compiler.pins import ABSOLUTE_PINS, choose_pins, grounded_pins, is_absolute, own_pins
@@ -89,7 +89,7 @@ class Exports:
         """The name and the text of the file that declares the pins and parameters."""
         key, file = (self._card, self._options), self._name + TARGETS[self._target].suffixes[-1]
         if not self._stored and key not in self._generated:
-            self._generated[key] = generate(self._card, self._target, self._options)
+            self._generated[key] = generate(self._card, self._target, self._options, sources=False)
         return file, (self._stored or self._generated[key])[file].decode(errors="replace").replace("\r\n", "\n")
 
     def offered(self) -> frozenset[str]:
@@ -129,7 +129,10 @@ class Exports:
                     ExportOptions(f"other_{device.name}", False, tuple(device.values), device.sink_pin),
                 )
             if not (card is self._card and self._stored) and (card, options) not in self._generated:
-                self._generated[card, options] = generate(card, self._target, options)
+                try:
+                    self._generated[card, options] = generate(card, self._target, options, sources=False)
+                except BeyondTargetError as error:
+                    return error.cause
             names[device.name] = export_name(card, options.name)
             files |= self._generated.get((card, options), self._stored)
         wired = _rewired(bench, self._card, pins) if (pins := self._restrictions.pins) else bench

@@ -36,13 +36,13 @@ def program_as_written(card: Card, target: Target, options: ExportOptions) -> Pr
     return as_written(card, export_name(card, options.name), options, target.general)
 
 
-def generate(card: Card, target: str, options: ExportOptions) -> dict[str, bytes]:
-    """The content of each of the target's files, by its name."""
+def generate(card: Card, target: str, options: ExportOptions, sources: bool = True) -> dict[str, bytes]:
+    """The content of each of the target's files, by its name. Without `sources`, only those that a simulator loads."""
     chosen = find_target(target)
     program = run_passes(program_as_written(card, chosen, options), (*LOWERING, *chosen.passes))
     return {
         program.name + suffix: content.encode() if isinstance(content, str) else content
-        for suffix, content in zip(chosen.suffixes + chosen.sources, chosen.write(program), strict=True)
+        for suffix, content in zip(chosen.suffixes + chosen.sources * sources, chosen.write(program), strict=sources)
     }
 
 

@@ -7,8 +7,8 @@ from modelgen.cli.reports.convert_run import run_and_report
 from modelgen.core.errors import InputError
 from modelgen.simulation.drivers.process import TIME_LIMIT, require
 from modelgen.studies.circuit.conversion.convert import hand_over
-from modelgen.studies.circuit.conversion.part import convert_part
-from modelgen.studies.circuit.conversion.planning import ROUTES, plan_conversion
+from modelgen.studies.circuit.conversion.part import PART_TARGETS, convert_part
+from modelgen.studies.circuit.conversion.planning import plan_conversion
 from modelgen.studies.circuit.conversion.proof import DIFFERS, prove
 from modelgen.studies.circuit.conversion.trials import Trials
 from modelgen.studies.circuit.heat.request import HeatRequest
@@ -18,7 +18,11 @@ from modelgen.studies.circuit.heat.request import HeatRequest
 @click.argument("file", metavar="DECK|LIBRARY")
 @heat_options
 @click.option("--part", metavar="NAME", help="Convert this subcircuit of a library, in place of a deck.")
-@click.option("--to", type=click.Choice(ROUTES), help="[default: osdi for a deck, if ngspice loads it; else ngspice]")
+@click.option(
+    "--to",
+    type=click.Choice(PART_TARGETS),
+    help="spice is for a part.  [default: osdi for a deck, if ngspice loads it; else ngspice]",
+)
 @click.option("--name", help="The converted part's name.  [default: the vendor's]")
 @click.option("--section", help="The .lib section that holds the part.")
 @click.option("--pins", metavar="PIN,PIN...", help="The part's pins, in order. Without dt, that is inside.")

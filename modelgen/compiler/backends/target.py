@@ -1,11 +1,16 @@
 """`Target`: all that the rest of modelgen knows of one kind of output."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from modelgen.compiler.passes.pipeline import Pass
 from modelgen.compiler.program import Program
+from modelgen.core.errors import InputError
 from modelgen.core.ir.expr import Expr
+
+
+class BeyondTargetError(InputError):
+    """The model or an option is sound, but this target cannot hold it."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,7 @@ class Target:
     suffixes: tuple[str, ...]  # of its files; the last is text, and declares the interface
     general: bool  # whether every parameter stays settable by default
     passes: tuple[Pass, ...]  # after the compiler's own
-    write: Callable[[Program], Sequence[str | bytes]]  # one content for each suffix, and then each source
+    write: Callable[[Program], Iterable[str | bytes]]  # one content for each suffix, and then each source
     read_interface: Callable[[str, str], ExportedInterface | None]  # from the last file's text, and the model's name
     is_reserved: Callable[[str, str], bool]  # from "pin" or "parameter", and the name
     language: str

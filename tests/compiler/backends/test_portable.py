@@ -8,13 +8,15 @@ import pytest
 import sympy
 
 import modelgen as mg
-from tests.support import cli, write
+from modelgen.simulation.drivers import ngspice
+from tests.support import EXAMPLES, cli, write
 from tests.workloads.portable_subset import faults, statements
 
 # Every value is assumed.
 CARD = (
-    ".model qn npn is=1e-14 bf=200 vaf=80 var=20 ikf=0.1 ikr=0.02 ise=1e-13 ne=1.5 isc=1e-13 br=2 rb=20 rbm=5 irb=1m rc=1 "
-    "re=0.3 cje=8p vje=0.8 cjc=4p vjc=0.6 mjc=0.4 xcjc=0.5 cjs=1p mjs=0.3 tf=0.4n xtf=2 vtf=3 itf=0.1 tr=50n xtb=1.5\n"
+    ".model qn npn is=1e-14 bf=200 vaf=80 var=20 ikf=0.1 ikr=0.02 ise=1e-13 ne=1.5 isc=1e-13 br=2 "
+    "rb=20 rbm=5 irb=1m rc=1 re=0.3 cje=8p vje=0.8 cjc=4p vjc=0.6 mjc=0.4 xcjc=0.5 cjs=1p mjs=0.3 "
+    "tf=0.4n xtf=2 vtf=3 itf=0.1 tr=50n xtb=1.5\n"
 )
 
 
@@ -61,15 +63,17 @@ def test_the_symbol_has_the_pins_in_order():
 def test_the_vendors_pins_carry_celsius_whatever_the_simulators_temperature():
     card = transistor()
     mg.export(card, "out", to="spice", pins="c,b,e,tj,tcase")
-    deck = "t\n.inc out/qn.sub\nVc c 0 10\nIb 0 b 50u\nX1 c b 0 tj case qn\nRsink case air 100\nVair air 0 85\n.temp 0\n.op\n.end"
-    printed = subprocess.run(
-        ["ngspice", "-n", "-D", "ngbehavior=psa", "-b", write("deck.cir", deck)], capture_output=True, text=True
+    deck = (
+        "t\n.inc out/qn.sub\nVc c 0 10\nIb 0 b 50u\nX1 c b 0 tj case qn\n"
+        "Rsink case air 100\nVair air 0 85\n.temp 0\n.op\n.end\n"
     )
+    found, _ = ngspice.run_deck(Path.cwd(), deck, mode="psa")
     expected = mg.operating_point(card.set(rth=300), {"c": 10, "b": "50uA"}, ambient=358.15).temperature
-    assert float(re.search(r"(?m)^\s+tj\s+(\S+)", printed.stdout)[1]) + 273.15 == pytest.approx(expected, abs=0.05)
+    assert found["v(tj)"][0] + 273.15 == pytest.approx(expected, abs=0.05)
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("portable_routes")
 @pytest.mark.parametrize("pins", ["", "--pins c,b,e,tj,tcase"])
 def test_check_runs_a_stored_file_and_catches_a_fault_in_it(pins):
     transistor()
@@ -87,13 +91,18 @@ def one_port(law):
     return mg.Card(model)
 
 
+def stepped():
+    module = "module steps(a, b); inout a, b; electrical a, b; analog I(a, b) <+ V(a, b) + floor(V(a, b) / 1e4 + 0.5);"
+    return mg.load(write("steps.va", f'`include "disciplines.vams"\n{module}\nendmodule\n'))
+
+
 @pytest.mark.parametrize(
-    "law, cause",
-    [(lambda v, n: sympy.floor(v), "a rounding"), (lambda v, n: v**n, "a power whose base may be negative")],
+    "card, cause",
+    [(stepped, "a rounding"), (lambda: one_port(lambda v, n: v**n), "a power whose base may be negative")],
 )
-def test_what_the_subset_cannot_hold_is_refused(law, cause):
+def test_what_the_subset_cannot_hold_is_refused(card, cause):
     with pytest.raises(mg.InputError, match=cause):
-        mg.export(one_port(law), "out", to="spice")
+        mg.export(card(), "out", to="spice")
 
 
 def test_an_exponential_holds_above_where_ngspices_pspice_mode_straightens_it():
@@ -113,3 +122,37 @@ def test_an_exponential_holds_above_where_ngspices_pspice_mode_straightens_it():
 )
 def test_options_that_do_not_fit_are_refused(flags, cause):
     assert cause in cli(f"export gummel_poon --card gaas_hbt {flags} -o out", 2).stderr
+
+
+@pytest.mark.usefixtures("portable_routes")
+def test_check_says_why_the_subset_cannot_hold_a_model():
+    result = mg.check(stepped(), simulators="ngspice")
+    rows = [(row.verdict, "a rounding" in row.note) for row in result.outcomes if row.simulator.endswith("-mode")]
+    assert result.passed and rows == [("not applicable", True)] * 2
+
+
+PART = f"""{CARD}.model body d is=1p
+.subckt pair 1 2 3
+Q1 1 2 4 qn 0.5
+Q2 1 4 3 qn m=2 dtemp=5
+R1 4 3 150
+D1 3 1 body
+.ends
+"""
+
+
+@pytest.mark.parametrize("cooling", ["--set rth=30", f"--thermal {EXAMPLES}/heat_sink.toml"])
+def test_a_part_heats_as_its_ngspice_form_does(cooling):
+    found = {}
+    for to, file, mode in (("ngspice", "pair.lib", None), ("spice", "pair.sub", "psa")):
+        cli(f"convert {write('part.lib', PART)} --part pair {cooling} --to {to} -o .")
+        deck = f"t\n.include {file}\nvc c 0 5\nib 0 b 100u\nx1 c b 0 dt pair\n.options reltol=1e-6\n.op\n.end\n"
+        values, _ = ngspice.run_deck(Path.cwd(), deck, mode=mode)
+        found[to] = values["i(vc)"][0], values["v(dt)"][0]
+    assert found["spice"] == pytest.approx(found["ngspice"], rel=1e-4) and found["spice"][1] > 0.1
+    assert not faults(Path("pair.sub").read_text().partition(".ends pair")[2])
+
+
+def test_a_part_whose_m_is_a_formula_is_refused():
+    write("part.lib", PART.replace("m=2", "m={n}").replace("pair 1 2 3", "pair 1 2 3 params: n=2"))
+    assert "m is a formula" in cli("convert part.lib --part pair --to spice -o .", 2).stderr

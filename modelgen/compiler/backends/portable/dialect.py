@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 
 from modelgen.compiler.backends.ngspice.magnitudes import Sizes, bounds, decade, sample
+from modelgen.compiler.backends.target import BeyondTargetError
 from modelgen.core.card import Card
-from modelgen.core.errors import InputError
 from modelgen.core.ir.algebra import add, apply, clip, div, mul, neg, rebuild, sub, where
 from modelgen.core.ir.equations import Equations
 from modelgen.core.ir.expr import Expr, Stage, build, const, rewrite, walk
@@ -93,7 +93,7 @@ class _Subset:
         lift = decade(1 / smallest) if b.stage > Stage.PARAMETER and smallest < _SMALL_DIVISOR else 1
         return div(mul(lift, a), mul(lift, b))
 
-    def _refusal(self, expr: Expr, what: str) -> InputError:
+    def _refusal(self, expr: Expr, what: str) -> BeyondTargetError:
         holder = next((each for each in self._equations.quantities if expr in walk([each.value])), None)
         cause = f"{holder.name if holder else 'the model'} has {what}, on which PSpice and LTspice do not agree"
-        return InputError(cause, "write it in other terms, or use --to ngspice", holder.place if holder else "")
+        return BeyondTargetError(cause, "write it in other terms, or use --to ngspice", holder.place if holder else "")

@@ -1,5 +1,7 @@
 """Branches as PSpice's elements: linear ones where a branch is linear, and sources with a VALUE elsewhere."""
 
+from collections.abc import Sequence
+
 from modelgen.compiler.backends.legal_names import Namespace
 from modelgen.compiler.backends.ngspice.magnitudes import decade, sample
 from modelgen.compiler.backends.portable.printer import LEAK, PortablePrinter
@@ -7,7 +9,7 @@ from modelgen.compiler.backends.portable.shared_terms import SharedTerm
 from modelgen.core.card import Card
 from modelgen.core.ir.algebra import div, neg, sub, substitute
 from modelgen.core.ir.derivative import gradients
-from modelgen.core.ir.equations import Branch, Charge, Resistor, Short
+from modelgen.core.ir.equations import Branch, Charge, Node, Resistor, Role, Short
 from modelgen.core.ir.expr import GROUND, ZERO, Expr, Stage, const, voltage
 
 _USUAL_CAPACITANCE = 1e-12
@@ -29,8 +31,9 @@ def _vanishes(value: Expr) -> bool:
 
 
 class PortableElements:
-    def __init__(self, printer: PortablePrinter, names: Namespace, card: Card) -> None:
+    def __init__(self, printer: PortablePrinter, names: Namespace, card: Card, nodes: Sequence[Node]) -> None:
         self._printer, self._names, self._card = printer, names, card
+        self._not_voltages = {node.name for node in nodes if node.role in (Role.HELPER, Role.THERMAL)}
         self._elements = Namespace([], frozenset())
         self.conducting: list[tuple[str, str]] = []  # the pairs of nodes that have a path for DC
 
@@ -55,9 +58,10 @@ class PortableElements:
         self.conducting.append(branch.ends)
         return [element]
 
-    def leak(self, node: str) -> str:
-        name = self._printer.nodes[node]
-        return self._element("R", f"{name}_leak", f"{name} 0", f"{{1/{LEAK}}}")
+    def leak(self, ends: tuple[str, str]) -> str:
+        plus, minus = (self._printer.nodes[end] for end in ends)
+        label = plus if minus == GROUND else f"{plus}_{minus}"
+        return self._element("R", f"{label}_leak", f"{plus} {minus}", f"{{1/{LEAK}}}")
 
     def _source(self, value: Expr) -> str:
         return f"VALUE={{{self._printer.use(value)}}}"
@@ -68,8 +72,9 @@ class PortableElements:
     def _charge(self, charge: Charge, label: str, plus: str, minus: str) -> list[str]:
         """The source leaves the capacitor just the voltage at which it holds the charge, so none is ever lost."""
         slopes = gradients([charge.value])[charge.value]
-        own = next((slope for probe, slope in slopes.items() if set(probe.data) == set(charge.ends)), None)
-        at_rest = abs(sample([own], self._card)[own].nominal) if own else 0.0
+        own = [slope for probe, slope in slopes.items() if probe.data[0] not in self._not_voltages]
+        sizes = sample(own, self._card)
+        at_rest = max((abs(sizes[slope].nominal) for slope in own), default=0.0)
         farads, inner = decade(at_rest if at_rest > 1e-18 else _USUAL_CAPACITANCE), self._names.claim(f"q_{label}")
         return [
             self._element("C", label, f"{plus} {inner}", self._printer.value(const(farads))),

@@ -8,6 +8,7 @@ from modelgen.compiler.backends.ngspice.thermal_damping import bound_heat
 from modelgen.compiler.backends.portable.dialect import in_subset
 from modelgen.compiler.backends.portable.junction_nodes import on_junction_nodes
 from modelgen.compiler.backends.portable.shared_terms import share_on_nodes
+from modelgen.compiler.backends.target import BeyondTargetError
 from modelgen.compiler.passes.elementary import unroll_powers
 from modelgen.compiler.passes.fold import prune
 from modelgen.compiler.passes.pipeline import Pass
@@ -15,7 +16,6 @@ from modelgen.compiler.passes.regroup import regroup
 from modelgen.compiler.pins import ABSOLUTE_PINS, is_absolute
 from modelgen.compiler.program import Program
 from modelgen.core.constants import ZERO_CELSIUS
-from modelgen.core.errors import InputError
 from modelgen.core.ir.algebra import apply, clip, div, in_plain_terms, mul, rebuild, substitute
 from modelgen.core.ir.collapse import collapse, merge_parallel
 from modelgen.core.ir.equations import Branch, Charge, Current, Equations, NoiseSource, Resistor, Short
@@ -32,7 +32,7 @@ def _settle_instance(program: Program) -> Equations:
     """Other simulators take `m` for their own, and have no instance temperature for a subcircuit to follow."""
     card, equations, kept = program.card, program.equations, set(map(program.card.resolve, program.options.keep))
     if MULTIPLICITY.name in kept:
-        raise InputError("a portable subcircuit cannot keep m", "set it on the card, or scale area")
+        raise BeyondTargetError("a portable subcircuit cannot keep m", "set it on the card, or scale area")
     settled = {MULTIPLICITY.name, card.device.temperature_offset} - kept
     values = {parameter(name): const(card.values[name]) for name in settled if name}
     values |= {given(each.name): ONE for each in equations.parameters if each.default}
@@ -60,13 +60,15 @@ def _settle_instance(program: Program) -> Equations:
 def _in_celsius(program: Program) -> Equations:
     """A rise over an ambient of 0 °C is a temperature in °C, and tcase then brings the real ambient."""
     card, equations, port = program.card, program.equations, program.card.device.thermal
-    if program.options.fixed_ambient is not None:
-        cause = "a portable subcircuit cannot refuse another ambient, so it takes no fixed one"
-        raise InputError(cause, "leave out --fixed-ambient, or use another target")
+    if program.options.fixed_ambient is not None or card.held_ambient:
+        cause = "a portable subcircuit cannot refuse another ambient, so it cannot be held to one"
+        raise BeyondTargetError(cause, "use another target, or leave out any --fixed-ambient")
     if not (port and is_absolute(card.device, program.options.pins)):
         return equations
     if not card.self_heated:
-        raise InputError("there is no thermal resistance between tj and tcase", f"give --set {port.resistance}=K/W")
+        raise BeyondTargetError(
+            "there is no thermal resistance between tj and tcase", f"give --set {port.resistance}=K/W"
+        )
     resistance = parameter(port.resistance)
     new = {AMBIENT: const(ZERO_CELSIUS), resistance: apply("max", resistance, _LEAST_RESISTANCE)}
     labels = dict(zip((port.pin, port.sink_pin), ABSOLUTE_PINS, strict=True))
@@ -95,7 +97,7 @@ def _decide_conditions(program: Program) -> Equations:
             at_card = const(evaluate([closes], program.card.read)[closes])
             if at_card is ONE or isinstance(branch, Short):
                 cause = f"{names[0]} decides whether two nodes are one, which a portable subcircuit cannot"
-                raise InputError(cause, f"leave {names[0]} out of --keep, or use another target")
+                raise BeyondTargetError(cause, f"leave {names[0]} out of --keep, or use another target")
     return equations
 
 

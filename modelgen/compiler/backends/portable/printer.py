@@ -104,7 +104,7 @@ class PortablePrinter:
         terms = walk([root], lambda expr: () if is_input(expr) or expr.stage <= Stage.PARAMETER else expr.args)
         inputs = sorted(filter(is_input, terms), key=lambda expr: -expr.stage)
         operations = sum(bool(expr.args) and expr not in inputs and expr.stage > Stage.PARAMETER for expr in terms)
-        if operations < _SMALLEST_FUNCTION or not 0 < len(inputs) <= _MOST_ARGUMENTS:
+        if (operations < _SMALLEST_FUNCTION and root.op != "compressed") or not 0 < len(inputs) <= _MOST_ARGUMENTS:
             return None
         body = {expr: leaf("argument", n, Stage.BIAS) for n, expr in enumerate(inputs)}
         for expr in (expr for expr in terms if expr not in body):

@@ -13,7 +13,7 @@ from modelgen.compiler.backends.portable.shared_terms import SharedTerm
 from modelgen.compiler.program import Program
 from modelgen.core.files import one_line
 from modelgen.core.ir.equations import Branch, Charge, Equations, Role, Short, merged_nodes
-from modelgen.core.ir.expr import ONE, Stage, build, const, rewrite
+from modelgen.core.ir.expr import GMIN, GROUND, ONE, Stage, build, const, rewrite, walk
 from modelgen.core.ir.operations import LIMEXP_KNEE
 from modelgen.core.rendering import render
 
@@ -29,15 +29,16 @@ _CHARGES = "Charges. Each source leaves its capacitor the voltage at which that 
 def write_subcircuit(program: Program) -> str:
     equations = program.equations
     names = Namespace(
-        [program.name, *equations.pins, *program.options.pins, *program.settable, LEAK, LIMITED_EXP, COMPRESSED], _RESERVED
+        [program.name, *equations.pins, *program.options.pins, *program.settable, LEAK, LIMITED_EXP, COMPRESSED],
+        _RESERVED,
     )
     printer = PortablePrinter(equations, names, exact=_digits_matter(program))
-    elements = PortableElements(printer, names, program.card)
+    elements = PortableElements(printer, names, program.card, equations.nodes)
     sections: dict[str, list[str]] = {title: [] for title in (_LAWS, _SHARED, _CURRENTS, _CHARGES, _HEAT)}
     for branch in equations.branches:
         sections[_section(branch, equations)] += elements.lines(branch)
     sections["Paths for DC, which PSpice wants from every node"] = list(
-        map(elements.leak, _floating(equations, elements.conducting))
+        map(elements.leak, _leaks(equations, elements.conducting))
     )
     defaults = [
         f"{each.name}={printer.value(each.default or const(0)).replace(' ', '')}" for each in equations.parameters
@@ -81,11 +82,17 @@ def _section(branch: Branch, equations: Equations) -> str:
     return _CHARGES if isinstance(branch, Charge) else _CURRENTS
 
 
-def _floating(equations: Equations, conducting: list[tuple[str, str]]) -> list[str]:
-    """One of each group of nodes that reaches neither ground nor an electrical pin."""
+def _leaks(equations: Equations, conducting: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Joins each node to ground or an electrical pin: beside a branch, and where it can, one that is no junction."""
     nodes = tuple(replace(node, pin=node.pin and node.role is Role.ELECTRICAL) for node in equations.nodes)
-    leaders = merged_nodes(nodes, [Short(*ends, ONE) for ends in conducting])
-    return [node.name for node in nodes if leaders[node.name] == node.name and not node.pin]
+    inner = [node.name for node in nodes if not node.pin]
+    branches = sorted(equations.branches, key=lambda each: (isinstance(each, Charge), GMIN in walk([each.value])))
+    leaks: list[tuple[str, str]] = []
+    for plus, minus in (*(each.ends for each in branches), *((name, GROUND) for name in inner)):
+        leaders = merged_nodes(nodes, [Short(*ends, ONE) for ends in (*conducting, *leaks)])
+        if leaders[plus] != leaders[minus] and (leaders[plus] in inner or leaders[minus] in inner):
+            leaks.append((plus, minus))
+    return leaks
 
 
 def _digits_matter(program: Program) -> bool:

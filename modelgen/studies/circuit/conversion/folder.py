@@ -36,7 +36,7 @@ def write_folder(
             cause = "may have been edited since modelgen wrote it" if known else "was not written by modelgen"
             raise InputError(f"this file {cause}, and would be overwritten", _HINT, str(path))
     # ngspice reads it for every deck in the folder.
-    init, other_decks = folder / INIT_FILE, [name for name in others if not name.endswith(".lib")]
+    init, other_decks = folder / INIT_FILE, [name for name in others if not name.endswith((".lib", ".sub"))]
     if deck and not force and init.is_file() != (INIT_FILE in files) and (init.is_file() or other_decks):
         raise InputError(f"the decks in this folder would need different {INIT_FILE} files", _HINT, str(folder))
     names = sorted(files, key=lambda name: name != main)

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from modelgen.compiler.backends.header import wrap
 from modelgen.compiler.backends.legal_names import legal_name
+from modelgen.compiler.backends.portable import PORTABLE
 from modelgen.core.card import Value
 from modelgen.core.errors import InputError, suggest
 from modelgen.core.files import PathLike, one_line
@@ -34,8 +36,14 @@ from modelgen.studies.circuit.conversion.rewriting import Edits, Rewriter, Sourc
 from modelgen.studies.circuit.conversion.thermal_request import Request, read_request
 from modelgen.studies.circuit.thermal_options import read_network
 
+PART_TARGETS = (*ROUTES, PORTABLE.name)
 _PIN, _THERMAL_UNITS = "dt", {"rth": "K/W", "cth": "J/K"}
 _NAMES = re.compile(r"[^\s(),={}'*/+^<>?:!&|]+")
+
+_PORTABLE_NOTES = (
+    "* Dialect: the vendor's lines are kept, and ours are in PSpice's syntax. We ran neither PSpice nor LTspice.",
+    "*          The heated devices' noise is left out.",
+)
 
 
 @dataclass(frozen=True)
@@ -59,9 +67,9 @@ def convert_part(
     thermal: PathLike | None = None,
     force: bool = False,
 ) -> ConvertedPart:
-    """Write NAME.lib into `directory`: the vendor's pins and then dt. `rth` and `cth` in `set` are the whole part's."""
-    if to not in ROUTES:
-        raise InputError(f"a part cannot be converted to {to!r}", f"use {' or '.join(ROUTES)}")
+    """Write NAME.lib or NAME.sub, with the vendor's pins and then dt. `rth` and `cth` in `set` are the whole part's."""
+    if to not in PART_TARGETS:
+        raise InputError(f"a part cannot be converted to {to!r}", f"use {' or '.join(PART_TARGETS)}")
     source = Library(library, section)
     hierarchy, definition, values = Hierarchy(source), _find_part(source, part), dict(set or {})
     top, head = hierarchy.tree(definition), definition.definitions[0]
@@ -81,11 +89,16 @@ def convert_part(
             f"{name} will not heat until it has a thermal resistance: give --set rth=K/W, or rth= on its X line"
         )
 
+    suffix, keyword = (".sub", " PARAMS:") if exports.is_portable else (".lib", "")
+
+    def lines(statement: str) -> list[str]:
+        return wrap(statement, "+ ") if exports.is_portable else [statement]
+
     new_lines = {
-        new.transistor: [
+        new.transistor: lines(
             f"X{new.transistor.name} {' '.join(terminal_nodes(new.transistor).values())} {_PIN} {new.export}"
-            f"{new.values()} rth={{rth_each}} cth={{cth_each}}"
-        ]
+            f"{keyword}{new.values()} rth={{rth_each}} cth={{cth_each}}"
+        )
         for new in heated
     }
     sources, count = Sources(), sum(new.multiplicity for new in heated)
@@ -101,24 +114,26 @@ def convert_part(
     outer, grounded = _choose_pins([word[0] for word in words[2:]], pins, head)
     parameters = re.sub(r"(?i)params:|[()]\s*$", "", head.text[words[-1].end() :].lstrip(" )")).split()
     loading = "".join(f"pre_osdi {file} (in .control)   " for file in exports.files if file.endswith(".osdi"))
+    parameters += [f"{key}={value:.12g}" for key, value in whole.items()]
     text = [
         f"* {SIGNATURE} {__version__}. The next conversion replaces this file, unless it is edited.",
         f"* Part:    {one_line(definition.subcircuit)} from {one_line(source.path.name)}, whose terms it keeps",
-        f"* Usage:   {loading}.include {name}.lib   X1 {' '.join(outer)} {name}",
+        f"* Usage:   {loading}.include {name}{suffix}   X1 {' '.join(outer)} {name}",
         f"* Thermal: {_PIN} carries the heated devices' common temperature rise in K. "
         + ("A network cools it." if network else "rth and cth are the whole part's."),
         "*          Resistors, and devices that are still SPICE's own, stay at the ambient and add no heat.",
+        *(_PORTABLE_NOTES if exports.is_portable else ()),
         "",
-        " ".join([".subckt", name, *outer, *parameters, *(f"{key}={value:.12g}" for key, value in whole.items())]),
+        *lines(f".subckt {name} {' '.join(outer)}{keyword} {' '.join(parameters)}"),
         f".param rth_each={{rth * {count:.12g}}} cth_each={{cth / {count:.12g}}}",
         *(f"V_grounded_{number} {pin} 0 0" for number, pin in enumerate(grounded, 1)),
         *body,
         f".ends {name}",
-        *("\n" + content.decode() for file, content in exports.files.items() if file.endswith(".lib")),
+        *("\n" + content.decode() for file, content in exports.files.items() if file.endswith(suffix)),
     ]
-    files = {file: content for file, content in exports.files.items() if not file.endswith(".lib")}
-    files[f"{name}.lib"] = "\n".join(text).encode()
-    paths = write_folder(directory, files, f"{name}.lib", [*source.paths, *(network.inputs if network else ())], force)
+    files = {file: content for file, content in exports.files.items() if not file.endswith(suffix)}
+    files[name + suffix] = "\n".join(text).encode()
+    paths = write_folder(directory, files, name + suffix, [*source.paths, *(network.inputs if network else ())], force)
     return ConvertedPart(name, outer, paths, distinct(warnings))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from modelgen.compiler.backends.legal_names import Namespace, legal_name
+from modelgen.compiler.backends.portable import PORTABLE
 from modelgen.compiler.export import generate
 from modelgen.compiler.program import ExportOptions
 from modelgen.core.card import Card
@@ -59,12 +60,17 @@ class ModelFiles:
         return self._export((key, keep), card, f"{self.prefix}{card.name}_heated", self.target, options)
 
     def of_network(self, network: Card) -> str:
-        return self._export(network, network, f"{self.prefix}{network.name}_network", "ngspice", ExportOptions())
+        target = self.target if self.is_portable else "ngspice"
+        return self._export(network, network, f"{self.prefix}{network.name}_network", target, ExportOptions())
+
+    @property
+    def is_portable(self) -> bool:
+        return self.target == PORTABLE.name
 
     def _export(self, key: object, card: Card, wanted: str, target: str, options: ExportOptions) -> str:
         if key not in self._known:
             name = self._known[key] = self.names.claim(legal_name(wanted).lower())
-            for file, content in generate(card, target, replace(options, name=name)).items():
+            for file, content in generate(card, target, replace(options, name=name), not self.is_portable).items():
                 self.files[file] = _clear_of(self.global_nodes - {"0"}, content) if file.endswith(".lib") else content
         return self._known[key]
 
@@ -194,6 +200,11 @@ def _replacement(
         rth, cth = OPEN_RESISTANCE, 0.0
     elif sink and not rth:
         rth = _CONTACT_RESISTANCE
+    for name in [name for name in ("m", "dtemp") if name in typed and exports.is_portable]:
+        if typed.pop(name)[0] in "{'":
+            cause = f"{name} is a formula here, which a portable subcircuit cannot follow"
+            raise InputError(cause, "write its number, or use --to ngspice", each.statement.place())
+        card = card.set({name: own.values[name]})
     kept = [name for name in (*each.kind.follows_area, "pj") if name in typed]
     export = exports.of_transistor(card, ("rth", "cth", *kept))
     part = request.parts.get(each, "")
