@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import modelgen as mg
@@ -71,19 +72,25 @@ def time_ratio(card: mg.Card) -> float:
     return seconds[PSPICE_MODE] / seconds[NGSPICE]
 
 
+def _trial(model: str, source: str) -> tuple[str, int, list[str]]:
+    try:
+        return judge(mg.load(model, source, HEATED))
+    except mg.InputError as error:
+        return "refused", 0, [error.cause]
+
+
 def main(corpus: str, count: str = "50") -> None:
     tally, lines = Counter[tuple[str, str]](), dict[str, list[int]]()
-    for model, source in vendors_cards(Path(corpus), int(count)):
-        try:
-            verdict, size, notes = judge(mg.load(model, source, HEATED))
-            lines.setdefault(model, []).append(size)
-        except mg.InputError as error:
-            verdict, size, notes = "refused", 0, [error.cause]
-        tally[model, verdict] += 1
-        print(Path(source).name, verdict, f"{size} lines", *notes, sep="; ", flush=True)
-    for (model, verdict), cards in sorted(tally.items()):
-        print(f"{model}: {cards} {verdict}")
-    print(*(f"{model}: {min(sizes)} to {max(sizes)} lines" for model, sizes in lines.items()), sep="\n")
+    cards = list(vendors_cards(Path(corpus), int(count)))[::-1]
+    with ProcessPoolExecutor(2) as pool:
+        results = pool.map(_trial, *zip(*cards, strict=True))
+        for (model, source), (verdict, size, notes) in zip(cards, results, strict=True):
+            tally[model, verdict] += 1
+            lines.setdefault(model, []).extend([size] if size else [])
+            print(Path(source).name, verdict, f"{size} lines", *notes, sep="; ", flush=True)
+    for (model, verdict), number in sorted(tally.items()):
+        print(f"{model}: {number} {verdict}")
+    print(*(f"{model}: {min(sizes)} to {max(sizes)} lines" for model, sizes in lines.items() if sizes), sep="\n")
     for model, name in (("gummel_poon", "gaas_hbt"), ("hbt_gummel", "algaas_3x30"), ("hbv", "uva_nrl_1174")):
         print(f"{name}: {time_ratio(mg.load(model, name)):.1f} times the ngspice subcircuit's time")
 

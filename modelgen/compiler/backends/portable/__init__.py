@@ -1,6 +1,6 @@
 """The portable back end: a subcircuit in the syntax that PSpice, LTspice and their like share."""
 
-from modelgen.compiler.backends.ngspice import SUBCIRCUIT
+from modelgen.compiler.backends.portable.interface import read_interface
 from modelgen.compiler.backends.portable.passes import PASSES
 from modelgen.compiler.backends.portable.self_test import write_self_test
 from modelgen.compiler.backends.portable.subcircuit import write_subcircuit
@@ -14,7 +14,7 @@ PORTABLE = Target(
     general=False,
     passes=PASSES,
     write=lambda program: (write(program) for write in (write_subcircuit, write_self_test, write_symbol)),
-    read_interface=SUBCIRCUIT.read_interface,
+    read_interface=read_interface,
     is_reserved=lambda kind, name: False,
     language="PSpice",
     frozen=True,

@@ -7,10 +7,10 @@ from modelgen.compiler.backends.ngspice.magnitudes import decade, sample
 from modelgen.compiler.backends.portable.printer import LEAK, PortablePrinter
 from modelgen.compiler.backends.portable.shared_terms import SharedTerm
 from modelgen.core.card import Card
-from modelgen.core.ir.algebra import div, neg, sub, substitute
+from modelgen.core.ir.algebra import div, neg, substitute
 from modelgen.core.ir.derivative import gradients
 from modelgen.core.ir.equations import Branch, Charge, Node, Resistor, Role, Short
-from modelgen.core.ir.expr import GROUND, ZERO, Expr, Stage, const, voltage
+from modelgen.core.ir.expr import GROUND, ZERO, Expr, Stage, const
 
 _USUAL_CAPACITANCE = 1e-12
 
@@ -70,15 +70,17 @@ class PortableElements:
         return f"{self._elements.claim(f'{letter}_{label}')} {ends} {value}"
 
     def _charge(self, charge: Charge, label: str, plus: str, minus: str) -> list[str]:
-        """The source leaves the capacitor just the voltage at which it holds the charge, so none is ever lost."""
+        """A copy of the current of a capacitor that holds the charge. In series, it would spoil the pivots at DC."""
         slopes = gradients([charge.value])[charge.value]
         own = [slope for probe, slope in slopes.items() if probe.data[0] not in self._not_voltages]
         sizes = sample(own, self._card)
         at_rest = max((abs(sizes[slope].nominal) for slope in own), default=0.0)
         farads, inner = decade(at_rest if at_rest > 1e-18 else _USUAL_CAPACITANCE), self._names.claim(f"q_{label}")
+        sensed = self._names.claim(f"dq_{label}")
+        ammeter = self._element("V", label, f"{sensed} 0", "0")
         return [
-            self._element("C", label, f"{plus} {inner}", self._printer.value(const(farads))),
-            self._element(
-                "E", label, f"{inner} {minus}", self._source(sub(voltage(*charge.ends), div(charge.value, farads)))
-            ),
+            self._element("E", label, f"{inner} 0", self._source(div(charge.value, farads))),
+            self._element("C", label, f"{inner} {sensed}", self._printer.value(const(farads))),
+            ammeter,
+            self._element("F", label, f"{plus} {minus}", f"{ammeter.split()[0]} 1"),
         ]
