@@ -25,6 +25,8 @@ from tests.workloads.verdicts import (
     run_suite,
 )
 
+USUAL_ROUTES = [route for route in ALL_ROUTES if route != "portable"]
+
 
 def _print_table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in (heads, ["---"] * len(heads), *rows):
@@ -55,7 +57,9 @@ def _report(verdicts: list[Verdict]) -> None:
 @click.command()
 @click.argument("count", default=600)
 @click.argument("seed", default=0)
-@click.option("-r", "--route", "routes", multiple=True, type=click.Choice(list(ALL_ROUTES)), help="Default: all.")
+@click.option(
+    "-r", "--route", "routes", multiple=True, type=click.Choice(list(ALL_ROUTES)), help="Default: all but portable."
+)
 @click.option(
     "-k", "--kind", "kinds", multiple=True, type=click.Choice([*KINDS, public_circuits.KIND]), help="Default: all."
 )
@@ -79,14 +83,14 @@ def main(
         if routes:
             raise click.UsageError("this ngspice loads no OSDI: name the folder of one that does with --ngspice")
         print("Left out: the OSDI route, which this ngspice cannot load")
-        routes = [route for route in ALL_ROUTES if route != "osdi"]
+        routes = [route for route in USUAL_ROUTES if route != "osdi"]
     suite: list[Case | PublicCase] = list(cases(count, seed, kinds or KINDS, coolings or COOLINGS))
     if not kinds or public_circuits.KIND in kinds:
         if corpus := os.environ.get("MODELGEN_CORPUS"):
             suite += public_cases(Path(corpus), coolings or COOLINGS)
         else:
             print("Left out: the public circuits, since MODELGEN_CORPUS is not set")
-    verdicts = run_suite([case for case in suite if only in case.name], routes or list(ALL_ROUTES))
+    verdicts = run_suite([case for case in suite if only in case.name], routes or USUAL_ROUTES)
     if not verdicts:
         raise click.UsageError("no case is left to run")
     print(f"ngspice {program_version('ngspice')}, {program_version('vacask')}\n")

@@ -20,10 +20,7 @@ FUNCTIONS = {
     "TAN",
     "ATAN",
 }
-_STATEMENT = re.compile(
-    r"\.(SUBCKT|ENDS|PARAM|FUNC) |[RCLV]\S* \S+ \S+ (\S+|\{.*\})$|F\S* \S+ \S+ V\S* \S+$"
-    r"|[EG]\S* \S+ \S+ VALUE=\{.*\}$"
-)
+_STATEMENT = re.compile(r"\.(SUBCKT|ENDS|PARAM|FUNC) |[RCLV]\S* \S+ \S+ (\S+|\{.*\})$|[EG]\S* \S+ \S+ VALUE=\{.*\}$")
 _FORBIDDEN = re.compile(r"(?i)[?^&|!$]|(?<!PARAMS):|\*\*|==|\btemper\b|[-+*/] *-")
 
 

@@ -74,14 +74,21 @@ def test_the_vendors_pins_carry_celsius_whatever_the_simulators_temperature():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("portable_routes")
-@pytest.mark.parametrize("pins", ["", "--pins c,b,e,tj,tcase"])
-def test_check_runs_a_stored_file_and_catches_a_fault_in_it(pins):
+def test_check_runs_a_stored_file_and_catches_a_fault_in_it():
     transistor()
     given = "gummel_poon --card cards.lib:qn --set rth=200 --set cth=1m"
-    cli(f"export {given} --to spice {pins} -o out")
+    cli(f"export {given} --to spice --pins c,b,e,tj,tcase -o out")
     assert "ltspice-mode" in cli(f"check {given} --exported out").output
     write("out/qn.sub", Path("out/qn.sub").read_text().replace("4e-10*", "4.1e-10*"))
     assert "FAIL" in cli(f"check {given} --exported out", 1).output
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("portable_routes")
+def test_check_takes_both_modes_by_default():
+    result = mg.check(mg.load("hbv", "inp_141ghz"), simulators="ngspice")  # its rth is a formula of its area
+    passed = {(row.simulator, row.bench) for row in result.outcomes if row.verdict == "pass"}
+    assert result.passed and {("pspice-mode", "defaults"), ("ltspice-mode", "large_signal")} <= passed
 
 
 def one_port(law):

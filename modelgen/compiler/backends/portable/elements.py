@@ -82,5 +82,5 @@ class PortableElements:
             self._element("E", label, f"{inner} 0", self._source(div(charge.value, farads))),
             self._element("C", label, f"{inner} {sensed}", self._printer.value(const(farads))),
             ammeter,
-            self._element("F", label, f"{plus} {minus}", f"{ammeter.split()[0]} 1"),
+            self._element("G", inner, f"{plus} {minus}", f"VALUE={{I({ammeter.split()[0]})}}"),
         ]

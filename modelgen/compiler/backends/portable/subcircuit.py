@@ -23,7 +23,7 @@ _RESERVED = SPICE_WORDS | set(_PREDEFINED.split())
 _LAWS = "The temperature's laws. Each node carries a law's change from its value at rest"
 _SHARED = "Terms that several branches share, each computed once on a node"
 _CURRENTS, _HEAT = "Currents", "Heat: watts flow as amperes, and kelvins stand as volts"
-_CHARGES = "Charges. Each E source puts one on a capacitor, and an F source copies its current into the device"
+_CHARGES = "Charges. Each E source puts one on a capacitor, and a G source copies its current into the device"
 
 
 def write_subcircuit(program: Program) -> str:
