@@ -68,6 +68,7 @@ class Predictor:
                 # A few that cross a thermal fold would otherwise bar every step in that direction.
                 if 0 < len(lost := known[np.isnan(x[known, 0])]) <= _MOST_RESTARTS:
                     x[lost] = solve_points(system, batch[lost])[0]
+            x[system.has_unended_loop(x)] = np.nan
             systems.append(system)
             unknowns.append(x)
         return Solved(card, systems, unknowns)

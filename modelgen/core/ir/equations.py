@@ -19,6 +19,9 @@ class Role(Enum):
     IMPLICIT = "implicit value"  # its potential is the value, and its current law is the constraint
     BRANCH_CURRENT = "branch current"  # the implicit current of a branch whose voltage is given
     NOISE = "noise source"  # 0 at every solution; it carries a noise to the branches that share it
+    INTEGRAL = "integral"  # its charge is its own potential, and the current into it is the integrand
+    HELD_INTEGRAL = "integral from 0"  # the same, but in DC it is 0, whatever the integrand
+    GUARD = "guard"  # 1 S to ground, fed from ground where a loop has not ended. A solution has it at 0
     HELPER = "helper"  # added by a back end
 
     @property

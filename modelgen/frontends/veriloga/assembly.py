@@ -1,6 +1,7 @@
 """Turns a module's contributions into currents, charges, noises and shorts.
 
-A ddt or a noise that enters a contribution linearly becomes a branch of its own kind. Any other gets an unknown.
+A ddt or a noise that enters a contribution linearly becomes a branch of its own kind. Any other gets an unknown,
+and so does each idt, and each loop that may not end.
 """
 
 from collections import Counter
@@ -52,17 +53,22 @@ class Assembly:
         self._rows: list[tuple[str, str, Expr]] = []  # what flows between two nodes, with its stand-ins
         own = {wire: set(walk(parts, _through)) for wire, parts in contributed.items()}
         self._probed = {t.data for wire, terms in own.items() for t in terms if t.op == "flow" and t.data != wire}
-        self._probed |= ammeters
+        apart = [*network.guards.values(), *(each.value for each in network.deferred if each.is_integral)]
+        self._probed |= ammeters | {term.data for term in walk(apart, _through) if term.op == "flow"}
         self._metered = {wire.plus for wire in self._probed if not wire.minus}
         for wire, terms in own.items():
             if wire.minus and wire.plus != wire.minus:
                 self._add_wire(wire, wire.current in terms)
         for port in sorted(self._metered):
             self._meter(port)
+        for guard, unended in network.guards.items():
+            what = f"this loop has not ended after {guard.rounds} rounds, which is the limit"
+            name = self._unknown("loop_not_ended", Role.GUARD, what, guard.place)
+            self._rows += [(name, GROUND, voltage(name)), (GROUND, name, unended)]
         self._separate()
 
-    def _unknown(self, label: str, role: Role, description: str) -> str:
-        self.nodes.append(Node.added(plain_name(label), role, len(self.nodes), description))
+    def _unknown(self, label: str, role: Role, description: str, place: str = "") -> str:
+        self.nodes.append(replace(Node.added(plain_name(label), role, len(self.nodes), description), place=place))
         return self.nodes[-1].name
 
     def _add_wire(self, wire: Wire, reads_itself: bool) -> None:
@@ -144,10 +150,13 @@ class Assembly:
         uses = Counter(each.data for value in values for each, factor in slopes[value].items() if factor is not ZERO)
         factors = [(each.data, factor) for value in values for each, factor in slopes[value].items()]
         tests = [term.args[0] for term in walk(values) if term.op == "where"]
-        hidden = walk([*(factor for _, factor in factors), *tests, *(inside[each] for each in live)])
+        held = {node.name for node in self.nodes if node.role is Role.HELD_INTEGRAL}
+        integrands = [value for plus, _, value in rows if plus in held]
+        hidden = walk([*(factor for _, factor in factors), *tests, *integrands, *(inside[each] for each in live)])
         found = [term.data for term in hidden if term.op == "deferred"]
         found += [each for each, factor in factors if each.kind == "ddt" and factor.stage > Stage.AMBIENT]
         found += [each for each in live if each.kind == "delay" or (each.kind != "ddt" and uses[each] > 1)]
+        found += [each for each in self._network.deferred if each.is_integral and each.stand_in not in self.probes]
         return list(dict.fromkeys(found))
 
     def _implicit(self, operator: Deferred, inside: dict[Deferred, Expr]) -> list[tuple[str, str, Expr]]:
@@ -156,6 +165,13 @@ class Assembly:
             return made.stand_in
 
         value = inside[operator]
+        if operator.is_integral:
+            is_held = operator.kind == "held_idt"
+            role = Role.HELD_INTEGRAL if is_held else Role.INTEGRAL
+            name = self._unknown("integral", role, "An integral over time", operator.place)
+            integral = self.probes[operator.stand_in] = voltage(name)
+            self.branches.append(Charge(name, GROUND, integral))
+            return [(name, GROUND, where(operator.second, neg(value), ZERO if is_held else integral))]
         if operator.kind != "delay":
             is_noise = operator.kind != "ddt"
             role, scale = (Role.NOISE, 1.0) if is_noise else (Role.IMPLICIT, _TIME_SCALE)

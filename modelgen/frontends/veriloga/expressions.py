@@ -5,7 +5,7 @@ from collections import ChainMap
 from collections.abc import Callable
 
 from modelgen.core.errors import InputError, suggest
-from modelgen.core.ir.algebra import apply, mul, neg, substitute, total
+from modelgen.core.ir.algebra import add, apply, mul, neg, substitute, total
 from modelgen.core.ir.derivative import gradients
 from modelgen.core.ir.expr import (
     AMBIENT,
@@ -37,7 +37,7 @@ _HIGHEST_CRITICAL = 10.0  # V: that of a junction with no current would be infin
 _PLAIN_SIMULATOR = {"scale": 1.0, "shrink": 0.0, "sourceScaleFactor": 1.0, "tnom": 27.0, "gdev": 0.0}
 _NO_HISTORY = "a compact model has no memory but ddt(); write it with an inner node and ddt()"
 _UNSUPPORTED = {
-    **dict.fromkeys(("idt", "idtmod", "transition", "slew", "last_crossing"), _NO_HISTORY),
+    **dict.fromkeys(("idtmod", "transition", "slew", "last_crossing"), _NO_HISTORY),
     **{f"{kind}_{form}": _NO_HISTORY for kind in ("laplace", "zi") for form in ("nd", "np", "zd", "zp")},
     **dict.fromkeys(("$abstime", "$realtime", "$realfreq", "ac_stim"), "put the source in the circuit"),
     **dict.fromkeys(("noise_table", "noise_table_log"), "use white_noise() and flicker_noise()"),
@@ -57,15 +57,15 @@ class Expressions(ABC):
         self.functions = {function.name: function for function in module.functions}
         self.reads: dict[tuple[Slot, Expr], dict[Expr, None]] = {}  # each value that is read, and for which parameters
         self.is_constant = False  # while the parameters' defaults are read
-        self._steps = 0
+        self.steps = 0
         self._has_side_effects = any(way != "input" for each in module.functions for _, way in each.arguments)
 
     @abstractmethod
     def call_function(self, call: syntax.Call) -> Value: ...
 
     def count_step(self) -> None:
-        self._steps += 1
-        if self._steps > MOST_STEPS:
+        self.steps += 1
+        if self.steps > MOST_STEPS:
             cause = f"with its loops and functions written out, the module is over the limit of {MOST_STEPS:,} steps"
             raise InputError(cause, "look for a loop that never ends, or functions that call one another many times")
 
@@ -110,7 +110,7 @@ class Expressions(ABC):
             return meaning
         assert name.index is not None
         if (index := self.whole_number(name.index, f"the index of {name.name}")) not in meaning:
-            raise InputError(f"{name.name} has no element {index}", place=name.place)
+            raise UnsupportedError(f"{name.name} has no element {index}", "widen its bounds", name.place)
         return meaning[index]
 
     def _read(self, name: syntax.Identifier) -> Value | str:
@@ -243,6 +243,18 @@ class Expressions(ABC):
         charge = self.value(call.arguments[0]).number
         return Value(self.network.defer(Deferred("ddt", charge, call.place)) if charge.stage > Stage.AMBIENT else ZERO)
 
+    def _time_integral(self, call: syntax.Call) -> Value:
+        if len(call.arguments) > 2:
+            raise UnsupportedError("idt with an assert is not supported", "write idt(x) or idt(x, ic)")
+        integrand, *initial = (self.value(each).number for each in call.arguments)
+        if (reached := apply("and", self.paths.parameter_test, self.paths.bias_test)).stage > Stage.AMBIENT:
+            cause = "this idt stands under a condition that depends on the bias"
+            raise UnsupportedError(cause, "move the condition into the integrand")
+        if initial and initial[0].stage > Stage.AMBIENT:
+            raise UnsupportedError("the initial condition of this idt depends on the bias", "make it a parameter")
+        integral = self.network.defer(Deferred("held_idt" if initial else "idt", integrand, call.place, reached))
+        return Value(add(initial[0], integral) if initial else integral)
+
     def _partial_derivative(self, call: syntax.Call) -> Value:
         term, by = self.value(call.arguments[0]).number, self.value(call.arguments[1]).number
         if by.op not in ("voltage", "flow", "ambient"):
@@ -309,6 +321,7 @@ _SPECIAL: dict[str, tuple[int, int, Callable[[Expressions, syntax.Call], Value]]
     "$limit": (1, 100, Expressions._limited),
     "analysis": (1, 10, Expressions._analysis),
     "ddt": (1, 2, Expressions._time_derivative),
+    "idt": (1, 4, Expressions._time_integral),
     "ddx": (2, 2, Expressions._partial_derivative),
     "white_noise": (1, 2, Expressions._noise),
     "flicker_noise": (2, 3, Expressions._noise),

@@ -2,22 +2,24 @@
 
 from collections import ChainMap
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial, reduce
 
 from modelgen.core.errors import InputError
-from modelgen.core.ir.algebra import add, neg
+from modelgen.core.ir.algebra import add, apply, neg
 from modelgen.core.ir.device import Objection
 from modelgen.core.ir.expr import ONE, ZERO, Expr, Stage
 from modelgen.frontends.veriloga import syntax
 from modelgen.frontends.veriloga.expressions import Expressions, Meaning, UnsupportedError
 from modelgen.frontends.veriloga.messages import PRINTS, STOPS
 from modelgen.frontends.veriloga.module_parameters import Parameters
-from modelgen.frontends.veriloga.network import Network, Wire
+from modelgen.frontends.veriloga.network import LoopGuard, Network, Wire
 from modelgen.frontends.veriloga.values import Value, binary
 from modelgen.frontends.veriloga.variables import Slot
 
 MOST_ROUNDS, MOST_ELEMENTS = 10_000, 10_000  # of a loop, and of an array
+MOST_BIAS_ROUNDS, MOST_PARAMETER_ROUNDS = 24, 100  # of a loop whose end is open, by what decides it
+MOST_STEPS_FOR_ROUNDS = 200_000  # no such round starts later, which leaves steps for the rest of the module
 _SET_UP_EVENTS = {"initial_step", "initial_model", "initial_instance"}
 _NUMERICAL_HINTS = {"$discontinuity", "$bound_step"}
 
@@ -40,6 +42,7 @@ class Analog(Expressions):
         self._is_set_up, self._carried = False, carried
         self._running: set[Slot] = set()  # assigned in every evaluation
         self.overridden: set[Slot] = set()  # and then again at the first step only
+        self._guards: dict[LoopGuard, None] = {}
         self._static: dict[int, Meaning] = {}  # by declaration: a block's variables last from one round to the next
         self._constants: dict[str, Meaning] = {}  # what a function sees of the module
 
@@ -48,6 +51,7 @@ class Analog(Expressions):
         self._constants = {name: each for name, each in self.names.items() if isinstance(each, Value | str)}
         for statement in self._module.analog:
             self._execute(statement)
+        self.network.guards = {guard: self.paths.read(guard) for guard in self._guards}
 
     def contributed(self, wire: Wire) -> tuple[Expr, Expr, Expr]:
         """Its flow, its potential, and the condition under which the potential holds."""
@@ -149,8 +153,7 @@ class Analog(Expressions):
             case syntax.Loop():
                 self._loop(statement)
             case syntax.Repeat():
-                for _ in range(self.whole_number(statement.count, "this loop's count")):
-                    self._execute(statement.body)
+                self._repeat(statement)
             case syntax.Event():
                 self._event(statement)
             case syntax.Call():
@@ -197,17 +200,45 @@ class Analog(Expressions):
 
     def _loop(self, loop: syntax.Loop) -> None:
         self._execute(loop.start)
-        for _ in range(MOST_ROUNDS + 1):
-            if (test := self.paths.open_part(self.value(loop.condition).truth)) is ZERO:
-                return
-            if test.stage > Stage.PARAMETER:
-                hint = "run it a constant number of times, or solve for the value on an inner node"
-                raise UnsupportedError("the count of this loop depends on the bias or the temperature", hint)
-            if test.op != "const":
-                raise UnsupportedError("the count of this loop depends on a parameter", "make it a constant")
-            self._execute(loop.body)
-            self._execute(loop.step)
-        raise InputError(f"this loop is over the limit of {MOST_ROUNDS:,} rounds", "does it ever end?")
+        self._write_out(lambda _: self.value(loop.condition).truth, (loop.body, loop.step), loop.place)
+
+    def _repeat(self, loop: syntax.Repeat) -> None:
+        count = self.value(loop.count).stored_as("integer")
+        self._write_out(lambda done: apply("lt", done, count), (loop.body,), loop.place)
+
+    def _write_out(self, goes_on: Callable[[int], Expr], body: Iterable[syntax.Statement | None], place: str) -> None:
+        """Each round stands under an `if` inside the last, so a counter stays a constant, and its own cap is seen."""
+        first, open_rounds, stage = len(self.assigned), 0, Stage.PARAMETER
+        with ExitStack() as rounds:
+            for done in range(MOST_ROUNDS + 1):
+                if (test := self.paths.open_part(goes_on(done))) is ZERO:
+                    break
+                if test.op != "const":
+                    rounds.enter_context(self.paths.only_if(test))
+                    stage = max(stage, test.stage)
+                    if open_rounds >= (MOST_BIAS_ROUNDS if stage > Stage.PARAMETER else MOST_PARAMETER_ROUNDS):
+                        self._guard(LoopGuard(place, done), stage)
+                        break
+                    if self.steps > MOST_STEPS_FOR_ROUNDS:
+                        cause = f"this loop, written out, takes the module over {MOST_STEPS_FOR_ROUNDS:,} steps"
+                        raise UnsupportedError(cause, "run it fewer times, or solve for the value on an inner node")
+                    open_rounds += 1
+                for statement in body:
+                    self._execute(statement)
+            else:
+                raise InputError(f"this loop is over the limit of {MOST_ROUNDS:,} rounds", "does it ever end?")
+        if open_rounds:
+            changed = dict.fromkeys(slot for slot, _, _ in self.assigned[first:])
+            self.assigned += [(slot, self.paths.read(slot), place) for slot in changed]
+
+    def _guard(self, guard: LoopGuard, stage: Stage) -> None:
+        """Marks the path on which a loop needs one more round than is written out."""
+        self._guards[guard] = None
+        self.paths.write(guard, ONE)
+        if stage <= Stage.PARAMETER:
+            cause = f"with these values, this loop has not ended after {guard.rounds} rounds, which is the limit"
+            hint = "change the parameters that decide its count"
+            self.unsupported.append(Objection(self.paths.parameter_test, "refusal", cause, guard.place, hint=hint))
 
     def _event(self, event: syntax.Event) -> None:
         for each in event.events:

@@ -1,4 +1,4 @@
-"""A module's nodes and branches, and the operators that stand for more than a number: ddt, noise and delay."""
+"""A module's nodes and branches, and the operators that stand for more than a number: ddt, idt, noise and delay."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -30,17 +30,31 @@ class Wire(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Deferred:
-    """A ddt, a noise or a delay of `value`. `second` is a flicker exponent, or the delay's seconds."""
+    """A ddt, an idt, a noise or a delay of `value`. A held idt is 0 in DC.
 
-    kind: Literal["ddt", "white", "flicker", "delay"]
+    `second` is a flicker exponent, a delay's seconds, or the condition under which an idt is reached.
+    """
+
+    kind: Literal["ddt", "idt", "held_idt", "white", "flicker", "delay"]
     value: Expr
     place: str
     second: Expr = ONE
     name: str = ""
 
     @property
+    def is_integral(self) -> bool:
+        return self.kind in ("idt", "held_idt")
+
+    @property
     def stand_in(self) -> Expr:
         return leaf("deferred", self, Stage.BIAS)
+
+
+class LoopGuard(NamedTuple):
+    """A loop that may need more than the rounds that are written out."""
+
+    place: str
+    rounds: int
 
 
 class Access(NamedTuple):
@@ -84,6 +98,7 @@ class Network:
         self.functions |= {"potential", "flow"}
         self.wires: dict[Wire, str] = {}  # with the place where each is first used
         self.deferred: list[Deferred] = []
+        self.guards: dict[LoopGuard, Expr] = {}  # each is 1 where its loop has not ended, and else 0
 
     def access(self, call: syntax.Call) -> Access:
         """What V(a, b), I(branch) or I(<port>) refers to."""
@@ -137,7 +152,7 @@ class Network:
 
     def defer(self, operator: Deferred) -> Expr:
         if len(self.deferred) == MOST_OPERATORS:
-            cause = f"the module is over the limit of {MOST_OPERATORS:,} uses of ddt, noise and absdelay"
+            cause = f"the module is over the limit of {MOST_OPERATORS:,} uses of ddt, idt, noise and absdelay"
             raise InputError(cause, "add up the charges in a loop first, and then take one ddt")
         self.deferred.append(operator)
         return operator.stand_in

@@ -3,9 +3,9 @@
 Both sides of an `if` are followed, and what they leave is joined by `where`, so the block becomes one graph.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import reduce
 
 from modelgen.core.ir.algebra import apply, where
 from modelgen.core.ir.conditions import Known, assuming, opposite, undecided
@@ -31,7 +31,7 @@ class Slot:
 class Paths:
     def __init__(self) -> None:
         self._layers: list[dict[Hashable, Expr]] = [{}]
-        self._tests: list[Expr] = []
+        self._tests: list[tuple[Expr, Expr]] = [(ONE, ONE)]  # of the parameters, and of the rest
         self._known: list[Known] = [frozenset()]
 
     def read(self, key: Hashable) -> Expr:
@@ -54,7 +54,20 @@ class Paths:
         if (test := self.open_part(test)).op == "const":
             (otherwise if test is ZERO else then)()
             return []
-        first, second = self._follow(test, then), self._follow(opposite(test), otherwise)
+        with self._inside(test) as first:
+            then()
+        with self._inside(opposite(test)) as second:
+            otherwise()
+        return self._join(test, first, second)
+
+    @contextmanager
+    def only_if(self, test: Expr) -> Iterator[None]:
+        """An `if` with no `else`, on a test that is still open."""
+        with self._inside(test) as layer:
+            yield
+        self._join(test, layer, {})
+
+    def _join(self, test: Expr, first: dict[Hashable, Expr], second: dict[Hashable, Expr]) -> list[Hashable]:
         written = list(first | second)
         for key in written:
             if isinstance(key, Slot) and not key.persists and not any(key in layer for layer in self._layers):
@@ -67,38 +80,40 @@ class Paths:
     @property
     def parameter_test(self) -> Expr:
         """What the parameters must meet for this point to be reached."""
-        return _all([part for part in self._parts() if part.stage <= Stage.PARAMETER])
+        return self._tests[-1][0]
 
     @property
     def bias_test(self) -> Expr:
         """The rest of what led here, which may differ from one evaluation to the next."""
-        return _all([part for part in self._parts() if part.stage > Stage.PARAMETER])
+        return self._tests[-1][1]
 
-    def _parts(self) -> list[Expr]:
-        parts, pending = [], self._tests[::-1]
-        while pending:
-            if (test := pending.pop()).op == "and":
-                pending += test.args[::-1]
+    @contextmanager
+    def _inside(self, test: Expr) -> Iterator[dict[Hashable, Expr]]:
+        fixed, varying = self._tests[-1]
+        for part in _parts(test):
+            if part.stage <= Stage.PARAMETER:
+                fixed = apply("and", fixed, part)
             else:
-                parts.append(test)
-        return parts
-
-    def _follow(self, test: Expr, side: Callable[[], None]) -> dict[Hashable, Expr]:
+                varying = apply("and", varying, part)
         self._layers.append({})
-        self._tests.append(test)
+        self._tests.append((fixed, varying))
         self._known.append(assuming(self._known[-1], test))
         try:
-            side()
+            yield self._layers[-1]
         finally:
             self._tests.pop()
             self._known.pop()
-            layer = self._layers.pop()
-        return layer
+            self._layers.pop()
 
 
 def _side(value: Expr, test: Expr, index: int) -> Expr:
     return value.args[index] if value.op == "where" and value.args[0] is test else value
 
 
-def _all(tests: list[Expr]) -> Expr:
-    return reduce(lambda a, b: apply("and", a, b), tests, ONE)
+def _parts(test: Expr) -> Iterator[Expr]:
+    pending = [test]
+    while pending:
+        if (part := pending.pop()).op == "and":
+            pending += part.args[::-1]
+        else:
+            yield part

@@ -48,6 +48,7 @@ class Carriers:
     """The circuit's impedance elements, which must be of 0 ohms, are its ports."""
 
     def __init__(self, system: System, frequency: float, harmonics: int) -> None:
+        system.require_periodic()
         self.system, self.frequency, self.harmonics = system, frequency, harmonics
         self.port_rows, self.width = [row for row, _ in system.impedances], 2 * harmonics + 1
         self.footprint = 2 * (system.size * self.width) ** 2

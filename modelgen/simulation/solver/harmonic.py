@@ -33,6 +33,7 @@ class Balance:
     """The unknown vector holds, for each circuit unknown, the real parts of its phasors and then the imaginary."""
 
     def __init__(self, system: System, analysis: HarmonicBalance) -> None:
+        system.require_periodic()
         self.system, self.orders, self.frequencies = system, analysis.orders, analysis.axis
         self.analysis = analysis
         self.width = 2 * len(self.orders) - 1

@@ -57,7 +57,7 @@ def newton(
             if not active.size:
                 break
             here = x[active]
-            state = system.evaluate(here, batch.ambient[active], batch.heat)
+            state = system.evaluate_dc(here, batch.ambient[active], batch.heat)
             residual = state.f + batch.drive[active]
             if shunt is not None:
                 residual += shunt[active] * (here - start[active])

@@ -32,6 +32,7 @@ class Result(Mapping[str, np.ndarray]):
         self.axis, self._system, self._convert = axis, system, convert
         self._arrays = dict(zip(system.names, unknowns.T, strict=True))
         self._states = unknowns if states is None else states
+        system.require_ended_loops(self._states)
         self._ambient = system.circuit.temperature if ambient is None else ambient
         self._quantities = {
             f"{device.name}.{quantity.name}": (device, quantity.value)

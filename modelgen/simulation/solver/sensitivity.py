@@ -57,7 +57,8 @@ class Sensitivity:
         """By the implicit function theorem. The thermal node is among the unknowns, so heating is included."""
         system = self._system
         pushes = self._changes(x, ambient, None)[:, : system.size]
-        return _finite(solve_each(system.evaluate(x, ambient).df, -pushes))
+        pushes[:, list(system.held)] = 0
+        return _finite(solve_each(system.evaluate_dc(x, ambient).df, -pushes))
 
     def of_matrices(self, x: np.ndarray, ambient: np.ndarray, moves: np.ndarray) -> list[np.ndarray]:
         """Of the conductances and the capacitances, with the operating point following by `moves`."""

@@ -12,7 +12,7 @@ _MAX_STEPS = 400
 
 def weakest_mode(system: System, x: np.ndarray) -> tuple[float, np.ndarray]:
     """The least net cooling in W/K of any pattern of temperatures, and that pattern. Below 0, it grows by itself."""
-    jacobian, hot = system.evaluate(x[None]).df[0], system.thermal
+    jacobian, hot = system.evaluate_dc(x[None]).df[0], system.thermal
     following = np.linalg.solve(jacobian[np.ix_(~hot, ~hot)], jacobian[np.ix_(~hot, hot)])
     rates, patterns = np.linalg.eig(jacobian[np.ix_(hot, hot)] - jacobian[np.ix_(hot, ~hot)] @ following)
     weakest = rates.real.argmin()
@@ -29,7 +29,7 @@ def settle(system: System, batch: Batch, start: np.ndarray) -> np.ndarray:
     Newton's method is as happy with an unstable solution, so while a pattern grows, follow it in time.
     """
     x, caution = start, 0.0
-    scale = np.abs(np.diag(system.evaluate(x[None]).df[0])[system.thermal]).max()
+    scale = np.abs(np.diag(system.evaluate_dc(x[None]).df[0])[system.thermal]).max()
     for _ in range(_MAX_STEPS):
         rate, pattern = weakest_mode(system, x)
         tie = max(-1.5 * rate, caution)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelgen.core.errors import InputError
-from modelgen.core.ir.equations import Charge, Current, Role
+from modelgen.core.errors import ConvergenceError, InputError
+from modelgen.core.ir.equations import Charge, Current, Node, Role
 from modelgen.core.ir.expr import GROUND
 from modelgen.simulation.circuits.circuit import Circuit, DeviceInstance, Impedance, Passive, Source
 from modelgen.simulation.solver.matrices import Layout, constant_matrix
@@ -14,6 +14,7 @@ from modelgen.simulation.solver.numeric_device import BoundDevice, bind
 
 MAX_UNKNOWNS = 100_000
 Stamps = list[tuple[int, int, float]]  # row, column and value
+_GUARD_AT_REST = 1e-6  # in harmonic balance, one sample's 1 is spread over them all
 _SIGNS = (1.0, -1.0)
 
 
@@ -74,7 +75,28 @@ class System:
             self._rows_where(lambda role: role is Role.THERMAL),
             self._rows_where(lambda role: not role.is_physical),
         )
+        self.integrals = self._rows_where(lambda role: role in (Role.INTEGRAL, Role.HELD_INTEGRAL))
+        self.held, self._guards = self._nodes_of(Role.HELD_INTEGRAL), self._nodes_of(Role.GUARD)
         self._stamp_devices(self._stamp_linear())
+
+    def _nodes_of(self, role: Role) -> dict[int, Node]:
+        """By row."""
+        return {d.rows[n.name]: n for d in self.devices for n in d.bound.structure.equations.nodes if n.role is role}
+
+    def has_unended_loop(self, x: np.ndarray) -> np.ndarray:
+        """For each solved point. Such a point is no solution of the model."""
+        return (np.abs(x[:, list(self._guards)]) > _GUARD_AT_REST).any(axis=1)
+
+    def require_ended_loops(self, x: np.ndarray) -> None:
+        for row, node in self._guards.items():
+            if (np.abs(x[:, row]) > _GUARD_AT_REST).any():
+                hint = "keep to biases and temperatures at which it ends, or solve for the value on an inner node"
+                raise ConvergenceError(f"{node.place}: at the solution, {node.description}\n  hint: {hint}")
+
+    def require_periodic(self) -> None:
+        for node in self.held.values():
+            cause = "harmonic balance has no start in time, which idt with an initial condition needs"
+            raise ConvergenceError(f"{node.place}: {cause}\n  hint: run a transient")
 
     def rows(self, nodes: tuple[str, ...]) -> list[int]:
         return [self.index[f"v({node})"] for node in nodes]
@@ -201,6 +223,15 @@ class System:
         f, q = whole[:, :n] + (self._conductance @ x.T).T, whole[:, n : 2 * n] + (self._capacitance @ x.T).T
         middle, hints = 2 * n + self.layout.count, outputs[self._hint_outputs].transpose(0, 2, 1)
         return State(f, q, whole[:, 2 * n : middle], whole[:, middle:], hints, self.layout)
+
+    def evaluate_dc(self, x: np.ndarray, ambient: np.ndarray | float | None = None, heat: bool = True) -> State:
+        """While time stands still, each held integral is 0."""
+        state = self.evaluate(x, ambient, heat)
+        for row in self.held:
+            state.f[:, row] = x[:, row]
+            state.conductances[:, self.layout.rows == row] = 0
+            state.conductances[:, self.layout.diagonal[row]] = 1
+        return state
 
     def assemble(self, outputs: np.ndarray, heat: bool = True) -> np.ndarray:
         """From a column of the kernels' outputs for each point, the devices' share of that point's row of numbers."""

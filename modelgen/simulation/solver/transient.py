@@ -10,6 +10,7 @@ from modelgen.simulation.solver.newton import damping, is_negligible
 from modelgen.simulation.solver.system import State, System
 
 TOLERANCE = 1e-5  # of each node's largest potential so far, on an estimate two orders below the method's own
+_SMALLEST_POTENTIAL, _SMALLEST_INTEGRAL = 1e-5, 1e-12  # an integral may be a gap in metres, or a charge
 MAX_STEPS = 2_000_000
 StageSolver = Callable[[State, np.ndarray, float], np.ndarray]
 
@@ -35,7 +36,7 @@ def integrate(system: System, start: np.ndarray, times: np.ndarray) -> np.ndarra
     shortest = times[-1] * 1e-13
     x, time, length = start, 0.0, times[1] * 1e-3
     now = system.evaluate(x[None])
-    charge, rate = now.q[0], np.zeros(system.size)
+    charge, rate = now.q[0], np.where(system.integrals, -now.f[0], 0)
     increments, last_length, peak = np.zeros((3, system.size)), length, np.abs(start)
     found, steps = {0.0: start}, 0
     for stop in stops[(stops > 0) & (stops <= times[-1])]:
@@ -44,6 +45,8 @@ def integrate(system: System, start: np.ndarray, times: np.ndarray) -> np.ndarra
             reach = 1 + _STAGES * min(h / last_length, 2)
             guess = x + (reach[:, None] ** _POWERS - 1) @ _TO_POLYNOMIAL @ increments
             solved = _solve_stages(system, solve_step, guess, charge, _drive(system, time + h * _STAGES), h)
+            if solved:
+                system.require_ended_loops(solved[0])
             error = _error(system, *solved, charge, rate, h, peak) if solved else np.inf
             if solved and (error <= 1 or h <= 100 * shortest):
                 stages, state = solved
@@ -105,5 +108,6 @@ def _error(
 ) -> float:
     defect = rate + _ERROR_WEIGHTS @ (state.q - charge) / h
     error = system.layout.solve(_REAL_EIGENVALUE / h * state.capacitances[:1] + state.conductances[:1], defect[None])[0]
-    allowed = TOLERANCE * np.maximum(np.maximum(peak, np.abs(stages[2])), 1e-5)
+    smallest = np.where(system.integrals, _SMALLEST_INTEGRAL, _SMALLEST_POTENTIAL)
+    allowed = TOLERANCE * np.maximum(np.maximum(peak, np.abs(stages[2])), smallest)
     return float(np.nan_to_num(np.abs(error / allowed)[: system.node_count], nan=np.inf).max())
