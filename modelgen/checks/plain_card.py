@@ -9,8 +9,8 @@ from pathlib import Path
 from modelgen.checks.built_in import compare_in_ngspice, native_bench
 from modelgen.checks.outcome import Outcome
 from modelgen.compiler.backends.plain_card import PLAIN_CARD
-from modelgen.compiler.backends.plain_card.model_file import require_plain_form
-from modelgen.compiler.backends.plain_card.values import held_part, model_statement, native_device, plain_card
+from modelgen.compiler.backends.plain_card.line_values import held_part, model_statement, native_device, plain_card
+from modelgen.compiler.backends.plain_card.mod_file import require_plain_form
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError, InputError
 from modelgen.core.files import read_text
@@ -27,7 +27,7 @@ def check_plain_card(
 ) -> Iterator[Outcome]:
     """With no `stored` file, nobody relies on the line yet, so a difference in ngspice's device is a warning."""
     try:
-        require_plain_form(card)
+        require_plain_form(card, label)
         native, held, plain = native_device(card), held_part(card), plain_card(card)
     except (InputError, ConvergenceError) as error:
         yield Outcome(label, "all", PARTY, "fail" if stored else "not applicable", note=str(error))

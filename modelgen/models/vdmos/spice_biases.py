@@ -39,6 +39,7 @@ def _plain_form(p: Mapping[str, float]) -> PlainForm:
         "PSpice has no VDMOS.",
         spellings={"mj": "m", "mu": "bex"},
         flags=("nchan" if p["type"] > 0 else "pchan",),
+        fatal_in_name="vdmos",  # ngspice 39 then never ends
         obstacle=f"ngspice lowers so high a vj to {ngspice_vj(p):.3g} V" if ngspice_vj(p) != p["vj"] else "",
     )
 

@@ -40,6 +40,7 @@ class PlainForm:
     spellings: Mapping[str, str] = field(default_factory=dict)
     flags: tuple[str, ...] = ()  # words before the values
     in_kind: Collection[str] = ("type",)  # the parameters that the kind and the flags stand for
+    fatal_in_name: str = ""  # text that the card's name must not hold
     obstacle: str = ""  # why the simulator would misread this card, if it would
 
 

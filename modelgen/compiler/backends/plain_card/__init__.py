@@ -1,6 +1,6 @@
 """The back end that writes a card for the simulator's own device, which the model declares."""
 
-from modelgen.compiler.backends.plain_card.model_file import write_model_file
+from modelgen.compiler.backends.plain_card.mod_file import write_model_file
 from modelgen.compiler.backends.target import Target
 
 PLAIN_CARD = Target(

@@ -1,8 +1,7 @@
 """NAME.mod: the .model line, under a header that says what it lacks."""
 
 from modelgen.compiler.backends.header import header_lines, origin_fields
-from modelgen.compiler.backends.plain_card.shifts import largest_shift
-from modelgen.compiler.backends.plain_card.values import (
+from modelgen.compiler.backends.plain_card.line_values import (
     held_part,
     isothermal,
     lacking,
@@ -11,6 +10,7 @@ from modelgen.compiler.backends.plain_card.values import (
     plain_card,
     stated_values,
 )
+from modelgen.compiler.backends.plain_card.shifts import largest_shift
 from modelgen.compiler.program import Program
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError, InputError
@@ -20,9 +20,11 @@ _NEGLIGIBLE = 1e-5
 _REMEDY = "use --to spice for a subcircuit"
 
 
-def require_plain_form(card: Card) -> None:
+def require_plain_form(card: Card, name: str) -> None:
     """Refuse a card that the line would misstate."""
     native = native_device(card)
+    if (word := native.plain.fatal_in_name) and word in name.lower():
+        raise InputError(f"ngspice cannot read a .model line whose name holds {word}", "give another --name")
     if native.plain.obstacle:
         raise InputError(f"no .model line can hold this card: {native.plain.obstacle}", _REMEDY)
     if (sizes := _sizes(card)) and largest_shift(native, held_part(card), plain_card(card)).share > _NEGLIGIBLE:
@@ -32,7 +34,7 @@ def require_plain_form(card: Card) -> None:
 
 def write_model_file(program: Program) -> str:
     card, name = program.card, program.name
-    require_plain_form(card)
+    require_plain_form(card, name)
     native, plain = native_device(card), plain_card(card)
     fields = [*origin_fields(card).items(), ("Usage", f".include {name}.mod, then {native.plain.element} {name}")]
     if sizes := _sizes(card):
