@@ -1,7 +1,7 @@
 """Options and output that several commands share."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial, wraps
@@ -18,7 +18,8 @@ from modelgen.models.own_network import with_thermal_network
 from modelgen.models.veriloga_file import ModuleOptions
 
 Decorator = Callable[[Any], Any]
-_READING = ("defines", "include_folders", "thermal_node", "junctions", "terminals", "open_pins")
+_READING = ("defines", "include_folders", "thermal_node", "junctions", "terminals", "open_pins", "accept")
+_MOST_WARNINGS = 5  # of a card, without --notes
 
 
 class WithUnit(click.ParamType):
@@ -76,7 +77,7 @@ def _keep_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def without_them(*arguments: Any, **given: Any) -> None:
         ModuleOptions.of(**reading_options()).refuse_for(given["model"])
-        command(*arguments, **{name: value for name, value in given.items() if name not in _READING})
+        command(*arguments, **{name: value for name, value in given.items() if name not in (*_READING, "notes")})
 
     return without_them
 
@@ -97,6 +98,8 @@ card_options = all_of(
     click.option(
         "--open-pin", "open_pins", multiple=True, metavar="PIN", help="Verilog-A: a pin that studies leave open."
     ),
+    click.option("--accept", multiple=True, metavar="PARAMETER", help="Verilog-A: lift this parameter's range."),
+    click.option("--notes", is_flag=True, help="Show every note and warning on the model and the card."),
     _keep_reading_options,
 )
 export_options = all_of(
@@ -187,9 +190,19 @@ def load_card(
     loaded = load(model, card, pairs(settings, "--set"), section, **reading_options())
     if thermal:
         loaded = with_thermal_network(loaded, thermal)
-    note(loaded.remarks)
-    warn(loaded.warnings)
+    remark_at_the_end(loaded.remarks, loaded.warnings)
     return loaded
+
+
+def remark_at_the_end(remarks: Sequence[str], warnings: Sequence[str] = ()) -> None:
+    """The answer comes first, and what a large model has to say is cut to a line."""
+    context = click.get_current_context()
+    if not context.params["notes"] and (len(remarks) > 1 or len(warnings) > _MOST_WARNINGS):
+        counts = {"more warnings": len(warnings[_MOST_WARNINGS:]), "notes on how the model was read": len(remarks)}
+        listed = " and ".join(f"{count} {what}" for what, count in counts.items() if count)
+        remarks, warnings = [f"--notes shows {listed}"], warnings[:_MOST_WARNINGS]
+    context.call_on_close(partial(note, remarks))
+    context.call_on_close(partial(warn, warnings))
 
 
 def say_thermal_worth(card: Card, say: Callable[[str], None]) -> None:

@@ -62,7 +62,8 @@ class Card:
                 raise InputError(
                     f"{name} = {value:g} is out of range" if math.isfinite(value) else f"{name} is not a finite number",
                     f"{name} ({declared.description}) must be {'' if declared.choices else 'in '}"
-                    f"{declared.allowed} {declared.unit}".rstrip(),
+                    f"{declared.allowed} {declared.unit}".rstrip()
+                    + f"; --accept {name} lifts the module's range" * self.device.is_foreign,
                     self.entries[name].place if name in self.entries else "",
                 )
         if refusal := next(iter(self._objections("refusal")), None):

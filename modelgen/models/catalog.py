@@ -56,6 +56,7 @@ def load(
     junctions: Sequence[Names] | str = (),
     terminals: Names = (),
     open_pins: Names = (),
+    accept: Names = (),
 ) -> Card:
     """A model with its values.
 
@@ -63,7 +64,7 @@ def load(
     card's name, a TOML file, or "library-file:NAME", read from the library's `section` if it has several. `set` comes
     last. The other keywords say how to read a Verilog-A file, as the command line's options do.
     """
-    reading = ModuleOptions.of(defines, include_folders, thermal_node, junctions, terminals, open_pins)
+    reading = ModuleOptions.of(defines, include_folders, thermal_node, junctions, terminals, open_pins, accept)
     reading.refuse_for(model)
     if isinstance(model, str | os.PathLike) and os.fspath(model).lower().endswith(".toml"):
         if card is not None or section is not None:

@@ -7,8 +7,11 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from modelgen.core.card import Card
 from modelgen.core.errors import InputError, clipped, suggest
-from modelgen.core.ir.device import Device, Terminals
+from modelgen.core.ir.device import Device, Recipes, Terminals
+from modelgen.core.ir.expr import parameter
+from modelgen.core.ir.parameter import Range
 from modelgen.formats.spice.module_card import read_module_card
 from modelgen.frontends.veriloga.working_temperature import with_own_temperature
 from modelgen.models.behaviour import observed_polarity
@@ -23,6 +26,7 @@ _FLAGS = {
     "junctions": "--junction",
     "terminals": "--terminals",
     "open_pins": "--open-pin",
+    "accept": "--accept",
 }
 _KEPT_READINGS = 16
 
@@ -39,6 +43,7 @@ class ModuleOptions:
     junctions: tuple[tuple[str, str], ...] = ()
     terminals: tuple[str, ...] = ()
     open_pins: tuple[str, ...] = ()
+    accept: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -49,6 +54,7 @@ class ModuleOptions:
         junctions: Sequence[Names] | str = (),
         terminals: Names = (),
         open_pins: Names = (),
+        accept: Names = (),
     ) -> "ModuleOptions":
         if illegal := [name for name in defines or {} if not _MACRO.fullmatch(name)]:
             raise InputError(f"{clipped(illegal[0])!r} cannot name a macro", "write it as -D NAME or -D NAME=VALUE")
@@ -64,6 +70,7 @@ class ModuleOptions:
             tuple((anode, cathode) for anode, cathode in ends),
             _names(terminals),
             _names(open_pins),
+            _names(accept if isinstance(accept, str) else ",".join(accept)),
         )
 
     @property
@@ -125,17 +132,33 @@ def _device(model: str, reading: ModuleOptions) -> Device:
         thermal_node=reading.thermal_node,
         junctions=reading.junctions,
     )
-    device = with_own_temperature(device)
-    terminals = _terminals(device, reading.terminals) if reading.terminals else device.terminals
-    if terminals and reading.open_pins:
-        _require_pins(device, reading.open_pins)
-        if pin := next((each for each in reading.open_pins if each in (*terminals.ports, terminals.common)), None):
+    device = _without_ranges(with_own_temperature(device), reading.accept)
+    named, left_open = ([*map(device.pin_named, words)] for words in (reading.terminals, reading.open_pins))
+    terminals = _terminals(device, named) if named else device.terminals
+    if terminals and left_open:
+        _require_pins(device, left_open)
+        if pin := next((each for each in left_open if each in (*terminals.ports, terminals.common)), None):
             raise InputError(f"{pin} is one of the terminals, so it cannot be open", "name others with --terminals")
-        terminals = replace(terminals, open=tuple(dict.fromkeys(reading.open_pins)))
+        terminals = replace(terminals, open=tuple(dict.fromkeys(left_open)))
     recipes = replace(device.recipes, library_card=read_module_card, polarity=observed_polarity)
     if terminals:
         terminals, recipes = replace(terminals, declared=False), replace(recipes, benches=compact_benches)
     return replace(device, terminals=terminals, recipes=recipes)
+
+
+def _without_ranges(device: Device, words: Sequence[str]) -> Device:
+    """These parameters take any value. A module's own $error tests still hold."""
+    if not words:
+        return device
+    equations, blank = device.without_sink, Card(replace(device, objections=(), recipes=Recipes()))
+    names = {blank.resolve(word) for word in words}
+    parameters = tuple(
+        replace(each, range=Range(), choices=(), fixed=each.fixed or bool(each.choices)) if each.name in names else each
+        for each in equations.parameters
+    )
+    declarations = {((parameter(name),), blank.parameters[name].place) for name in names}
+    objections = tuple(each for each in device.objections if (each.values, each.place) not in declarations)
+    return replace(device, without_sink=replace(equations, parameters=parameters), objections=objections)
 
 
 def _terminals(device: Device, names: Sequence[str]) -> Terminals:

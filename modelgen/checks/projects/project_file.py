@@ -19,6 +19,7 @@ _READING: dict[str, type] = {
     "junctions": list,
     "terminals": list,
     "open_pins": list,
+    "accept": list,
 }
 
 

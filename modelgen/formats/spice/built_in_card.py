@@ -8,7 +8,8 @@ from modelgen.core.errors import InputError
 from modelgen.core.ir.device import Device
 from modelgen.core.ir.expr import const
 from modelgen.formats.spice.assignments import Pair
-from modelgen.formats.spice.card_reader import CardReader, chosen_card
+from modelgen.formats.spice.card_choice import chosen_card
+from modelgen.formats.spice.card_reader import CardReader
 from modelgen.formats.spice.library import Library, ModelStatement
 from modelgen.formats.spice.scope import Scope
 

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from modelgen.core.card import Card, Entry, Value
@@ -12,13 +12,18 @@ from modelgen.core.ir.expr import const
 from modelgen.formats.spice import wrapper
 from modelgen.formats.spice.assignments import Pair, assignments, positional_words, read_number
 from modelgen.formats.spice.library import Library, ModelStatement, lost_plus
-from modelgen.formats.spice.lookup import cards_named, lineage_of
+from modelgen.formats.spice.library_settings import give_to_library
+from modelgen.formats.spice.lookup import lineage_of
 from modelgen.formats.spice.scope import Evaluator, Scope
 from modelgen.formats.spice.statements import Statement
 
 _SCALE_APART = re.compile(r"(?:meg|[tgkmuµμnpf])(?:[afsv]|ohms?)?|e[0-9]*")
 _UNITS = ("a", "v", "s", "c", "ev", "ohm", "ohms", "deg")
-_MAX_NAMESAKES = 200
+_LENGTH_POWERS = {**dict.fromkeys(("w", "l", "ps", "pd", "sa", "sb", "sd"), 1), "as": 2, "ad": 2}  # of .options scale
+
+
+class NotThisCardError(InputError):
+    """An .if or a bin's edges rule the card out."""
 
 
 def _splits_a_number(stray: Pair) -> bool:
@@ -88,29 +93,55 @@ class CardReader(ABC):
         """The parameter for each of a transistor's values that its card takes along."""
         return {name: name for name in wrapper.CARRIED if name in values and name in self._blank.parameters}
 
+    def _give_settings(self, found: ModelStatement, scope: Scope) -> dict[str, Pair]:
+        return give_to_library(self._settings, self._blank, found, scope)
+
+    def applies(self, found: ModelStatement, part: Scope | None) -> int:
+        """Raises NotThisCardError if it does not. Returns how many of its bin's upper edges the size lies on."""
+        scope = part or found.scope
+        self._given = self._give_settings(found, scope)
+        self._lines = scope.elements
+        if self._scopes is not None:  # in a deck, ngspice has chosen
+            return 0
+        users = [line for line, _ in wrapper.transistors_of(found, scope.elements)] if part else []
+        counts = self._evaluator.counts
+        if not counts(found.statement, found.scope) or (users and not any(counts(line, scope) for line in users)):
+            cause = f"an .if leaves {found.name} out"
+            raise NotThisCardError(cause, "--set the parameter that it tests", found.statement.place())
+        self._lines = [line for line in scope.elements if self._may_count(line, scope, line in users)]
+        return 0
+
+    def _may_count(self, line: Statement, scope: Scope, is_needed: bool) -> bool:
+        try:
+            return (self._evaluator if is_needed else Evaluator()).counts(line, scope)
+        except InputError:
+            if is_needed:
+                raise
+            return True
+
     def card(self, found: ModelStatement, part: Scope | None = None, label: str = "") -> Card:
         """`part` is the subcircuit that was asked for, if any."""
+        self.applies(found, part)
         if part and not (label and part.subcircuit.lower() == found.name.lower()):
             self._refuse_several_transistors(found, part)
         lineage = lineage_of(self._library, found)
         kind = next((each.kind for each in lineage if each.kind), "")
-        place = found.statement.place()
         if found.loose and not kind:
             raise lost_plus(found.loose[0])
         self._start(found, kind)
-        if any(each.conditional for each in lineage):
-            self._notes.append(f"{place}: {found.name} stands inside .if, whose condition is not evaluated")
         for statement in reversed(lineage):
             self._read(replace(statement, scope=(self._scopes or {}).get(statement.scope, statement.scope)))
         self._take_options_tnom(part or found.scope)
+        self._shaping = self._evaluator.names_used  # the library's parameters that the card itself depends on
         size = self._take_size(found, part) if part else None
+        stated = self._leave_to_library(found, part)
         settings = self._settle_faults()
         self._mend()
         left_behind = ""
         if self._scopes is None:
             left_behind = self._note_what_is_left_behind(found, part or found.scope, size is not None)
         name = part.subcircuit if part and part.subcircuit.lower() != found.name.lower() else found.name
-        description = f"{found.name}{label} from {found.statement.path.name}{size or ''}"
+        description = f"{found.name}{label} from {found.statement.path.name}{size or ''}{stated}"
         notes, tnom = tuple(dict.fromkeys(self._notes)), self._blank.spellings.get("tnom", "")
         device, paths = self._blank.device, self._library.paths
         written = " ".join([kind, *(f"{key}={text}" for key, text in self._written.items())])
@@ -118,7 +149,7 @@ class CardReader(ABC):
         return card.set(settings) if settings else card
 
     def _refuse_several_transistors(self, found: ModelStatement, part: Scope) -> None:
-        if len(names := wrapper.transistor_names(part, self._letters)) > 1:
+        if len(names := wrapper.transistor_names(part, self._lines, self._letters)) > 1:
             name = part.subcircuit
             cause = f"the subcircuit {name} has {len(names)} {self._noun}s: {clipped(' '.join(names))}"
             alone = f"{found.name}@1" if found.name.lower() == name.lower() else found.name
@@ -238,13 +269,13 @@ class CardReader(ABC):
 
     def _take_size(self, found: ModelStatement, part: Scope) -> str | None:
         """Take the values of the subcircuit's one transistor with this card, and describe them; None if it has more."""
-        users = wrapper.transistors_of(found.name, part)
+        users = wrapper.transistors_of(found, self._lines)
         if len(users) != 1:
             return None
         (line, values), taken = users[0], []
         for written, name in self._carried(values).items():
             try:
-                value = self._evaluator.value(values[written], part)
+                value = self._line_value(line, values[written], part, self._evaluator)
             except InputError as error:
                 self._faults[name] = error
                 continue
@@ -253,6 +284,35 @@ class CardReader(ABC):
                 self._forget_written(name)
                 taken.append(f"{name}={value:g}")
         return f"; {line.text.split()[0]} has {' '.join(taken)}" if taken else ""
+
+    def _line_value(self, line: Statement, pair: Pair, part: Scope, evaluator: Evaluator) -> float:
+        scales = self._library.options_for("scale", part) if line.keyword[0] == "m" else []
+        scale = evaluator.value(scales[-1][1], scales[-1][0]) if scales else 1.0
+        return float(evaluator.value(pair, part) * scale ** _LENGTH_POWERS.get(pair.name, 0))
+
+    def _reaches_the_line(self, name: str, found: ModelStatement, part: Scope | None) -> bool:
+        """Whether the transistor's own value of that name follows the subcircuit's."""
+        users = wrapper.transistors_of(found, self._lines)
+        if not part or len(users) != 1 or name not in users[0][1]:
+            return False
+        (evaluator := Evaluator()).value(users[0][1][name], part)
+        return name in evaluator.names_used
+
+    def _leave_to_library(self, found: ModelStatement, part: Scope | None) -> str:
+        """Drops each setting that has done its work in the library, lest it count twice. Describes those that acted."""
+        stated = []
+        for key, pair in self._given.items():
+            name, is_used = self._name(pair.name), self._evaluator.has_used(pair)
+            is_size = pair.name in ("area", "m") and is_used
+            if not name or is_size or self._reaches_the_line(pair.name, found, part):
+                del self._settings[key]
+                self._replaced -= {name or pair.name}
+            if not (name or is_used):
+                place = found.statement.place()
+                self._notes.append(f"{place}: {pair.name} is set, but no value of {found.name} depends on it")
+            elif pair.name in self._shaping or not name:
+                stated.append(f"{pair.name}={float(pair.text or 0):.12g}")
+        return f"; {' '.join(stated)}" if stated else ""
 
     def _settle_faults(self) -> dict[str, Value]:
         """Raise the first fault that would reach the result. Returns the settings that are the model's own."""
@@ -280,7 +340,7 @@ class CardReader(ABC):
         self._notes += [
             f"{error.place}: {error.cause}" for each in found.scope.chain() for error in each.missing_files
         ][:5]
-        left = wrapper.left_behind(found.name, scope, self._carried if carried else lambda values: ())
+        left = wrapper.left_behind(found, self._lines, self._carried if carried else lambda values: ())
         if not left:
             return ""
         part = scope.subcircuit
@@ -291,35 +351,3 @@ class CardReader(ABC):
         )
         self._notes.append(f"{found.statement.place()}: {text}")
         return text
-
-
-def chosen_card(library: Library, name: str, kinds: Collection[str], reader: Callable[[], CardReader]) -> Card:
-    """`name` is a card's, or its subcircuit's. NAME@2 takes the second of several that differ."""
-    plain, _, choice = name.rpartition("@") if re.search(r".@[0-9]{1,6}$", name) else (name, "", "")
-    candidates = cards_named(library, plain, kinds)
-
-    def read(found: ModelStatement, part: Scope | None) -> Card:
-        return reader().card(found, part, f"@{int(choice)}" if choice else "")
-
-    if choice:
-        if not 1 <= int(choice) <= len(candidates):
-            raise InputError(f"there are {len(candidates)} cards named {plain}, so no {name}", place=str(library.path))
-        candidates = [candidates[int(choice) - 1]]
-    if len(candidates) == 1:
-        return read(*candidates[0])
-    outcomes: list[Card | InputError] = []
-    for candidate in candidates[:_MAX_NAMESAKES]:
-        try:
-            outcomes.append(read(*candidate))
-        except InputError as error:
-            outcomes.append(error)
-    distinct = {tuple(each.definitions.items()) if isinstance(each, Card) else each.cause for each in outcomes}
-    if len(distinct) > 1 or len(candidates) > _MAX_NAMESAKES:
-        listing = "".join(f"\n    {plain}@{n}  {each.where}" for n, (each, _) in enumerate(candidates[:20], 1))
-        by_section = "with --section, or " if library.sections else ""
-        raise InputError(
-            f"different cards are named {plain}", f"choose one {by_section}by number:{listing}", str(library.path)
-        )
-    if isinstance(outcomes[0], InputError):
-        raise outcomes[0]
-    return outcomes[0]

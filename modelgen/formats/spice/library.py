@@ -10,6 +10,7 @@ from modelgen.core.arithmetic import MAX_NESTING
 from modelgen.core.errors import InputError, clipped, suggest
 from modelgen.core.files import MAX_FILE_BYTES, PathLike
 from modelgen.formats.spice.assignments import Pair, assignments, positional_words
+from modelgen.formats.spice.branches import Branches
 from modelgen.formats.spice.scope import Scope
 from modelgen.formats.spice.statements import Statement, read_statements
 
@@ -17,6 +18,7 @@ MAX_STATEMENTS = 5_000_000
 _Trail = tuple[tuple[Path, str], ...]
 _PARAM = (".param", ".params", ".parameter", ".parameters")
 _MODEL = re.compile(r"\S+\s+([^\s(]+)[\s(]*(?:ako\s*:\s*([^\s(]+)[\s(]*)?(?:([a-z_]\w*)(?!\w|\s*=))?", re.IGNORECASE)
+_BIN_EDGE = re.compile(r"(?i)\b[lw]m(?:in|ax)\b")
 _WORDS = re.compile(r"\"([^\"]*)\"|'([^']*)'|(\S+)")
 _OTHER_FORMATS = {
     "Qucs": re.compile(r"<Qucs |<?_?BJT[: ]\S+ .*\""),
@@ -33,8 +35,17 @@ class ModelStatement:
     statement: Statement
     body: int  # where its parameters start
     scope: Scope
-    conditional: bool
     loose: list[Statement] = field(default_factory=list)  # lines after it that may have lost their +
+
+    @property
+    def family(self) -> str:
+        """The name by which a line calls it, in lower case. The bins of `nch` are `nch.1`, `nch.2` and so on."""
+        stem, _, number = self.name.lower().rpartition(".")
+        return stem if stem and number.isdigit() and _BIN_EDGE.search(self.statement.text) else self.name.lower()
+
+    @property
+    def is_bin(self) -> bool:
+        return self.family != self.name.lower()
 
     @property
     def where(self) -> str:
@@ -76,12 +87,12 @@ class Library:
         if section is not None and section.lower() not in file.sections:
             hint = suggest(section, self.sections, f"it has {', '.join(self.sections[:20]) or 'none'}")
             raise InputError(f"there is no section {section!r}", hint, str(path))
-        self._scan(self.path, "", root, ())
+        self._scan(self.path, "", root, (), Branches())
         self.missing_files = list(root.missing_files)
         for name in self.sections if section is None else [section.lower()]:
             scope = Scope(root, section=name) if section is None else root
             self.scopes += [scope] if section is None else []
-            self._scan(self.path, name, scope, ())
+            self._scan(self.path, name, scope, (), Branches())
             self.missing_files += [error for error in scope.missing_files if error not in self.missing_files[:50]]
         if not (deck or self.models or root.subcircuits):
             _refuse_other_formats(file.top)
@@ -114,7 +125,7 @@ class Library:
                 raise InputError(f"the included files are over the limit of {MAX_FILE_BYTES / 1e6:g} MB", "", str(path))
         return self._files[key]
 
-    def _scan(self, path: Path, section: str, scope: Scope, trail: _Trail, open_conditions: int = 0) -> None:
+    def _scan(self, path: Path, section: str, scope: Scope, trail: _Trail, branches: Branches) -> None:
         file, outer, in_control = self._file(path), scope, False
         before = ""  # the last dot line's keyword
         statements = file.sections[section] if section else file.top
@@ -125,6 +136,8 @@ class Library:
             )
         for statement in statements:
             keyword = statement.keyword
+            if branches.blocks:
+                scope.guards[statement] = branches.guards
             if keyword[0] == ".":
                 before = keyword
             elif not in_control and _may_be_loose(statement, bool(scope.subcircuit or self._deck)):
@@ -135,11 +148,9 @@ class Library:
             elif keyword == ".model":
                 if found := _MODEL.match(statement.text):
                     kind, base = (found[3] or "").lower(), found[2] or ""
-                    self.models.append(
-                        ModelStatement(found[1], kind, base, statement, found.end(), scope, open_conditions > 0)
-                    )
+                    self.models.append(ModelStatement(found[1], kind, base, statement, found.end(), scope))
             elif keyword in _PARAM:
-                if open_conditions:
+                if branches.blocks:
                     cause = "a .param inside .if is not supported"
                     scope.doubtful[statement] = InputError(cause, "keep only the branch you want", statement.place())
                 scope.definitions.append(statement)
@@ -154,14 +165,14 @@ class Library:
             elif keyword == ".ends" and scope is not outer and scope.parent:
                 scope.end, scope = statement, scope.parent
             elif keyword in (".include", ".inc", ".incl", ".lib"):
-                self._include(statement, scope, (*trail, (path.resolve(), section)), open_conditions)
-            elif keyword.startswith((".if", ".endif")):
-                open_conditions = max(open_conditions + (-1 if keyword == ".endif" else 1), 0)
+                self._include(statement, scope, (*trail, (path.resolve(), section)), branches)
+            elif keyword[0] == "." and (following := branches.after(statement, scope)):
+                branches = following
             elif keyword[0] == ".":
                 self.commands.append(statement)
                 if keyword.startswith(".opt"):
                     _top_of(scope).options.append(statement)
-                    if open_conditions:
+                    if branches.blocks:
                         cause, hint = "an option inside .if is not supported", "keep only the branch you want"
                         _top_of(scope).doubtful[statement] = InputError(cause, hint, statement.place())
             elif (scope.subcircuit or self._deck) and keyword[0].isalpha():
@@ -177,7 +188,7 @@ class Library:
             _top_of(scope).options.append(line)
             _top_of(scope).doubtful[line] = lost_plus(line)
 
-    def _include(self, statement: Statement, scope: Scope, trail: _Trail, open_conditions: int) -> None:
+    def _include(self, statement: Statement, scope: Scope, trail: _Trail, branches: Branches) -> None:
         words = [*_words(statement), "", ""]
         section = words[1].lower() if statement.keyword == ".lib" else ""
         path = (
@@ -198,7 +209,7 @@ class Library:
             raise InputError(f"includes nest past the limit of {MAX_NESTING}", place=statement.place())
         if (*key, scope) not in self._read_once:
             self._read_once.add((*key, scope))
-            self._scan(path, section, scope, trail, open_conditions)
+            self._scan(path, section, scope, trail, branches)
 
 
 def line_key(place: str) -> str:

@@ -21,9 +21,7 @@ def cards_named(library: Library, name: str, kinds: Collection[str]) -> list[tup
             [card.scope] if card.scope.subcircuit.lower() == wanted else [part for each, part in used if each is card]
         )
 
-    found = [
-        (card, part) for card in library.models if card.name.lower() == wanted for part in wrappers(card) or [None]
-    ]
+    found = [(card, part) for card in library.models if wanted in _names(card) for part in wrappers(card) or [None]]
     found = found or [
         (card, part) for card in library.models if card.kind in kinds or not card.kind for part in wrappers(card)
     ]
@@ -36,13 +34,19 @@ def cards_named(library: Library, name: str, kinds: Collection[str]) -> list[tup
     raise InputError(f"there is no card named {clipped(name)!r}", hint, str(library.path))
 
 
+def _names(card: ModelStatement) -> set[str]:
+    return {card.name.lower(), card.family}
+
+
 def _cards_used_by(part: Scope, library: Library) -> list[ModelStatement]:
     names = {word[0].lower() for line in part.elements for word in positional_words(line)[3:]}
     chain = part.chain()
-    seen = [each for each in library.models if each.name.lower() in names and each.scope in chain]
+    seen = [each for each in library.models if names & _names(each) and each.scope in chain]
     nearest = {each.name.lower(): each.scope for each in sorted(seen, key=lambda each: -chain.index(each.scope))}
     return [
-        each for each in seen if each.scope is nearest[each.name.lower()] and wrapper.transistors_of(each.name, part)
+        each
+        for each in seen
+        if each.scope is nearest[each.name.lower()] and wrapper.transistors_of(each, part.elements)
     ]
 
 

@@ -9,12 +9,15 @@ from modelgen.core.errors import InputError
 from modelgen.core.ir.device import Device, HeldAmbient
 from modelgen.core.ir.expr import const
 from modelgen.core.ir.parameter import MULTIPLICITY
-from modelgen.core.units import parse_value
-from modelgen.formats.spice.assignments import Pair, read_number
-from modelgen.formats.spice.card_reader import CardReader, chosen_card
+from modelgen.formats.spice import wrapper
+from modelgen.formats.spice.assignments import Pair, assignments, read_number
+from modelgen.formats.spice.bins import EDGES, SIZE, tied_to_size, upper_edges_met
+from modelgen.formats.spice.card_choice import chosen_card
+from modelgen.formats.spice.card_reader import CardReader
 from modelgen.formats.spice.lacking import RATINGS
 from modelgen.formats.spice.library import Library, ModelStatement
-from modelgen.formats.spice.scope import Scope
+from modelgen.formats.spice.library_settings import TEMPER, number_of
+from modelgen.formats.spice.scope import Evaluator, Scope
 from modelgen.formats.spice.statements import Statement
 
 POLARITIES = {
@@ -22,62 +25,71 @@ POLARITIES = {
     **dict.fromkeys(("pnp", "lpnp", "pmos", "pjf", "pmf", "phfet"), -1),
 }
 _BEHAVES_AS = {1: "an NPN or n-channel device", -1: "a PNP or p-channel device"}
-_TEMPER, _USUAL_TEMPER = "temper", 27.0  # SPICE's name for the ambient, in °C
+_USUAL_TEMPER = 27.0  # °C
 
 
 def read_module_card(model: Device, library: Library, name: str, settings: Mapping[str, Value] | None = None) -> Card:
-    """`settings` come last. One that is no parameter of the module may be a .param of the library, or `temper`."""
+    """`settings` come last. One may also name a .param of the library, or `temper`."""
     kinds = {each.kind for each in library.models}
     return chosen_card(library, name, kinds, lambda: _ModuleReader(model, library, None, settings))
 
 
 class _ModuleReader(CardReader):
+    _letters = "qmjzn"
+
     def card(self, found: ModelStatement, part: Scope | None = None, label: str = "") -> Card:
         self._level: tuple[Pair, float] | None = None
         self._ratings: list[Pair] = []
-        self._place = found.statement.place()
-        given = self._set_in_library(found, part or found.scope)
+        self._place, self._is_bin = found.statement.place(), found.is_bin
         card = super().card(found, part, label)
-        notes = [*card.notes]
-        for name, pair in given.items():
-            used = self._evaluator.has_used(pair)
-            if name == _TEMPER and used:
-                cause, kelvin = "the card's values depend on temper", const(float(pair.text or 0) + ZERO_CELSIUS)
-                hint = "give both the same temperature, as in --ambient 85C --set temper=85"
-                card = replace(card, held_ambient=HeldAmbient(kelvin, cause, hint, self._place, is_own=False))
-                notes.append(
-                    f"{self._place}: {cause}, and are taken at {pair.text} °C, the only ambient of an export; "
-                    "for another, --set temper=DEGREES"
-                )
-            elif not used and pair.statement is self._setting:
-                notes.append(f"{self._place}: {name} is set, but no value of {found.name} depends on it")
-        stated = {name for name, pair in given.items() if pair.statement is self._setting}
-        stated |= {_TEMPER} if card.held_ambient else set()
-        sizes = [f"{name}={pair.text}" for name, pair in given.items() if name in stated]
-        description = "; ".join(filter(None, (card.description, " ".join(sizes))))
+        if self._temper and self._evaluator.has_used(self._temper):
+            card = self._held_at(card, float(self._temper.text or 0))
         # The module gives tnom its own default, and the text of the card would not run on any built-in model.
-        card = replace(card, description=description, notes=tuple(notes), tnom_parameter="", as_written="")
-        return self._of_its_kind(self._with_level(card))
+        card = self._of_its_kind(self._with_level(replace(card, tnom_parameter="", as_written="")))
+        on_line = [word for _, values in wrapper.transistors_of(found, self._lines) for word in values]
+        sizes = {word for word in (*SIZE, *on_line) if word in self._shaping or (found.is_bin and word in SIZE)}
+        return tied_to_size(card, [name for word in sorted(sizes - {"m"}) if (name := self._name(word))], self._place)
 
-    def _set_in_library(self, found: ModelStatement, scope: Scope) -> dict[str, Pair]:
-        """Gives the settings that name a .param to its scope, as the line that calls a subcircuit would."""
-        line = found.statement
-        self._setting, usual = (Statement(line.path, line.line, ".param", "") for _ in range(2))
-        given = {}
-        if not any(_TEMPER in each.parameters for each in scope.chain()):
-            given[_TEMPER] = Pair(_TEMPER, f"{_USUAL_TEMPER:g}", usual, 0)
-            self._library.root.arguments[_TEMPER] = given[_TEMPER]
-        for key in [key for key in self._settings if not self._name(key.lower())]:
-            name = key.lower()
-            homes = [each for each in scope.chain() if name in each.parameters or name in each.arguments]
-            if homes:
-                text = str(self._settings.pop(key))
-                try:
-                    value = parse_value(text.removesuffix("C") if name == _TEMPER else text)
-                except InputError as error:
-                    raise InputError(f"{key}: {error.cause}", error.hint) from None
-                given[name] = homes[0].arguments[name] = Pair(name, f"{value:.17g}", self._setting, 0)
+    def _give_settings(self, found: ModelStatement, scope: Scope) -> dict[str, Pair]:
+        root, self._temper = self._library.root, None
+        if any(TEMPER in each.parameters for each in scope.chain()):
+            return super()._give_settings(found, scope)
+        line = Statement(found.statement.path, found.statement.line, ".param", "")
+        root.arguments[TEMPER] = Pair(TEMPER, f"{_USUAL_TEMPER:g}", line, 0)
+        given = super()._give_settings(found, scope)
+        self._temper = root.arguments[TEMPER]
         return given
+
+    def _held_at(self, card: Card, celsius: float) -> Card:
+        cause, hint = (
+            "the card's values depend on temper",
+            "give both the same temperature, as in --ambient 85C --set temper=85",
+        )
+        held = HeldAmbient(const(celsius + ZERO_CELSIUS), cause, hint, self._place, is_own=False)
+        note = (
+            f"{self._place}: {cause}, and are taken at {celsius:g} °C, the only ambient of an export; "
+            "for another, --set temper=DEGREES"
+        )
+        usual = "" if TEMPER in map(str.lower, self._given) else f"; {TEMPER}={celsius:g}"
+        return replace(card, held_ambient=held, notes=(*card.notes, note), description=card.description + usual)
+
+    def applies(self, found: ModelStatement, part: Scope | None) -> int:
+        super().applies(found, part)
+        if not found.is_bin:
+            return 0
+        evaluator, pairs = Evaluator(), assignments(found.statement, found.body)
+        edges = {pair.name: evaluator.value(pair, found.scope) for pair in pairs if pair.name in EDGES and pair.text}
+        return upper_edges_met(found, edges, {word: self._size(word, found, part) for word in SIZE})
+
+    def _size(self, word: str, found: ModelStatement, part: Scope | None) -> float | None:
+        """From a setting, or else the transistor's line, or else the module."""
+        key = next((key for key in self._settings if key.lower() == word), None)
+        if key and not (key in self._given and self._reaches_the_line(word, found, part)):
+            return number_of(key, self._settings[key], self._blank)
+        for line, values in wrapper.transistors_of(found, self._lines) if part else ():
+            if part and word in values:
+                return self._line_value(line, values[word], part, Evaluator())
+        return self._blank.values[name] if (name := self._name(word)) else None
 
     def _name(self, written: str) -> str | None:
         """On a card, m is the module's own parameter if it has one, and not the multiplicity."""
@@ -138,7 +150,7 @@ class _ModuleReader(CardReader):
     def _note_unknown(self, pair: Pair) -> None:
         if pair.name in RATINGS:
             self._ratings.append(pair)
-        else:
+        elif not (self._is_bin and pair.name in EDGES):
             super()._note_unknown(pair)
 
     def _mend(self) -> None:

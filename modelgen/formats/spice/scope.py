@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from functools import cached_property
 
 from modelgen.core.arithmetic import FUNCTIONS, MAX_NESTING, Dialect, Function, names_in, parse_arithmetic
 from modelgen.core.errors import InputError, clipped, suggest
-from modelgen.core.ir.algebra import apply, where
+from modelgen.core.ir.algebra import apply, neg, where
 from modelgen.core.ir.expr import Expr, const
 from modelgen.formats.spice.assignments import Pair, assignments, read_number
 from modelgen.formats.spice.statements import Statement
@@ -19,11 +20,23 @@ _FUNCTIONS: dict[str, Function] = FUNCTIONS | {
     **dict.fromkeys(("agauss", "gauss", "aunif", "unif", "mc"), _NOMINAL),
     # With two arguments, limit() is statistical; with three, it is a clamp.
     "limit": (range(2, 4), lambda x, *ends: x if len(ends) == 1 else apply("min", apply("max", x, ends[0]), ends[1])),
+    "floor": (range(1, 2), lambda x: apply("floor", x)),
+    "ceil": (range(1, 2), lambda x: neg(apply("floor", neg(x)))),
+    "int": (range(1, 2), lambda x: const(math.modf(x.data)[1])),
     "pwr": (range(2, 3), lambda x, y: apply("pow", apply("abs", x), y)),
     "if": (range(3, 4), lambda test, then, otherwise: where(apply("ne", test, 0), then, otherwise)),
 }
 _FIRST_ASSIGNMENT = re.compile(r"(?<![\w.])[A-Za-z_][\w.]*\s*=")
 _LOST_EXPONENT = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:\*10)?\s*[-+]\s*[0-9]{1,3}[a-z]*")
+
+
+@dataclass(frozen=True)
+class Guard:
+    """The condition of an .if or .elseif, and what it must be for a line to count."""
+
+    condition: Pair
+    scope: Scope
+    wanted: bool = True
 
 
 @dataclass(eq=False)
@@ -41,6 +54,7 @@ class Scope:
     subcircuits: dict[str, list[Scope]] = field(default_factory=dict)  # by their names in lower case
     end: Statement | None = None  # a subcircuit's .ends
     arguments: dict[str, Pair] = field(default_factory=dict)  # from the X line, whose scope is the parent
+    guards: dict[Statement, tuple[Guard, ...]] = field(default_factory=dict)  # of the lines inside .if
 
     @cached_property
     def parameters(self) -> dict[str, Pair]:
@@ -110,6 +124,14 @@ class Evaluator:
                 )
             else:
                 stack.append(pending)
+
+    def counts(self, line: Statement, scope: Scope) -> bool:
+        """Whether each .if around the line leads to it."""
+        return all(bool(self.value(each.condition, each.scope)) == each.wanted for each in scope.guards.get(line, ()))
+
+    @property
+    def names_used(self) -> set[str]:
+        return {each.name for _, each in self._known}
 
     def has_used(self, definition: Pair) -> bool:
         return any(each is definition for _, each in self._known)

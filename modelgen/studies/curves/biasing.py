@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 from modelgen.core.card import Card
 from modelgen.core.errors import InputError, suggest
@@ -10,6 +11,7 @@ from modelgen.simulation.circuits.circuit import Circuit
 from modelgen.simulation.circuits.wiring import in_pin_order
 
 DEVICE = "device"
+_Level = TypeVar("_Level")
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,14 @@ class Drive:
         """Text that ends in A is a current."""
         is_current = isinstance(value, str) and value.strip().endswith("A")
         return cls(parse_value(value, "A" if is_current else "V") if isinstance(value, str) else value, is_current)
+
+
+def by_pin(card: Card, bias: Mapping[str, _Level]) -> dict[str, _Level]:
+    """With each pin as the device spells it."""
+    spelt = {card.device.pin_named(word): level for word, level in bias.items()}
+    if len(spelt) < len(bias):
+        raise InputError(f"the biases of {', '.join(bias)} name one pin twice", "remove one")
+    return spelt
 
 
 def node_of(pin: str) -> str:

@@ -14,7 +14,7 @@ from modelgen.simulation.solver import dc
 from modelgen.simulation.solver.ports import port_admittances
 from modelgen.simulation.solver.result import Result
 from modelgen.simulation.solver.system import System
-from modelgen.studies.curves.biasing import DEVICE, Drive, biased, node_of
+from modelgen.studies.curves.biasing import DEVICE, Drive, biased, by_pin, node_of
 from modelgen.studies.curves.equivalent_circuits import HybridPi, Tee
 
 _SEARCHED = np.geomspace(1e2, 1e13, 221)
@@ -46,7 +46,7 @@ def operating_point(
     """`bias` gives volts, or text such as "10uA", for each pin. The equivalent circuits hold at `frequency`."""
     if not frequency > 0:
         raise InputError("the frequency must be above 0")
-    drives, equations = {pin: Drive.read(value) for pin, value in bias.items()}, card.device.equations()
+    drives, equations = {pin: Drive.read(value) for pin, value in by_pin(card, bias).items()}, card.device.equations()
     ports, system = terminals_of(card).ports, System(biased(card, drives, ambient))
     x = dc.operating_point(system)
     result = Result(system, np.zeros(1), x[None])

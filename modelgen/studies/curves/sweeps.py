@@ -21,7 +21,7 @@ from modelgen.simulation.solver.ports import port_admittances
 from modelgen.simulation.solver.result import Result
 from modelgen.simulation.solver.solve import sweep as solve_sweep
 from modelgen.simulation.solver.system import System
-from modelgen.studies.curves.biasing import DEVICE, Drive, biased, node_of
+from modelgen.studies.curves.biasing import DEVICE, Drive, biased, by_pin, node_of
 
 KINDS = ("gummel", "output", "iv", "cv", "sparams")
 REFERENCE_IMPEDANCE = 50.0
@@ -67,11 +67,12 @@ def sweep(
     if kind in ("gummel", "output") and len(ports) < 2:
         raise InputError(f"the sweep {kind} needs a transistor", "use iv")
     levels = {
-        name: [value] if isinstance(value, str | float | int) else list(value) for name, value in (bias or {}).items()
+        name: [value] if isinstance(value, str | float | int) else list(value)
+        for name, value in by_pin(card, bias or {}).items()
     }
     if kind == "output" and ports[0] not in levels:
         raise InputError(f"output curves need the drive on {ports[0]}", f"add --bias {ports[0]}=10uA,20uA")
-    swept = pin or ports[kind == "output"]
+    swept = card.device.pin_named(pin) if pin else ports[kind == "output"]
     if kind != "sparams" and swept in levels:
         raise InputError(f"{swept} is the swept pin, so it takes no bias", "set its range with --from and --to")
     low, high = _default_span(card, kind, swept)

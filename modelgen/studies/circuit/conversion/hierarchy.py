@@ -189,7 +189,7 @@ class Hierarchy:
             head = re.split(r"[\s(]+", text)[:3]
             body = text.index(head[-1], len(" ".join(head[:2]))) + len(head[-1])
             statement = replace(source.statement, text=text)
-            self._listed_cards[name] = ModelStatement(source.name, head[-1], "", statement, body, Scope(), False)
+            self._listed_cards[name] = ModelStatement(source.name, head[-1], "", statement, body, Scope())
         return self._listed_cards[name]
 
     @staticmethod
