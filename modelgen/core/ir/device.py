@@ -185,6 +185,11 @@ class Device:
     def electrical_pins(self) -> list[str]:
         return self.without_sink.electrical_pins
 
+    def pin_named(self, word: str) -> str:
+        """The pin's own spelling. A word that fits no pin, or several, is left as it is."""
+        alike = [pin for pin in self.pins if pin.lower() == word.lower()]
+        return alike[0] if len(alike) == 1 else word
+
 
 class DeviceSource(Protocol):
     """A Device, or a front end's model of one."""
