@@ -4,6 +4,7 @@ import os
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -12,13 +13,16 @@ import numpy as np
 from modelgen.core.card import Card, Value
 from modelgen.core.curve import Curve
 from modelgen.core.errors import InputError
-from modelgen.core.files import PathLike
+from modelgen.core.files import PathLike, one_line
 from modelgen.core.ir.device import DeviceSource
+from modelgen.core.spans import GivenSpan
+from modelgen.fitting.bounds import Bounds, read_bounds
 from modelgen.fitting.direct_fit import fit_directly
 from modelgen.fitting.fitter import fit_curves
 from modelgen.fitting.model_fit import ModelFit, summarize
 from modelgen.fitting.plan import extraction_for
 from modelgen.fitting.prediction import pinout_of
+from modelgen.fitting.selection import read_selections, select
 from modelgen.formats.measurements.dataset import read_dataset
 from modelgen.frontends.symbolic.direct_recipe import DirectExtraction
 from modelgen.frontends.symbolic.fit_recipe import Extraction
@@ -37,6 +41,9 @@ def fit(
     section: str | None = None,
     set: Mapping[str, Value] | None = None,
     free: Sequence[str] | str = (),
+    drop: Sequence[str] | str = (),
+    ranges: Sequence[str] | str = (),
+    bounds: Mapping[str, GivenSpan] | None = None,
     temperatures: Mapping[PathLike, float | str] | float | str | None = None,
     temperature_unit: str | None = None,
     min_current: float | None = None,
@@ -51,14 +58,22 @@ def fit(
     junctions: Sequence[Names] | str = (),
     terminals: Names = (),
     open_pins: Names = (),
+    accept: Names = (),
 ) -> ModelFit:
     """Fit a model to measurements. The fit starts from `card`, holds what `set` gives, and varies `free`.
 
     A model that declares its extraction needs none of the three. `temperatures` is one for all files, or one for each
     by its path. `open` and `short` are the dummies that de-embed S-parameters. `progress` hears each step's name, the
     steps done and their total. The keywords after it say how to read a Verilog-A model, as for `load`.
+
+    Each of `drop` leaves out what it matches, and each of `ranges` what lies outside it. Both are written as on the
+    command line, in V, A and Hz: "ib", "gummel.csv=ib,vbe=0.72", "vce=0.4:1.6" or "f=:20G". `bounds` gives a fitted
+    parameter its ends, in its own unit, as `{"rb": (1, 50)}`; an end of None is open.
+
+    Returns the card with its errors, estimates and notes; look at its `poor`. Raises InputError for a file or an
+    argument that is wrong, such as a drop or a range that matches no point, or a bound on what is not fitted.
     """
-    reading = ModuleOptions.of(defines, include_folders, thermal_node, junctions, terminals, open_pins)
+    reading = ModuleOptions.of(defines, include_folders, thermal_node, junctions, terminals, open_pins, accept)
     reading.refuse_for(model)
     paths = [os.fspath(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     names = [name for text in ([free] if isinstance(free, str) else free) for name in text.replace(",", " ").split()]
@@ -67,9 +82,12 @@ def fit(
     start = starting_card(model, card, set, section, **reading.keywords)
     direct = direct_extraction(start, names)
     if direct:
-        _refuse_for_direct(start, direct, card=card, section=section, bias=biases or None, open=open, short=short)
+        _refuse_for_direct(
+            start, direct, card=card, section=section, bias=biases or None, open=open, short=short, bound=bounds or None
+        )
     elif not refine:
         raise InputError("--no-refine applies only to a model's direct extraction", "leave it out")
+    limits = read_bounds(start, bounds or {})
     names = list(dict.fromkeys(map(start.resolve, names)))
     # What was set on a Card beforehand is held too, unless it is freed: it is then the starting value.
     already_set = [name for name, entry in start.entries.items() if entry.source == "set" and name not in names]
@@ -89,13 +107,26 @@ def fit(
         needs=direct.needs if direct else None,
         polarity=int(start.values[direct.polarity]) if direct and direct.polarity in start.entries else None,
     )
+    dropped, kept = ([each] if isinstance(each, str) else each for each in (drop, ranges))
+    selections = read_selections(dropped, kept, data, pinout_of(start))
+    if direct and start.self_heated and (partial := [each for each in selections if each.readings]):
+        cause = f"{partial[0]} names a reading, but a direct extraction takes each point's heating from all of them"
+        raise InputError(cause, "name only the biases, or name the parameters to fit with --free")
+    data, left_out = select(data, selections)
     if direct:
-        return fit_directly(start, data, direct, paths, refine)
+        return _with_controls(fit_directly(start, data, direct, paths, refine), left_out, limits)
     with _at_authors_line(start):
-        extraction = extraction_for(start, data.curves, names, held)
+        extraction = extraction_for(start, data.curves, names, held, limits)
         _check_regions(extraction, data.curves)
-        solution = fit_curves(start, data.curves, extraction, held, progress or (lambda *_: None))
-    return summarize(start, data, solution, paths, [file for file in dummies if file])
+        solution = fit_curves(start, data.curves, extraction, held, progress or (lambda *_: None), limits)
+    return _with_controls(summarize(start, data, solution, paths, [file for file in dummies if file]), left_out, limits)
+
+
+def _with_controls(result: ModelFit, left_out: Sequence[str], bounds: Bounds) -> ModelFit:
+    """The card records what the modeller chose."""
+    record: dict[str, Any] = {"left_out": [one_line(line, len(line)) for line in left_out]} if left_out else {}
+    record |= {"bounds": {name: list(ends) for name, ends in bounds.items()}} if bounds else {}
+    return replace(result, card=replace(result.card, fit={**result.card.fit, **record}))
 
 
 def direct_extraction(start: Card, free: Sequence[str]) -> DirectExtraction | None:

@@ -11,6 +11,7 @@ from modelgen.core.curve import Curve
 from modelgen.core.errors import InputError
 from modelgen.core.ir.expr import const
 from modelgen.core.ir.parameter import Parameter
+from modelgen.fitting.bounds import Bounds, bounded, judged, require_fitted
 from modelgen.fitting.estimates import CurveComparison, Estimate, Solution
 from modelgen.fitting.optimiser import with_values
 from modelgen.fitting.prediction import predict
@@ -27,10 +28,14 @@ def fit_curves(
     extraction: Extraction,
     held: Collection[str] = (),
     progress: Progress = lambda name, done, count: None,
+    bounds: Bounds | None = None,
 ) -> Solution:
     """`held` are the parameters that keep the card's value, whatever the extraction says of them."""
     preset = {name: value for name, value in {**extraction.assumed, **extraction.fixed}.items() if name not in held}
-    guesses = {n: _within(g, card.parameters[n]) for n, g in extraction.guesses.items() if n not in held}
+    bounds, guesses = bounds or {}, {name: guess for name, guess in extraction.guesses.items() if name not in held}
+    require_fitted(bounds, guesses)
+    guesses |= {name: bounded(guesses[name], *bound) for name, bound in bounds.items()}
+    guesses = {name: _within(guess, card.parameters[name]) for name, guess in guesses.items()}
     if not guesses:
         raise InputError("no parameter is left to fit", "set fewer of them, or name some with --free")
     rough, whole = (Residuals(curves, extraction.region, rough) for rough in (True, False))
@@ -55,6 +60,10 @@ def fit_curves(
         whole, {n: t for n, t in extraction.tolerances.items() if n not in {*held, *guesses}}
     )
     progress("done", count, count)
+    for n, each in enumerate(estimates):
+        if each.name in bounds:
+            estimates[n], reached = judged(each, guesses[each.name], bounds[each.name])
+            warnings += reached
 
     estimates += [
         Estimate(n, search.card.values[n], None, "assumed", "not in the data") for n in preset if n not in guesses

@@ -11,6 +11,7 @@ from modelgen.core.curve import Curve
 from modelgen.core.errors import InputError
 from modelgen.core.ir.expr import parameters_in
 from modelgen.core.ir.parameter import MULTIPLICITY, Parameter
+from modelgen.fitting.bounds import Bounds, require_fitted
 from modelgen.fitting.optimiser import cost_of, with_values
 from modelgen.fitting.prediction import Predictor
 from modelgen.fitting.residuals import Residuals
@@ -21,7 +22,9 @@ _SURVEY_ROUNDS = 3
 _WORTH_MOVING = 0.8  # of the cost
 
 
-def extraction_for(card: Card, curves: Sequence[Curve], free: Sequence[str], held: Collection[str]) -> Extraction:
+def extraction_for(
+    card: Card, curves: Sequence[Curve], free: Sequence[str], held: Collection[str], bounds: Bounds | None = None
+) -> Extraction:
     """With `free`, just those are fitted. They start from the card, or from a better value that a survey finds."""
     declare, names = card.device.recipes.extraction, list(dict.fromkeys(map(card.resolve, free)))
     if not names and declare is None:
@@ -44,6 +47,8 @@ def extraction_for(card: Card, curves: Sequence[Curve], free: Sequence[str], hel
             raise InputError(f"the extraction names {name}", f"write it as {card.resolve(name)}")
     if not names:
         return declared
+    bounds = bounds or {}
+    require_fitted(bounds, names)
 
     # What is read off the data, such as tnom, would change the meaning of a starting card's other values.
     fixed = {} if card.entries.keys() - set(held) else {n: v for n, v in declared.fixed.items() if n not in names}
@@ -52,7 +57,11 @@ def extraction_for(card: Card, curves: Sequence[Curve], free: Sequence[str], hel
         card, {n: v for n, v in fixed.items() if n not in held} | {n: g.start for n, g in guesses.items()}
     )
     others = [name for name in names if name not in guesses]
-    for name, value in _survey(start, Residuals(curves, declared.region, rough=True), others).items():
+    start = with_values(
+        start,
+        {n: float(np.clip(start.values[n], *b)) for n, b in bounds.items() if not b[0] <= start.values[n] <= b[1]},
+    )
+    for name, value in _survey(start, Residuals(curves, declared.region, rough=True), others, bounds).items():
         guesses[name] = _guess(card.parameters[name], value, card.values[name])
     return replace(declared, guesses={n: guesses[n] for n in names}, fixed=fixed, assumed={}, warnings=(), cautioned=())
 
@@ -74,7 +83,7 @@ def _guess(declared: Parameter, start: float, default: float) -> Guess:
     return Guess(start * (1 + 1e-9), low, high, default)
 
 
-def _survey(card: Card, residuals: Residuals, names: list[str]) -> dict[str, float]:
+def _survey(card: Card, residuals: Residuals, names: list[str], bounds: Bounds) -> dict[str, float]:
     """Tries widely spread values of each in turn, since a start far off, or switched off by 0, has no slope."""
     if not names or not len(residuals):
         return {name: card.values[name] for name in names}
@@ -87,7 +96,9 @@ def _survey(card: Card, residuals: Residuals, names: list[str]) -> dict[str, flo
             here, is_off = best, best.card.values[name] == 0
             # Even a slight gain tells the size of a value that is 0.
             goal = least * (1 - 1e-6 if is_off else _WORTH_MOVING)
-            for run in _candidates(card.parameters[name], here.card.values[name]):
+            for run in _candidates(
+                card.parameters[name], here.card.values[name], bounds.get(name, (-math.inf, math.inf))
+            ):
                 near = here
                 for value in run:
                     try:
@@ -104,7 +115,7 @@ def _survey(card: Card, residuals: Residuals, names: list[str]) -> dict[str, flo
     return {name: best.card.values[name] or _barely_on(card.parameters[name]) for name in names}
 
 
-def _candidates(declared: Parameter, value: float) -> list[list[float]]:
+def _candidates(declared: Parameter, value: float, bound: tuple[float, float]) -> list[list[float]]:
     """Runs of values, each of which leads away from `value`."""
     low, high = declared.range.low, declared.range.high
     if value == 0:
@@ -115,9 +126,10 @@ def _candidates(declared: Parameter, value: float) -> list[list[float]]:
         runs = [value * 10.0 ** (sign * np.array([0.3, 1, 2, 3, 4, 6, 8, 10])) for sign in (1, -1)]
     else:
         runs = [value + sign * abs(value) * np.array([0.25, 0.5, 0.9, 1.5, 2, 3, 5, 10]) for sign in (1, -1)]
+    low, high = max(low, bound[0]), min(high, bound[1])
     if math.isfinite(high - low):
         runs += list(np.linspace(low, high, 7)[1:-1, None])
-    return [[float(each) for each in run if declared.allows(each)] for run in runs]
+    return [[float(each) for each in run if declared.allows(each) and low <= each <= high] for run in runs]
 
 
 def _barely_on(declared: Parameter) -> float:

@@ -17,7 +17,7 @@ from modelgen.frontends.symbolic.fit_recipe import Guess
 STRONG_CORRELATION = 0.98
 _TETHER = 1e-4  # an error for each unit from the first guess: too weak to bias a value, but it stops a drift
 _COST_OF_A_SPREAD = 0.01  # the share of the model's own misfit that a value pays for lying one spread away
-_NEAR_BOUND = 5e-3
+NEAR_BOUND = 5e-3
 _COST_OF_A_DEFAULT = 0.03  # the share by which holding a value at its default may raise the cost
 _NEGLIGIBLE_COST = 1e-7
 
@@ -123,7 +123,7 @@ class Search:
         names, card = self.free, card or self.card
         coordinates, uncertainty = self._coordinates(card, names), Uncertainty(residuals, minimum)
         room = np.minimum(coordinates.start - coordinates.low, coordinates.high - coordinates.start)
-        bounded = room < _NEAR_BOUND * np.minimum(1, coordinates.high - coordinates.low)
+        bounded = room < NEAR_BOUND * np.minimum(1, coordinates.high - coordinates.low)
         # One that has no effect may well have drifted to a bound, which then says nothing.
         idle = [n for n in range(len(names)) if uncertainty.undetermined([n])]
         inside = [n for n in range(len(names)) if not bounded[n] and n not in idle]

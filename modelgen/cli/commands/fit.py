@@ -33,6 +33,15 @@ class _ModelName(click.Choice):
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @options.card_options
 @click.option("--free", multiple=True, metavar="PARAMETER", help="Fit this parameter.  [default: the model's own list]")
+@click.option("--drop", multiple=True, metavar="[FILE=]ib,vbe=0.72", help="Leave out a reading, or some points.")
+@click.option(
+    "--range",
+    "ranges",
+    multiple=True,
+    metavar="[FILE=]vbe=0.6:0.9",
+    help="Fit only this range of bias, or of frequency f.",
+)
+@click.option("--bound", multiple=True, metavar="NAME=LOW:HIGH", help="Keep a fitted parameter within these ends.")
 @click.option(
     "--temperature",
     multiple=True,
@@ -63,6 +72,9 @@ def command(
     section: str | None,
     settings: tuple[str, ...],
     free: tuple[str, ...],
+    drop: tuple[str, ...],
+    ranges: tuple[str, ...],
+    bound: tuple[str, ...],
     temperature: tuple[str, ...],
     temperature_unit: str | None,
     min_current: float | None,
@@ -92,7 +104,7 @@ def command(
     else:
         start = starting_card(model, card, values, section, **options.reading_options())
         inputs += map(str, start.inputs)
-        options.note(start.remarks)
+        options.remark_at_the_end(start.remarks)
         if words := [file for file in files if file.lower() in start.spellings and not Path(file).exists()]:
             hint = "write --free a,b or --free a --free b"
             raise InputError(f"{words[0]} is a parameter, and was read as a file", hint)
@@ -116,6 +128,9 @@ def command(
             section=section,
             set=values,
             free=free,
+            drop=drop,
+            ranges=ranges,
+            bounds=single_values(bound, "--bound"),
             temperatures=temperatures_by_file(files, temperature),
             temperature_unit=temperature_unit and temperature_unit.upper(),
             min_current=min_current,
