@@ -2,11 +2,13 @@
 
 from .checks.baseline import check_baseline as check_baseline
 from .checks.baseline import save_baseline as save_baseline
+from .checks.bias_ranges import with_bias_ranges as with_bias_ranges
 from .checks.check import check as check
 from .checks.doctor import doctor as doctor
 from .checks.outcome import CheckResult as CheckResult
 from .checks.projects.run import check_project as check_project
 from .checks.projects.run import export_project as export_project
+from .checks.qa.run_suite import check_qa as check_qa
 from .compiler.export import export as export
 from .compiler.pyspice import add_to_pyspice as add_to_pyspice
 from .compiler.pyspice import pyspice_simulator as pyspice_simulator

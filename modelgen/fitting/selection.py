@@ -156,7 +156,9 @@ def select(data: DataSet, selections: Sequence[Selection]) -> tuple[DataSet, lis
                 if out.any():
                     taken.setdefault(curve.file, Counter())[reading] += int(out.sum())
         if not matched:
-            hint = "check its readings and units; biases have the device's own signs, so a PNP's vbe is negative"
+            own_curves = [curve for curve in data.curves if curve.file in selection.files]
+            read = ", ".join(dict.fromkeys(str(reading) for curve in own_curves for reading in curve.measured))
+            hint = f"the readings are {read}; biases have the device's own signs, so a PNP's vbe is negative"
             raise InputError(f"{selection} matches no measured point", hint)
         account.append(f"{selection} left out {_counted(taken)}")
     curves = [_remainder(curve, own) for curve, own in zip(data.curves, kept, strict=True) if _any(own)]

@@ -1,4 +1,4 @@
-"""Benches for a compact model that declares no bias ranges. Its working point is found by turning it on."""
+"""Benches for a compact model. Where no bias range is given, its working point is found by turning it on."""
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
@@ -50,15 +50,19 @@ class BiasedDevice:
         self.detached = detached_pins(card)
         self.further = [pin for pin in self.nodes if pin not in (*terminals.ports, self.common, *self.detached)]
         self.resistances = {self.control: 100.0, self.output: 20.0} | dict.fromkeys(self.further, 100.0)
-        self.ballast, self.supply = 10.0, _SUPPLY
+        self.ranges = {pin: sorted(self.sign * end for end in ends) for pin, ends in card.device.bias_ranges.items()}
+        self.ballast, self.supply = 10.0, self.ranges.get(self.output, [_SUPPLY])[-1]
         self.off = self.on = 0.0
         self.coolers: dict[str, float] = {}
         self.impedances = self._own_impedances()
         self.coolers = {pin: 100.0 for pin in self.detached if pin not in self.impedances}
-        self.off = self._turn_off()
-        while self.supply > _SUPPLY / 30 and self._is_hot_when_off():
+        stated = self.ranges.get(self.control)
+        # Just inside, since a range often starts at 0 V, where a model may have a kink.
+        self.off = stated[0] + 1e-3 * (stated[1] - stated[0]) if stated else self._turn_off()
+        while self.output not in self.ranges and self.supply > _SUPPLY / 30 and self._is_hot_when_off():
             self.supply /= 2
-        self.on, self.base_current = self._turn_on()
+        self.on = stated[1] if stated else self._turn_on()
+        self.base_current = abs(solve(self.circuit())[self.current_of(self.control)][0])
 
     def circuit(
         self,
@@ -72,14 +76,21 @@ class BiasedDevice:
         circuit, nodes = Circuit(temperature), self.nodes
         volts = {self.output: self.supply} | {self.control: self.on} | dict(bias or {})
         for pin, ohms in self.resistances.items():
-            node, dc = nodes[pin], self.sign * volts.get(pin, 0.0)
+            node, dc = nodes[pin], self.sign * self.within(pin, volts.get(pin, 0.0), wave if pin == excited else None)
             circuit.voltage(f"v{node}", f"in{node}", "0", dc, pin == excited, wave if pin == excited else None)
             circuit.resistor(f"r{node}", f"in{node}", node, ohms)
         for pin, ohms in (self.coolers | ({self.common: self.ballast} if self.common else {})).items():
             circuit.resistor(f"r{nodes[pin]}", nodes[pin], "0", ohms)
         return circuit.device("x", self.card, list(nodes.values()), **(values or {}))
 
+    def within(self, pin: str, volts: float, wave: Sine | None = None) -> float:
+        """The nearest bias that keeps a source, with its wave, in the range that was given for the pin."""
+        (low, high), swing = self.ranges.get(pin, (-np.inf, np.inf)), abs(wave.amplitude) if wave else 0.0
+        return min(max(volts, low + swing), high - swing)
+
     def sweep(self, pin: str, start: float, stop: float, points: int) -> Sweep:
+        """Over all of the pin's range, if one was given."""
+        start, stop = self.ranges.get(pin, (start, stop))
         return Sweep(f"v{self.nodes[pin]}", self.sign * start, self.sign * stop, points)
 
     def current_of(self, pin: str) -> str:
@@ -124,8 +135,8 @@ class BiasedDevice:
         except ConvergenceError:
             return True
 
-    def _turn_on(self) -> tuple[float, float]:
-        """The bias just short of a full current or a warm device, with the current into the controlling pin."""
+    def _turn_on(self) -> float:
+        """The bias just short of a full current or a warm device."""
         volts, step = self.off, 0.2
         while volts < _HIGHEST and step > 0.01:
             try:
@@ -134,9 +145,7 @@ class BiasedDevice:
             except ConvergenceError:
                 within = 0
             volts, step = volts + within * step, step if within == 4 else step / 4
-        volts = rounded(min(max(volts, self.off + 0.6), _HIGHEST), 3)
-        point = solve(self.circuit({self.control: volts}))
-        return volts, abs(point[self.current_of(self.control)][0])
+        return rounded(min(max(volts, self.off + 0.6), _HIGHEST), 3)
 
     def _is_full(self, result: Result) -> np.ndarray:
         full = np.abs(result[self.current_of(self.output)]) > _FULL_CURRENT

@@ -40,12 +40,13 @@ def breakdown_benches(card: Card) -> list[Bench]:
 
 
 def range_benches(card: Card, only_breakdown: bool = False) -> list[Bench]:
-    """None for a model whose author has said where it works."""
+    """None for a model whose author has said where it works, nor for a pin whose range was given."""
     if not card.device.needs_working_point:
         return []
     stage = stage_of(card)
     pins = sorted((pin for pin in stage.nodes if pin not in stage.detached), key=lambda pin: pin == stage.common)
     pairs = list(combinations(pins, 2)) + ([] if stage.common else [(pin, GROUND) for pin in pins])
+    pairs = [pair for pair in pairs if not stage.ranges.keys() & set(pair)]
     found = (_range(stage, *pair, sign, only_breakdown) for pair in pairs for sign in (1, -1))
     return [each for each in found if each]
 

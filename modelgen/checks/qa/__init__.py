@@ -1,0 +1,1 @@
+"""Runs a QA suite on the reference solver and on the exports."""

@@ -1,0 +1,34 @@
+"""A QA test on the reference solver, with all of its biases in one batch."""
+
+import numpy as np
+
+from modelgen.checks.qa.fixture import Fixture
+from modelgen.formats.qa.stored_results import Columns
+from modelgen.simulation.solver.dc import solve_points
+from modelgen.simulation.solver.newton import Batch
+from modelgen.simulation.solver.small_signal import ac_response, output_noise
+from modelgen.simulation.solver.system import System
+
+
+def solve_fixture(fixture: Fixture) -> Columns:
+    """NaN where there is no solution."""
+    test, system = fixture.test, System(fixture.circuit(fixture.kelvins[0]))
+    sources = np.column_stack([np.broadcast_to(volts, test.shape).ravel() for volts in fixture.voltages.values()])
+    ambient = np.repeat(fixture.kelvins, len(sources) // len(fixture.kelvins))
+    points = solve_points(system, Batch(sources @ system.incidence.T, ambient))[0].reshape(*test.shape, -1)
+    rows = {output: system.index[fixture.probe(output)] for output in test.outputs}
+    if test.analysis == "dc":
+        return {output: fixture.value(output, points[..., row, None]) for output, row in rows.items()}
+    probed = {output: fixture.empty() for output in rows}
+    for number, kelvin in enumerate(fixture.kelvins):
+        for excited in fixture.excited if test.analysis == "ac" else [""]:
+            system = System(fixture.circuit(kelvin, excited=excited))
+            for bias in np.argwhere(np.isfinite(points[number]).all(axis=-1)):
+                at = (number, *bias)
+                response = ac_response(system, points[at], fixture.frequencies) if excited else None
+                for output, row in rows.items():
+                    if response is None:
+                        probed[output][at] = output_noise(system, points[at], fixture.frequencies, row)
+                    elif output.pins[1] == excited:
+                        probed[output][at] = response[:, row]
+    return {output: fixture.value(output, values) for output, values in probed.items()}

@@ -1,0 +1,1 @@
+"""QA suites in the Compact Model Coalition's format."""
