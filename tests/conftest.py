@@ -32,6 +32,7 @@ def pytest_collection_finish():
 def shared_work(tmp_path_factory, worker_id):
     own = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MODELGEN_CACHE", str(tmp_path_factory.mktemp("cache")))
         share_passes(patch)
         share_references(patch)
         share_compiles(patch, (own if worker_id == "master" else own.parent) / "compiled")

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from modelgen.compiler.backends.header import has_thermal_network, read_restrictions
 from modelgen.compiler.backends.target import BeyondTargetError, ExportedInterface
-from modelgen.compiler.export import export_name, generate
+from modelgen.compiler.export import export_name, generate, generate_usable
 from modelgen.compiler.lower import lower
 from modelgen.compiler.pins import ABSOLUTE_PINS, choose_pins, grounded_pins, is_absolute, own_pins
 from modelgen.compiler.program import ExportOptions
@@ -89,7 +89,7 @@ class Exports:
         """The name and the text of the file that declares the pins and parameters."""
         key, file = (self._card, self._options), self._name + TARGETS[self._target].suffixes[-1]
         if not self._stored and key not in self._generated:
-            self._generated[key] = generate(self._card, self._target, self._options, sources=False)
+            self._generated[key] = generate_usable(self._card, self._target, self._options, sources=False)
         return file, (self._stored or self._generated[key])[file].decode(errors="replace").replace("\r\n", "\n")
 
     def offered(self) -> frozenset[str]:

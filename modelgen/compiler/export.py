@@ -1,17 +1,19 @@
 """`export`: a card as files for a simulator."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from modelgen.compiler.backends.legal_names import legal_name, refuse_illegal_names
-from modelgen.compiler.backends.target import Target
+from modelgen.compiler.backends.target import BeyondTargetError, Target
 from modelgen.compiler.lower import LOWERING, as_written
 from modelgen.compiler.namesakes import refuse_another_card
 from modelgen.compiler.passes.pipeline import run_passes
 from modelgen.compiler.pins import choose_pins, is_absolute
 from modelgen.compiler.program import ExportOptions, Program
+from modelgen.compiler.subcircuit_trial import MODES, needs_trial, refuse_if_too_large, require_solving
 from modelgen.compiler.targets import DEFAULT_TARGETS, TARGETS, find_target
 from modelgen.core.card import Card
 from modelgen.core.errors import InputError
@@ -46,11 +48,24 @@ def generate(card: Card, target: str, options: ExportOptions, sources: bool = Tr
     }
 
 
+def generate_usable(card: Card, target: str, options: ExportOptions, sources: bool = True) -> dict[str, bytes]:
+    """`generate`, but a foreign module's subcircuit is refused unless ngspice solves it."""
+    if card.device.guides_newton or target not in MODES:
+        return generate(card, target, options, sources)
+    program = run_passes(program_as_written(card, find_target(target), options), LOWERING)
+    refuse_if_too_large(program)
+    files = generate(card, target, options, sources)
+    if needs_trial(program):
+        own_pins = replace(options, pins=(), sink_pin=False)
+        require_solving(program, target, files if own_pins == options else generate(card, target, own_pins))
+    return files
+
+
 def export(
     card: Card,
     directory: PathLike,
     *,
-    to: str | Sequence[str] = DEFAULT_TARGETS,
+    to: str | Sequence[str] | None = None,
     name: str | None = None,
     freeze: bool = False,
     keep: str | Sequence[str] = (),
@@ -60,16 +75,30 @@ def export(
     noise: bool = True,
     pins: str | Sequence[str] | None = None,
     thermal: Network | None = None,
+    warn: Callable[[str], None] = warnings.warn,
 ) -> list[Path]:
-    """Write the card's files into `directory`, and return their paths. The options are the command line's."""
-    targets = [find_target(target).name for target in dict.fromkeys([to] if isinstance(to, str) else to)]
+    """Write the card's files into `directory`, and return their paths. The options are the command line's.
+
+    With no `to`, a subcircuit that cannot hold the model is left out, and `warn` hears why.
+    """
+    asked = DEFAULT_TARGETS if to is None else [to] if isinstance(to, str) else to
+    targets = [find_target(target).name for target in dict.fromkeys(asked)]
     if fixed_ambient is not None and not 1 <= fixed_ambient <= 2000:
         raise InputError(f"a fixed ambient of {fixed_ambient:g} K is outside 1 to 2000 K", "write it as 27C or 300K")
     kept, kelvin = (keep,) if isinstance(keep, str) else tuple(keep), _only_ambient(card, fixed_ambient)
     card = card if thermal is None else with_thermal_network(card, thermal)
     chosen, sink_pin = ((), sink_pin) if pins is None else choose_pins(card.device, pins, sink_pin)
     options = ExportOptions(name, freeze, kept, sink_pin, kelvin, noise, chosen)
-    files = {file: content for target in targets for file, content in generate(card, target, options).items()}
+    files: dict[str, bytes] = {}
+    for target in targets:
+        try:
+            files |= generate_usable(card, target, options)
+        except BeyondTargetError as error:
+            if to is not None or target not in MODES:
+                raise
+            stale = Path(directory, export_name(card, name) + TARGETS[target].suffixes[0])
+            left = f" ({stale} is from an earlier export)" if os.path.isfile(stale) else ""
+            warn(f"no subcircuit is written{left}: {error}")
     if os.fspath(directory) == STANDARD_OUTPUT:
         if len(files) != 1:
             raise InputError("standard output can hold only one file", "add --to veriloga or --to ngspice")

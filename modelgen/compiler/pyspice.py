@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from modelgen.compiler.export import export_name, generate
+from modelgen.compiler.export import export_name, generate_usable
 from modelgen.compiler.program import ExportOptions
 from modelgen.core.arguments import Rule
 from modelgen.core.card import Card, Value
@@ -42,7 +42,7 @@ def add_to_pyspice(circuit: PySpiceCircuit, card: Card, name: str | int, nodes: 
     changed = card.set({key: _plain(value) for key, value in values.items()})
     own = {key: changed.values[key] for key in map(card.resolve, values)}
     plain = export_name(card)
-    (content,) = generate(
+    (content,) = generate_usable(
         card, "ngspice", ExportOptions(keep=tuple(sorted(own)), sink_pin=len(nodes) > len(pins))
     ).values()
     # Two cards may share a name, and ngspice would silently take one of them.

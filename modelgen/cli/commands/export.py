@@ -3,7 +3,7 @@ import click
 from modelgen.cli import options
 from modelgen.compiler.backends.header import thermal_mass_note
 from modelgen.compiler.export import export, export_name
-from modelgen.compiler.targets import DEFAULT_TARGETS, TARGETS
+from modelgen.compiler.targets import TARGETS
 from modelgen.core.errors import InputError
 
 
@@ -67,7 +67,7 @@ def command(
     for path in export(
         loaded,
         output,
-        to=to or DEFAULT_TARGETS,
+        to=to or None,
         name=name,
         freeze=freeze,
         keep=keep,
@@ -76,6 +76,7 @@ def command(
         fixed_ambient=fixed_ambient,
         noise=not no_noise,
         pins=pins,
+        warn=lambda text: options.warn([text]),
     ):
         say(f"wrote {path}")
     options.say_thermal_worth(loaded, say)

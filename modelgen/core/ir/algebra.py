@@ -12,9 +12,10 @@ MINUS_ONE = const(-1)
 
 def apply(op: str, *operands: Operand) -> Expr:
     args = [arg if isinstance(arg, Expr) else const(arg) for arg in operands]
-    if all(arg.op == "const" for arg in args):
-        return const(compute(op, *(arg.data for arg in args)))
-    return _identity(op, *args) or build(op, *args)
+    for arg in args:  # a plain loop, since this is the hottest line in reading a module
+        if arg.op != "const":
+            return _identity(op, *args) or build(op, *args)
+    return const(compute(op, *(arg.data for arg in args)))
 
 
 def _identity(op: str, a: Expr, b: Expr = ZERO, c: Expr = ZERO, *_: Expr) -> Expr | None:

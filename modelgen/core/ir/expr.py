@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable
 from enum import IntEnum
+from operator import attrgetter
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -44,11 +45,15 @@ class Expr:
 
 _interned: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
 _interning = threading.Lock()
+_stage_of = attrgetter("stage")
 
 
 def _intern(op: str, args: tuple[Expr, ...], data: Any, stage: Stage) -> Expr:
+    key = op, args, data, stage
+    if known := _interned.get(key):
+        return known
     with _interning:
-        return _interned.setdefault((op, args, data, stage), Expr(op, args, data, stage))
+        return _interned.setdefault(key, Expr(op, args, data, stage))
 
 
 def leaf(op: str, data: Any, stage: Stage) -> Expr:
@@ -57,7 +62,7 @@ def leaf(op: str, data: Any, stage: Stage) -> Expr:
 
 def build(op: str, *args: Expr) -> Expr:
     """The operation exactly as written. `algebra.apply` is the form that simplifies."""
-    return _intern(op, args, None, max(arg.stage for arg in args))
+    return _intern(op, args, None, max(map(_stage_of, args)))
 
 
 def const(value: float) -> Expr:
@@ -93,13 +98,14 @@ def walk(roots: Iterable[Expr], operands: Callable[[Expr], Iterable[Expr]] = lam
         stack = [(root, iter(operands(root)))]
         while stack:
             expr, pending = stack[-1]
-            operand = next((arg for arg in pending if arg not in seen), None)
-            if operand is None:
+            for operand in pending:
+                if operand not in seen:
+                    seen.add(operand)
+                    stack.append((operand, iter(operands(operand))))
+                    break
+            else:
                 order.append(expr)
                 stack.pop()
-            else:
-                seen.add(operand)
-                stack.append((operand, iter(operands(operand))))
     return order
 
 

@@ -1,7 +1,10 @@
 """`read_module`: a Verilog-A file as a Device."""
 
+import gc
+import os
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from modelgen.core.errors import InputError, clipped, suggest
@@ -10,14 +13,15 @@ from modelgen.core.ir.algebra import mul, neg, rebuild, substitute
 from modelgen.core.ir.device import Device, Objection, Original, Recipes, Terminals
 from modelgen.core.ir.equations import Equations, NoiseSource
 from modelgen.core.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, const, parameters_in, voltage, walk
-from modelgen.frontends.veriloga import syntax
+from modelgen.frontends.veriloga import cache, syntax
 from modelgen.frontends.veriloga.assembly import Assembly
 from modelgen.frontends.veriloga.expressions import VOLTS_PER_KELVIN, junction
 from modelgen.frontends.veriloga.hidden_state import HiddenState
 from modelgen.frontends.veriloga.interpreter import Analog
 from modelgen.frontends.veriloga.module_parameters import Parameters
 from modelgen.frontends.veriloga.network import Network, plain_name
-from modelgen.frontends.veriloga.parser import parse_file
+from modelgen.frontends.veriloga.parser import parse_tokens
+from modelgen.frontends.veriloga.preprocessor import Preprocessor
 from modelgen.frontends.veriloga.quantities import QuantityNames, named_quantities
 from modelgen.frontends.veriloga.thermal_port import undeclared_thermal_nodes, with_thermal_port
 
@@ -43,8 +47,47 @@ def read_module(
     junctions: Sequence[tuple[str, str]] = (),
 ) -> Device:
     """With no `module`, the file's only one. `thermal_node` and `junctions` add to what the source declares."""
-    file = parse_file(path, defines, include_folders)
-    source = _chosen(file, module, path)
+    path, folders = os.fspath(path), tuple(map(os.fspath, include_folders))
+    entry = cache.entry_for(path, module, list(defines.items()), folders, thermal_node, junctions)
+    with _without_collection():
+        if (read := cache.recall(entry)) is None:
+            preprocessor = Preprocessor(defines, folders)
+            tokens = preprocessor.read(path)
+            try:
+                file = parse_tokens(tokens, preprocessor.files)
+                source = _chosen(file, module, path)
+                original = Original(source.name, dict(defines), folders, ())
+                read = *_device(file, source, original, thermal_node, junctions), None
+            except InputError as error:
+                read = None, None, (error.cause, error.hint, error.place)
+            if len(tokens) >= cache.FEWEST_TOKENS and all(map(os.path.isfile, preprocessor.files)):
+                cache.keep(entry, preprocessor.tried, read)
+    device, hidden, refusal = read
+    if device is None:
+        raise InputError(*refusal)
+    return replace(device, recipes=Recipes(vet=(lambda card: hidden.refuse(card.read)) if hidden else None))
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python's collector would walk the growing graph again and again, and find nothing to free."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _device(
+    file: syntax.SourceFile,
+    source: syntax.Module,
+    original: Original,
+    thermal_node: str,
+    junctions: Sequence[tuple[str, str]],
+) -> tuple[Device, HiddenState]:
+    """Both are plain data, which the cache can keep."""
     thermal = [thermal_node] if thermal_node else []
     analog, equations, port_names = _run(file, source, thermal)
     if not thermal and (thermal := undeclared_thermal_nodes(equations)):
@@ -74,13 +117,12 @@ def read_module(
         equations, parameters=tuple(replace(p, fixed=p.fixed or p.name in locked) for p in equations.parameters)
     )
     delays = tuple(each.second for each in analog.network.deferred if each.kind == "delay")
-    return Device(
+    device = Device(
         plain_name(source.name),
         one_line(source.attributes.get("desc", "A Verilog-A module")),
         equations,
         thermal=port,
         terminals=_terminals(equations.electrical_pins),
-        recipes=Recipes(vet=(lambda card: hidden.refuse(card.read)) if hidden else None),
         objections=tuple(_settled_objections(objections)),
         files=file.files,
         source_names=analog.parameters.renamed,
@@ -88,8 +130,9 @@ def read_module(
         text_parameters=analog.parameters.texts,
         guides_newton=False,
         is_foreign=True,
-        original=Original(source.name, dict(defines), tuple(include_folders), delays),
+        original=replace(original, delays=delays),
     )
+    return device, hidden
 
 
 def _run(
@@ -160,8 +203,10 @@ def _settled(equations: Equations) -> Equations:
     if term := next((each for each in walk(flows) if each.op == "analysis"), None):
         hint = "a model must be the same in every analysis; remove the test"
         raise InputError("a current or a charge depends on analysis()", hint, term.data[1])
-    noisy = equations.map(substitute(equations.expressions(), _in_analysis("noise")))
-    static = equations.map(substitute(equations.expressions(), _in_analysis("static", "dc")))
+    leaves = {term.op for term in walk(equations.expressions())}
+    static = noisy = equations.map(substitute(equations.expressions(), _in_analysis("static", "dc")))
+    if "analysis" in leaves:
+        noisy = equations.map(substitute(equations.expressions(), _in_analysis("noise")))
     return replace(static, branches=tuple(branch for branch in noisy.branches if branch.value is not ZERO))
 
 
@@ -173,6 +218,8 @@ def _settled_objections(objections: list[Objection]) -> Iterator[Objection]:
 
 
 def _with_junctions(equations: Equations, junctions: Sequence[tuple[str, str]], source: syntax.Module) -> Equations:
+    if not junctions:
+        return equations
     nodes, used, marked = [node.name for node in equations.nodes], set(walk(equations.expressions())), {}
     for anode, cathode in junctions:
         if (name := min({anode, cathode} - {*nodes}, default=None)) is not None:
@@ -193,6 +240,8 @@ def _without_idle_nodes(equations: Equations) -> Equations:
     """An inner node that no branch touches is at 0 V."""
     touched = {end for branch in equations.branches for end in branch.ends}
     idle = {node.name for node in equations.nodes if not node.pin and node.name not in touched}
+    if not idle:
+        return equations
 
     def grounded(leaf: Expr) -> Expr:
         if leaf.op != "voltage":

@@ -34,8 +34,11 @@ _TERMINALS = {
 def parse_file(path: str, defines: Mapping[str, str] = {}, include_folders: Sequence[str] = ()) -> SourceFile:
     """`defines` and `include_folders` are a compiler's -D and -I."""
     preprocessor = Preprocessor(defines, include_folders)
-    tokens = preprocessor.read(os.fspath(path))
-    return replace(_parse(tokens), files=tuple(preprocessor.files))
+    return parse_tokens(preprocessor.read(os.fspath(path)), preprocessor.files)
+
+
+def parse_tokens(tokens: Sequence[Token], files: Sequence[str]) -> SourceFile:
+    return replace(_parse(tokens), files=tuple(files))
 
 
 @cache

@@ -1,5 +1,6 @@
 """Macros, conditions and includes: from files to the tokens that the grammar sees."""
 
+import hashlib
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -53,11 +54,23 @@ class _Condition:
     has_else: bool = False
 
 
+def found_at(path: str) -> str | None:
+    """As `Preprocessor.tried` has it."""
+    if not os.path.exists(path):
+        return None
+    return _digest(read_text(path, MAX_BYTES)) if os.path.isfile(path) else "no regular file"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 class Preprocessor:
     """Reads one file, with all that it includes."""
 
     def __init__(self, defines: Mapping[str, str], include_folders: Sequence[str]) -> None:
         self.files: list[str] = []
+        self.tried: dict[str, str | None] = {}  # the digest of the text at each path, or None where no file was
         self._folders = [os.fspath(folder) for folder in include_folders]
         self._macros: dict[str, _Macro] = {}
         self._sources: list[_Source] = []
@@ -229,7 +242,9 @@ class Preprocessor:
             raise InputError(f"files are included over the limit of {MAX_INCLUDES} times", _SMALLER, place)
         reading = [source.file for source in self._sources if not source.is_macro]
         folders = [os.path.dirname(reading[-1]), *self._folders, os.path.dirname(reading[0])]
-        path = next(filter(os.path.exists, (os.path.join(folder, name) for folder in folders)), None)
+        candidates = [os.path.join(folder, name) for folder in folders]
+        path = next(filter(os.path.exists, candidates), None)
+        self.tried |= dict.fromkeys(takewhile(lambda each: each != path, candidates))
         if len(reading) > MAX_INCLUDE_DEPTH:
             if path in reading or (path and os.path.realpath(path) in map(os.path.realpath, reading)):
                 raise InputError(
@@ -259,6 +274,7 @@ class Preprocessor:
         self._bytes += len(text)
         if self._bytes > MAX_BYTES:
             raise InputError(f"the files together are over the limit of {MAX_BYTES / 1e6:g} MB", _SMALLER, path)
+        self.tried[path] = _digest(text)
         if path not in self.files:
             self.files.append(path)
         return text

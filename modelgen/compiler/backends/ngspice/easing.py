@@ -10,8 +10,8 @@ from functools import partial, reduce
 from math import copysign, log
 
 from modelgen.compiler.backends.ngspice.helpers import Helper
-from modelgen.compiler.backends.ngspice.knees import find_knees
 from modelgen.compiler.backends.ngspice.own_operations import CELSIUS, IN_TRANSIENT, without_slope
+from modelgen.compiler.passes.knees import find_knees
 from modelgen.compiler.program import Program
 from modelgen.core.constants import ROOM_TEMPERATURE, ZERO_CELSIUS
 from modelgen.core.ir.algebra import add, apply, div, mul, sub, substitute, where
@@ -44,7 +44,7 @@ def ease_in(program: Program) -> Equations:
     eased = {p: voltage(followers.get(p.data[0], GROUND), followers.get(p.data[1], GROUND)) for p in probes}
 
     count = apply("floor", voltage(counter.name))
-    branches: list[Branch] = [_counter(counter.name, count, eased, find_knees(equations, program.card, probes))]
+    branches: list[Branch] = [_counter(counter.name, count, eased, find_knees(equations, program.card.read, probes))]
     for name, follower in followers.items():
         real, own = voltage(name, bases[name]), voltage(follower)
         branches.append(Helper(follower, GROUND, mul(_LOAD, _following(real, own, count)), load=_LOAD))

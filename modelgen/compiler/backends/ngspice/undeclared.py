@@ -3,29 +3,15 @@
 from dataclasses import replace
 
 from modelgen.compiler.program import Program
-from modelgen.core.errors import InputError
 from modelgen.core.ir.algebra import add, sub, substitute
 from modelgen.core.ir.equations import Branch, Current, Equations, Role
-from modelgen.core.ir.expr import AMBIENT, Stage, build, const, voltage, walk
+from modelgen.core.ir.expr import AMBIENT, Stage, build, const, voltage
 
 COLDEST, HOTTEST = 20.0, 1500.0  # K: well beyond what is flagged as runaway
-MOST_TERMS = 6000
-
-
-def _refuse_if_too_large(program: Program) -> None:
-    count = sum(term.stage > Stage.PARAMETER for term in walk(program.equations.branch_expressions()))
-    if count > MOST_TERMS:
-        raise InputError(
-            f"{program.card.device.name} has {count:,} terms with this card, and is too large for a useful subcircuit: "
-            f"the limit is {MOST_TERMS:,}",
-            "use --to osdi, which ngspice 42 and later load, or --to veriloga",
-        )
 
 
 def mark_temperatures(program: Program) -> Equations:
     """The rise on the thermal port, wherever it is read for more than the heat's own way out."""
-    if not program.card.device.guides_newton:
-        _refuse_if_too_large(program)
     equations, port = program.equations, program.card.device.thermal
     if not port or port.own_resistance is None:
         return equations

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from modelgen.compiler.passes.elementary import unroll_powers
+from modelgen.compiler.passes.found_junctions import mark_found_junctions
 from modelgen.compiler.passes.limiters import keep_only_junctions, lag_resistors
 from modelgen.compiler.passes.pipeline import Pass
 from modelgen.core.ir.algebra import apply, mul, where
@@ -43,6 +44,7 @@ def _as_source(short: Short, current: str) -> list[Branch]:
 
 
 PASSES = (
+    Pass("found-junctions", "a limiter on each inner junction of a module that declares none", mark_found_junctions),
     Pass.of_equations("lagging", "a limited voltage across each resistor whose slopes may lag", lag_resistors),
     Pass.of_equations("resistors", "each resistor as a current, a noise and a short", Equations.expand_resistors),
     Pass.of_equations("declarations", "no declaration but the junctions'", keep_only_junctions),

@@ -1,8 +1,9 @@
 """Finds where a module's currents turn on, by trying each voltage alone. It guides the size of steps, and no result."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from modelgen.core.card import Card
 from modelgen.core.constants import ROOM_TEMPERATURE
 from modelgen.core.ir.equations import Current, Equations, Role
 from modelgen.core.ir.evaluate import evaluate
@@ -12,7 +13,7 @@ _VOLTS = np.arange(3, 61) * 0.05  # from where no low power of the voltage doubl
 _KNEE_CURRENT = 1e-6  # A
 
 
-def find_knees(equations: Equations, card: Card, probes: list[Expr]) -> dict[Expr, float]:
+def find_knees(equations: Equations, read_parameter: Callable[[Expr], float], probes: list[Expr]) -> dict[Expr, float]:
     """For each voltage that makes a current grow as a junction's does, the signed value at which that sets in."""
     currents = [each.value for each in equations.select(Current) if equations.node_of(each).role is Role.ELECTRICAL]
     trials = [(probe, sign) for probe in probes for sign in (1, -1)]
@@ -20,7 +21,7 @@ def find_knees(equations: Equations, card: Card, probes: list[Expr]) -> dict[Exp
     def read(leaf: Expr) -> np.ndarray | float:
         if leaf.op == "voltage":
             return np.outer([sign * (leaf is probe) for probe, sign in trials], _VOLTS)
-        return ROOM_TEMPERATURE * (leaf is AMBIENT) if leaf.stage > Stage.PARAMETER else card.read(leaf)
+        return ROOM_TEMPERATURE * (leaf is AMBIENT) if leaf.stage > Stage.PARAMETER else read_parameter(leaf)
 
     values, knees = evaluate(currents, read), dict[Expr, float]()
     for current in currents:
