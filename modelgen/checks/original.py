@@ -17,6 +17,7 @@ from modelgen.compiler.routes import VACASK, Route
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError, SimulationError
 from modelgen.core.ir.device import Original
+from modelgen.core.ir.equations import Role
 from modelgen.core.ir.evaluate import evaluate
 from modelgen.core.ir.expr import AMBIENT
 from modelgen.core.ir.parameter import MULTIPLICITY
@@ -25,6 +26,7 @@ from modelgen.simulation.circuits.bench import Bench
 from modelgen.simulation.circuits.circuit import DeviceInstance
 from modelgen.simulation.drivers import openvaf, vacask
 from modelgen.simulation.drivers.sampling import Vectors
+from modelgen.simulation.solver.numeric_device import bind
 
 _LIBRARY = "original.osdi"
 REWRITTEN = "agrees once the original is written round OpenVAF's faults with $limit and with charges on noise nodes"
@@ -41,6 +43,11 @@ class _OriginalRoute(Route):
 
 
 ORIGINAL = _OriginalRoute("original", VACASK.target, VACASK.programs)
+
+
+def has_node(card: Card, role: Role) -> bool:
+    """Among those that the card's values leave."""
+    return any(node.role is role for node in bind(card).structure.equations.nodes)
 
 
 class OriginalFile:
@@ -82,7 +89,12 @@ class OriginalFile:
     def offered(self) -> frozenset[str]:
         return frozenset(name for name, declared in self._card.parameters.items() if not declared.fixed)
 
-    def subject(self, bench: Bench) -> Subject:
+    def subject(self, bench: Bench) -> Subject | str:
+        if isinstance(bench.analysis, AC | Noise) and has_node(self._card, Role.HELD_INTEGRAL):
+            return "VACASK keeps an idt at its initial condition in AC and noise"
+        return self._subject(bench)
+
+    def _subject(self, bench: Bench) -> Subject:
         circuit = copy.copy(bench.circuit)
         circuit.elements = circuit.elements | {device.name: self._instance(device) for device in circuit.devices}
         names = {device.name: self._module for device in circuit.devices}
@@ -132,7 +144,7 @@ class OriginalFile:
         return bool(theirs > max(10 * ours, error / 100))
 
     def _run(self, bench: Bench, time_limit: float) -> Vectors:
-        subject = self.subject(bench)
+        subject = self._subject(bench)
         options = f"{vacask.tight_options(bench.analysis, _ROUND_OFF)} {subject.options}"
         with tempfile.TemporaryDirectory(prefix="modelgen-") as folder:
             return ORIGINAL.run(subject.bench, subject.names, subject.files, Path(folder), time_limit, options)

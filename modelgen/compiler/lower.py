@@ -2,7 +2,7 @@
 
 from modelgen.compiler.passes.elementary import make_elementary
 from modelgen.compiler.passes.fold import fold, prune
-from modelgen.compiler.passes.loop_guards import arm_loop_guards
+from modelgen.compiler.passes.loop_guards import arm_loop_guards, drop_long_outputs
 from modelgen.compiler.passes.pipeline import Pass, run_passes
 from modelgen.compiler.passes.regroup import regroup
 from modelgen.compiler.passes.restrict import restrict
@@ -17,6 +17,7 @@ LOWERING = (
     Pass("restrict", "no noise, or one ambient, if so asked", lambda p: restrict(p.equations, p.options)),
     Pass.of_equations("collapse", "no node that is shorted for good, and no dead branch", collapse),
     Pass.of_equations("guards", "no solution where a loop has not ended", arm_loop_guards),
+    Pass.of_equations("long-outputs", "no output that goes through a loop's rounds again", drop_long_outputs),
     Pass.of_equations("elementary", "only functions that every target has", make_elementary),
     Pass("prune", "only the quantities and parameters still needed", lambda p: prune(p.equations, p.card, p.keep)),
     Pass.of_equations("regroup", "terms of parameters alone, or of temperature alone, combined", regroup),

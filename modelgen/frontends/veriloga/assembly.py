@@ -171,6 +171,8 @@ class Assembly:
             name = self._unknown("integral", role, "An integral over time", operator.place)
             integral = self.probes[operator.stand_in] = voltage(name)
             self.branches.append(Charge(name, GROUND, integral))
+            if operator.second.stage <= Stage.PARAMETER:
+                self.branches.append(Short(name, GROUND, opposite(operator.second)))
             return [(name, GROUND, where(operator.second, neg(value), ZERO if is_held else integral))]
         if operator.kind != "delay":
             is_noise = operator.kind != "ddt"

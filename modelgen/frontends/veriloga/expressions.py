@@ -5,8 +5,8 @@ from collections import ChainMap
 from collections.abc import Callable
 
 from modelgen.core.errors import InputError, suggest
-from modelgen.core.ir.algebra import add, apply, mul, neg, substitute, total
-from modelgen.core.ir.derivative import gradients
+from modelgen.core.ir.algebra import add, apply, mul, substitute
+from modelgen.core.ir.derivative import tangents
 from modelgen.core.ir.expr import (
     AMBIENT,
     GMIN,
@@ -259,15 +259,14 @@ class Expressions(ABC):
         term, by = self.value(call.arguments[0]).number, self.value(call.arguments[1]).number
         if by.op not in ("voltage", "flow", "ambient"):
             raise InputError("ddx differentiates by a node's potential, a branch's flow or $temperature")
-        if sum(1 for _ in walk([term])) > MOST_TERMS:
+        if len(terms := walk([term])) > MOST_TERMS:
             cause = f"what ddx differentiates is over the limit of {MOST_TERMS:,} terms"
             raise InputError(cause, "look for derivatives of derivatives, each several times the size of the last")
-        gradient = gradients([term], lambda each: each.op == by.op)[term]
         if by.op != "voltage":
-            return Value(gradient.get(by, ZERO))
+            return Value(tangents([term], {by: ONE})[0])
         plus, minus = by.data
-        slopes = [(each.data, slope) for each, slope in gradient.items() if minus in (GROUND, *each.data)]
-        return Value(total(slope if ends[0] == plus else neg(slope) for ends, slope in slopes if plus in ends))
+        moved = [each for each in terms if each.op == "voltage" and plus in each.data and minus in (GROUND, *each.data)]
+        return Value(tangents([term], {each: const(1 if each.data[0] == plus else -1) for each in moved})[0])
 
     def _noise(self, call: syntax.Call) -> Value:
         is_flicker = call.name == "flicker_noise"

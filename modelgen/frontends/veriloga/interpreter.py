@@ -239,6 +239,9 @@ class Analog(Expressions):
             cause = f"with these values, this loop has not ended after {guard.rounds} rounds, which is the limit"
             hint = "change the parameters that decide its count"
             self.unsupported.append(Objection(self.paths.parameter_test, "refusal", cause, guard.place, hint=hint))
+        else:
+            text = f"this loop may take {guard.rounds} rounds; exports leave out outputs with a long ddx through it"
+            self.messages.note(text, guard.place, self.paths.parameter_test)
 
     def _event(self, event: syntax.Event) -> None:
         for each in event.events:

@@ -17,7 +17,8 @@ def find_steady_state(system: System, analysis: HarmonicBalance, x: np.ndarray) 
     balance = Balance(system, analysis)
     found = solutions(balance, x, [1.0], FOLD_SEARCH)[0]
     if not found:
-        raise ConvergenceError("harmonic balance found no steady state; try more harmonics, or less drive")
+        loops = "".join(f"\n  or it may be that at {node.place}, {node.description}" for node in system.guards.values())
+        raise ConvergenceError(f"harmonic balance found no steady state; try more harmonics, or less drive{loops}")
     result = steady_state(balance, found[0])
     result.warnings += waveform_warnings(balance, found[0])
     if len(found) > 1:

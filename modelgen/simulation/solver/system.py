@@ -76,7 +76,7 @@ class System:
             self._rows_where(lambda role: not role.is_physical),
         )
         self.integrals = self._rows_where(lambda role: role in (Role.INTEGRAL, Role.HELD_INTEGRAL))
-        self.held, self._guards = self._nodes_of(Role.HELD_INTEGRAL), self._nodes_of(Role.GUARD)
+        self.held, self.guards = self._nodes_of(Role.HELD_INTEGRAL), self._nodes_of(Role.GUARD)
         self._stamp_devices(self._stamp_linear())
 
     def _nodes_of(self, role: Role) -> dict[int, Node]:
@@ -85,10 +85,10 @@ class System:
 
     def has_unended_loop(self, x: np.ndarray) -> np.ndarray:
         """For each solved point. Such a point is no solution of the model."""
-        return (np.abs(x[:, list(self._guards)]) > _GUARD_AT_REST).any(axis=1)
+        return (np.abs(x[:, list(self.guards)]) > _GUARD_AT_REST).any(axis=1)
 
     def require_ended_loops(self, x: np.ndarray) -> None:
-        for row, node in self._guards.items():
+        for row, node in self.guards.items():
             if (np.abs(x[:, row]) > _GUARD_AT_REST).any():
                 hint = "keep to biases and temperatures at which it ends, or solve for the value on an inner node"
                 raise ConvergenceError(f"{node.place}: at the solution, {node.description}\n  hint: {hint}")

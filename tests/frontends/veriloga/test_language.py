@@ -196,9 +196,9 @@ def test_messages():
 
 
 def test_what_is_unsupported_matters_only_to_a_card_that_reaches_it():
-    card = load("I(a, b) <+ V(a, b); if (off) I(a, b) <+ idt(V(a, b));")
+    card = load("I(a, b) <+ V(a, b); if (off) I(a, b) <+ idtmod(V(a, b));")
     assert current(card) == pytest.approx(SWEEP.axis)
-    with pytest.raises(mg.InputError, match="idt is not supported"):
+    with pytest.raises(mg.InputError, match="idtmod is not supported"):
         card.set(off=1)
 
 
@@ -221,8 +221,9 @@ DOUBLING = "analog function real f0; input u; f0 = sin(u); endfunction " + "".jo
         ("@(initial_step) y = x;", "hidden state"),
         ("@(initial_step) w = 1; w = 2 * w; y = w;", "hidden state"),
         ("@(cross(x, 1)) y = 1;", "event cross"),
-        ("y = x; while (y > 1) y = y / 2;", "depends on the bias"),
-        ("for (k = 0; k < n; k = k + 1) y = x;", "depends on a parameter"),
+        ("y = idt(x, 0, x > 1);", "idt with an assert"),
+        ("y = idt(x, x);", "initial condition of this idt depends on the bias"),
+        ("y = 0; if (x > 0) y = idt(x, 0);", "idt stands under a condition"),
         ('y = analysis("ac") * x;', "depends on analysis"),
         ("y = $abstime;", "not supported"),
         ("y = 2147483647 + 1;", "32 bits"),

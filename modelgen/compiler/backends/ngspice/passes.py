@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from modelgen.compiler.backends.compiled_only import REFUSE_COMPILED_ONLY
+from modelgen.compiler.backends.beyond_target import REFUSE_BEYOND_SUBCIRCUIT
 from modelgen.compiler.backends.ngspice.clamps import find_clamps
 from modelgen.compiler.backends.ngspice.dialect import in_spice_terms, make_safe
 from modelgen.compiler.backends.ngspice.easing import ease_ambient, ease_in
@@ -57,7 +57,7 @@ def _make_safe(program: Program) -> Equations:
 
 
 PASSES = (
-    REFUSE_COMPILED_ONLY,
+    REFUSE_BEYOND_SUBCIRCUIT,
     Pass.of_equations("ties", "no step that a number's last digit could move", settle_ties),
     Pass("temperatures", "a module's own temperature rise marked as one", mark_temperatures),
     Pass("hold-pins", "capacitors that hold the pins as uic starts", lambda p: hold_pins(p.equations, p.card)),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from modelgen.compiler.backends.compiled_only import REFUSE_COMPILED_ONLY
+from modelgen.compiler.backends.beyond_target import REFUSE_BEYOND_SUBCIRCUIT
 from modelgen.compiler.backends.ngspice.thermal_damping import bound_heat
 from modelgen.compiler.backends.portable.dialect import in_subset
 from modelgen.compiler.backends.portable.junction_nodes import on_junction_nodes
@@ -112,7 +112,7 @@ def _without_declarations(equations: Equations) -> Equations:
 
 
 PASSES = (
-    REFUSE_COMPILED_ONLY,
+    REFUSE_BEYOND_SUBCIRCUIT,
     Pass("instance", "m and the offset in temperature folded in, and no noise", _settle_instance),
     Pass("celsius", "the thermal pins in °C, if so asked", _in_celsius),
     Pass("conditions", "no test whose outcome no allowed value changes", _decide_conditions),

@@ -80,8 +80,6 @@ def _flow(equations: Equations, branch: Branch, value: Expr, printer: VerilogPri
             else f"white_noise({text}"
         )
         return f'{target} <+ {source}, "{branch.name}");'
-    if equations.node_of(branch).role is Role.HELD_INTEGRAL:  # its law, integrated once: only idt() can hold it in DC
-        return f"{target} <+ {text};" if isinstance(branch, Charge) else f"{target} <+ idt({text}, 0.0);"
     return f"{target} <+ ddt({text});" if isinstance(branch, Charge) else f"{target} <+ {text};"
 
 
