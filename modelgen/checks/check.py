@@ -9,7 +9,7 @@ from modelgen.checks.card_benches import benches_for
 from modelgen.checks.cold_start import check_cold_starts
 from modelgen.checks.declared_defaults import check_declarations
 from modelgen.checks.excuses import reconsider
-from modelgen.checks.original import ORIGINAL, OriginalFile
+from modelgen.checks.original import ORIGINAL, OriginalFile, has_node
 from modelgen.checks.other_values import check_other_values
 from modelgen.checks.outcome import CheckResult, Outcome
 from modelgen.checks.plain_card import check_plain_card
@@ -25,6 +25,7 @@ from modelgen.core.arguments import Positive
 from modelgen.core.card import Card
 from modelgen.core.errors import ConvergenceError, MissingSimulatorError, SimulationError
 from modelgen.core.files import PathLike
+from modelgen.core.ir.equations import Role
 from modelgen.core.version import __version__
 from modelgen.simulation.benches.ranges import breakdown_benches
 from modelgen.simulation.circuits.analyses import HarmonicBalance, Transient
@@ -56,13 +57,19 @@ def check(
             files[target].declaration()
         except BeyondTargetError as error:
             own = [route for route in routes if route.target == target]
-            absent += [Outcome(label, "all", route.name, "not applicable", note=error.cause) for route in own]
+            note = f"{error.cause}; {error.hint}"
+            absent += [Outcome(label, "all", route.name, "not applicable", note=note) for route in own]
             routes = [route for route in routes if route not in own]
             targets.remove(target)
+            if own and not routes:
+                raise  # with nothing left to run, a pass would prove nothing
     exports: dict[Route, Subjects] = {route: files[route.target] for route in routes}
     original, port = card.device.original, card.device.thermal
     if original and port and port.network:
         note = "the file lacks the thermal network; check without --thermal to prove its reading"
+        absent.append(Outcome(label, "all", ORIGINAL.name, "not run", note=note))
+    elif original and has_node(card, Role.INTEGRAL):
+        note = "OpenVAF starts an idt with no initial condition at 0, against the standard; the reading is not proven"
         absent.append(Outcome(label, "all", ORIGINAL.name, "not run", note=note))
     elif original and (VACASK.name in requested or not requested):
         try:

@@ -57,7 +57,9 @@ def generate_usable(card: Card, target: str, options: ExportOptions, sources: bo
     files = generate(card, target, options, sources)
     if needs_trial(program):
         own_pins = replace(options, pins=(), sink_pin=False)
-        require_solving(program, target, files if own_pins == options else generate(card, target, own_pins))
+        file = program.name + TARGETS[target].suffixes[0]
+        tried = files if own_pins == options else generate(card, target, own_pins)
+        require_solving(program, target, {file: tried[file]})
     return files
 
 

@@ -26,7 +26,7 @@ def ramp(system: System, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
             if not active.size:
                 break
             drive, left = batch.drive[active], 1 - share[active]
-            state = system.evaluate(x[active], batch.ambient[active], batch.heat)
+            state = system.evaluate_dc(x[active], batch.ambient[active], batch.heat)
             correction = system.layout.solve(state.conductances, -state.f - share[active, None] * drive)
             tangent = system.layout.solve(state.conductances, -drive)
             longest = _SHORTEST_STEP + np.maximum(across(x[active]) - _ABOVE_JUNCTIONS, 0)

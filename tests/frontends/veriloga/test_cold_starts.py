@@ -23,6 +23,7 @@ FOLDED = """module folded(a, c); inout a, c; electrical a, c, j;
     end
 endmodule
 """
+SOFT = "module soft(a, c); inout a, c; electrical a, c; analog I(a, c) <+ 1e-3 * tanh(V(a, c) + 1); endmodule"
 JUNCTION = brentq(lambda v: 1e-14 * math.expm1(v / 0.026) - (5 - v) / 100, 0, 1)
 
 
@@ -54,15 +55,15 @@ def test_a_junction_that_a_flag_turns_round_gets_no_limiter():
 def test_a_subcircuit_is_written_only_if_it_passes_its_trials(monkeypatch):
     monkeypatch.setattr(subcircuit_trial, "FEWEST_TERMS", 0)
     assert mg.export(mg.load(write("plain.va", UNDECLARED)), "good", to=NGSPICE.target)
-    with pytest.raises(mg.InputError, match="(?s)fails the trial cold_start.*--to osdi"):
+    assert mg.export(mg.load(write("soft.va", SOFT)), "good", to="spice")
+    with pytest.raises(mg.InputError, match="(?s)fails the trial cold_start.*wrong solution.*--to osdi"):
         mg.export(mg.load(write("folded.va", FOLDED.replace("/ 100", "/ 10"))), "bad", to=["veriloga", "spice"])
     assert not Path("bad").exists()
 
 
 def test_without_a_subcircuit_the_rest_goes_on(monkeypatch):
     monkeypatch.setattr(subcircuit_trial, "MOST_TERMS", 3)
-    text = "module soft(a, c); inout a, c; electrical a, c; analog I(a, c) <+ 1e-3 * tanh(V(a, c) + 1); endmodule"
-    card = mg.load(write("soft.va", text))
+    card = mg.load(write("soft.va", SOFT))
     with pytest.warns(UserWarning, match="(?s)no subcircuit is written.*too large.*--to osdi"):
         assert [path.name for path in mg.export(card, "out")] == ["soft.va"]
     (row,) = (each for each in mg.check(card).outcomes if each.simulator == NGSPICE.name)

@@ -1,5 +1,6 @@
 """The Verilog-A back end's passes, in order."""
 
+from modelgen.compiler.backends.beyond_target import REFUSE_BEYOND_VERILOG_A
 from modelgen.compiler.backends.veriloga.choices import join_choices, without_negations
 from modelgen.compiler.backends.veriloga.noise_charges import keep_noise_in_charges
 from modelgen.compiler.backends.veriloga.numbers import round_to_formulas
@@ -8,6 +9,7 @@ from modelgen.compiler.backends.veriloga.reciprocals import break_reciprocal_pai
 from modelgen.compiler.backends.veriloga.stored_heat import isolate_stored_heat
 from modelgen.compiler.backends.veriloga.uic import start_charges_from_pins
 from modelgen.compiler.passes.elementary import unroll_powers
+from modelgen.compiler.passes.found_junctions import mark_found_junctions
 from modelgen.compiler.passes.limiters import keep_only_junctions, lag_resistors
 from modelgen.compiler.passes.pipeline import Pass
 from modelgen.compiler.passes.regroup import regroup
@@ -15,6 +17,8 @@ from modelgen.core.ir.collapse import merge_parallel
 from modelgen.core.ir.equations import Equations
 
 PASSES = (
+    REFUSE_BEYOND_VERILOG_A,
+    Pass("found-junctions", "a limiter on each inner junction of a module that declares none", mark_found_junctions),
     Pass.of_equations("lagging", "a limited voltage across each resistor whose slopes may lag", lag_resistors),
     Pass.of_equations("resistors", "each resistor as a current, a noise and a short", Equations.expand_resistors),
     Pass.of_equations("declarations", "no declaration but the junctions'", keep_only_junctions),
