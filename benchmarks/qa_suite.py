@@ -1,8 +1,9 @@
-"""`python -m benchmarks.qa_suite FILE.va qaSpec [SIMULATOR [TEST]...]` counts a QA suite's passes, and lists its misses.
+"""`python -m benchmarks.qa_suite FILE.va qaSpec [TEST]...` counts a QA suite's passes, and lists its misses.
 
 Each miss stands beside that of the original file in VACASK, and the distance between the two.
 """
 
+import argparse
 import sys
 import time
 from collections import Counter
@@ -25,9 +26,17 @@ def distance(ours: Outcome, theirs: Outcome | None) -> float:
     )
 
 
-def main(source: str, spec: str, simulator: str = "reference", *tests: str) -> int:
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("source")
+    parser.add_argument("spec")
+    parser.add_argument("tests", nargs="*")
+    parser.add_argument("-D", dest="macros", action="append", default=[])
+    parser.add_argument("--simulator", default="reference")
+    given = parser.parse_args()
     start = time.process_time()
-    result = mg.check_qa(mg.load(source), spec, simulators=simulator, tests=tests)
+    card = mg.load(given.source, defines=dict.fromkeys(given.macros, 1))
+    result = mg.check_qa(card, given.spec, simulators=given.simulator, tests=given.tests)
     originals = {each.bench: each for each in result.outcomes if each.simulator == "original"}
     print("| Test | On | Error | The original's | Distance from it | Where |\n|---|---|---|---|---|---|")
     unexplained = 0
@@ -44,4 +53,4 @@ def main(source: str, spec: str, simulator: str = "reference", *tests: str) -> i
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(main())

@@ -1,7 +1,7 @@
 """One variant of one test as a circuit, and how its sources' currents become the test's outputs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from modelgen.core.card import Card
 from modelgen.core.constants import ZERO_CELSIUS
 from modelgen.formats.qa.suite import QaOutput, QaTest
 from modelgen.simulation.benches.compact import detached_pins
-from modelgen.simulation.circuits.circuit import Circuit
+from modelgen.simulation.circuits.circuit import Circuit, DeviceInstance
 
 GMIN = 1e-12  # S: SPICE's default, at which suites are stored
 _OPEN = 1e15  # ohms
@@ -35,6 +35,12 @@ class Fixture:
     card: Card
     instance_values: Mapping[str, float]
     frequencies: np.ndarray
+
+    @cached_property
+    def device(self) -> DeviceInstance:
+        """Made once, since checking a large model's values takes longer than solving it."""
+        nodes = [f"p{number}_0" for number in range(len(self.card.device.pins))]
+        return Circuit().device("x", self.card, nodes, **self.instance_values).devices[0]
 
     @cached_property
     def _signs(self) -> dict[str, int]:
@@ -82,7 +88,8 @@ class Fixture:
         nodes += [f"p{number}_{copy}" for number in range(len(nodes), len(self.card.device.pins))]
         for node in (each for each in nodes if each not in sourced):
             circuit.resistor(f"r{node}", node, "0", _OPEN)
-        return circuit.device(f"x{copy}", self.card, nodes, **self.instance_values)
+        circuit.elements[f"x{copy}"] = replace(self.device, name=f"x{copy}", nodes=tuple(nodes))
+        return circuit
 
     def value(self, output: QaOutput, probed: np.ndarray) -> np.ndarray:
         """From the probe's values, whose last axis is the frequency. A source's current flows away from its pin."""

@@ -133,7 +133,7 @@ class _SuiteRun:
                 own, values = self.variants.card(test, variant), self.variants.instance_values(test, variant)
                 fixture = Fixture(test, variant, own, values, stored.frequencies)
                 for kelvin in fixture.kelvins:
-                    own.set(values).require_ambient(kelvin)
+                    fixture.device.effective_card.require_ambient(kelvin)
             except InputError as error:
                 yield replace(row, note=f"{test.place}: {error.cause}")
                 continue

@@ -1,7 +1,6 @@
 """The variants of a suite's tests, and the values that each gives the model."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
 from modelgen.checks.qa.fixture import Variant
 from modelgen.core.card import Card
@@ -51,7 +50,7 @@ class Variants:
         values = self._unheld(self._types.get("n", {})) | self._unheld(test.model_values)
         values |= self._types["p"] if variant.sign < 0 else {}
         if (key := tuple(sorted(values.items()))) not in self._cards:
-            self._cards[key] = replace(self._card.set(values), origin=None)
+            self._cards[key] = self._card.set(values)
         return self._cards[key]
 
     def instance_values(self, test: QaTest, variant: Variant) -> dict[str, float]:
