@@ -40,6 +40,8 @@ OTHERS = (
     Public("hicum0/hicumL0_v2p0p0.va", _HICUM0, _HICUM),
     Public("hicum0/HICUML0-2.va", values=_HICUM),
     *(Public(f"hicum2/hicumL2{version}.va", _HICUM2, _HICUM) for version in ("V2p4p0", "V3p0p0", "_v310")),
+    Public("bsimimg/bsimimg.va"),
+    Public("hisim2/hisim2.va"),
     *(Public(f"mextram/{name}.va") for name in ("bjt505", "bjt505t", "bjtd505", "bjtd505t")),
     Public("fbh_hbt/fbh_hbt-2_1.va", values={"rth": 300, "fb": 1e3}),
     Public("IGBT/igbt3.va"),

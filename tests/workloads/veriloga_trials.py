@@ -18,7 +18,7 @@ from modelgen.checks.subjects import Exports, Subjects
 from modelgen.compiler.program import ExportOptions
 from modelgen.compiler.routes import NGSPICE, VACASK, Route
 from modelgen.core.card import Card
-from modelgen.core.errors import ModelgenError
+from modelgen.core.errors import InputError, ModelgenError
 from modelgen.models.catalog import load
 from modelgen.simulation.circuits.analyses import HarmonicBalance, Noise, Sweep, Transient
 from modelgen.simulation.solver.solve import follow_sweep
@@ -45,7 +45,8 @@ class Public:
 
 def _run(route: Route, files: Subjects, reference: Reference) -> Outcome:
     subject = files.subject(reference.bench)
-    assert not isinstance(subject, str), subject
+    if isinstance(subject, str):
+        raise InputError(subject)
     return run_one(route, subject, reference, "public", RUN_LIMIT, keep_failure=False)
 
 
