@@ -43,5 +43,6 @@ def _swept(system: System, batch: Batch, length: int) -> np.ndarray:
     for row in np.flatnonzero(~solved):
         if row % length and solved[row - 1]:
             (found,), (solved[row],) = newton(system, batch[row : row + 1], points[row - 1 : row])
+            solved[row] &= not system.has_unended_loop(found[None])[0]
             points[row] = found if solved[row] else np.nan
     return points
