@@ -63,5 +63,6 @@ def judged(estimate: Estimate, guess: Guess, bound: tuple[float, float]) -> tupl
     ):
         if math.isfinite(end) and room[0] < near:
             words = f"on the {side} bound that was given, {end:g}"
-            return replace(estimate, note=f"{words}; {estimate.note}".rstrip("; ")), [f"{name} ended {words}"]
+            why = "the data would take it further" if estimate.status == "on a bound" else estimate.note
+            return replace(estimate, note=f"{words}; {why}".rstrip("; ")), [f"{name} ended {words}"]
     return estimate, []

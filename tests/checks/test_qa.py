@@ -204,7 +204,7 @@ def test_the_command_writes_its_reports_and_keeps_the_suite(card):
     start = "check channel.va --qa qaSpec --simulator reference --qa-test noise"
     cli(f"{start} --set kf=2e-12 --json a.json --junit a.xml", 1)
     assert {row["verdict"] for row in json.loads(Path("a.json").read_text())["results"]} == {"fail"}
-    assert Path("a.xml").read_text().count("<failure") == 5
+    assert Path("a.xml").read_text().count("<failure") == 6  # five variants, and the original file
     cli(f"{start} --set kf=1.1e-12 --qa-tolerance 0.2")
     for wrong in ("--json reference/dc.standard", "--qa-test none", "--freeze", "--qa-tolerance 0"):
         cli(f"{start} {wrong}", 2)

@@ -13,6 +13,7 @@ from modelgen.checks.qa.fixture import GMIN, Fixture
 from modelgen.checks.subjects import Subjects
 from modelgen.compiler.routes import Route
 from modelgen.formats.qa.stored_results import Columns
+from modelgen.formats.qa.suite import QaOutput
 from modelgen.simulation.circuits.analyses import AC, Analysis, Noise, OperatingPoint, Sweep
 from modelgen.simulation.circuits.bench import Bench
 from modelgen.simulation.circuits.circuit import Circuit
@@ -62,7 +63,7 @@ class Simulation:
         fixture = self.fixture
         cases = list(product(self._biases(), fixture.excited))
         for first in range(0, len(cases), _COPIES_AT_ONCE):
-            circuit, wanted = Circuit(kelvin, GMIN), {}
+            circuit, wanted = Circuit(kelvin, GMIN), dict[tuple[QaOutput, tuple[int, int]], str]()
             for copy, (bias, excited) in enumerate(cases[first : first + _COPIES_AT_ONCE]):
                 fixture.add_to(circuit, copy, bias, excited)
                 wanted |= {(each, bias): fixture.probe(each, copy) for each in probed if each.pins[1] == excited}

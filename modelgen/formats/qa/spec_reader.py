@@ -46,7 +46,7 @@ def read_suite(path: PathLike, defined: Collection[str] = ()) -> QaSuite:
         elif line.unmet:
             suite.switched_off |= {clipped(line.rest, 80): line.unmet} if keyword == "test" else {}
         elif keyword == "test":
-            if not re.fullmatch(r"\w[\w.+-]{0,199}", line.rest) or line.rest in bodies:
+            if not re.fullmatch(r"\w[\w.,=+-]{0,199}", line.rest) or line.rest in bodies:
                 cause = f"{clipped(line.rest)!r} cannot name a test"
                 raise InputError(cause, "give each a name of its own, of letters, digits and _", line.place)
             body = bodies[line.rest] = [line]
