@@ -40,7 +40,23 @@ _WAVES = {"sine": Sine, "pulse": Pulse}
 
 
 def save_baseline(card: Card, path: PathLike, *, name: str | None = None, force: bool = False) -> None:
-    """Store the card's benches with the reference solver's results. Other cards already in the file stay."""
+    """Store the card's benches with the reference solver's results. Other cards already in the file stay.
+
+    Args:
+        card: The model with its values.
+        path: The JSON file to write.
+        name: The card's name in that file, if not its own.
+        force: Replace a file that is no baseline.
+
+    Returns:
+        None.
+
+    Raises:
+        InputError: If the file may not be replaced.
+
+    Example:
+        mg.save_baseline(mg.load("examples/diode.py"), "baseline.json")
+    """
     refuse_overwrite(path, _is_baseline, card.inputs, force)
     stored = _read(path) if os.path.isfile(path) and _is_baseline(read_bytes(path)[:4096]) else {}
     own = [*benches_for(card), *range_benches(card)]
@@ -54,7 +70,24 @@ def save_baseline(card: Card, path: PathLike, *, name: str | None = None, force:
 
 
 def check_baseline(card: Card, path: PathLike, *, name: str | None = None) -> CheckResult:
-    """Solve the stored circuits with the card as it is now, and fail each whose result moved. Needs no simulator."""
+    """Solve the stored circuits with the card as it is now, and fail each whose result moved. Needs no simulator.
+
+    Args:
+        card: The model with its values.
+        path: The baseline's JSON file.
+        name: The card's name in that file, if not its own.
+
+    Returns:
+        A `CheckResult`.
+
+    Raises:
+        InputError: If the file is no baseline, or does not hold the card.
+
+    Example:
+        card = mg.load("examples/diode.py")
+        mg.save_baseline(card, "diode.json")
+        assert mg.check_baseline(card, "diode.json").passed
+    """
     stored, name = _read(path), export_name(card, name)
     if not stored.get(name):
         raise InputError(

@@ -11,11 +11,20 @@ from modelgen.simulation.benches.compact import detached_pins
 
 
 def with_bias_ranges(card: Card, ranges: Mapping[str, GivenSpan]) -> Card:
-    """Say where `check` takes the pins of a Verilog-A model, as in `{"c": (0, 5), "b": (0.4, 0.9)}`.
+    """Say where `check` takes the pins of a Verilog-A model.
 
-    Each range is that of the pin's source, in V against ground and with the device's own signs. Returns a copy of the
-    card. Raises InputError for a range that is empty or open, for a pin that the benches do not drive, and for a model
-    that is not read from Verilog-A.
+    Args:
+        card: The model with its values.
+        ranges: Of each pin's source, in V against ground and with the device's own signs.
+
+    Returns:
+        A copy of the card.
+
+    Raises:
+        InputError: If a range is empty or open, the benches do not drive the pin, or the model is not Verilog-A.
+
+    Example:
+        card = mg.with_bias_ranges(mg.load("examples/bjt.va"), {"c": (0, 5), "b": (0.4, 0.9)})
     """
     device, found = card.device, dict[str, tuple[float, float]]()
     if not (device.terminals and device.needs_working_point):

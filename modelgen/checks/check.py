@@ -46,7 +46,26 @@ def check(
     time_limit: Positive = TIME_LIMIT,
     progress: Callable[[Outcome], None] | None = None,
 ) -> CheckResult:
-    """Probe the model, then run its benches. The options are the command line's; `progress` hears each outcome."""
+    """Probe the model's equations, and compare its exports in real simulators with the reference solver.
+
+    Args:
+        card: The model with its values.
+        simulators: Those that must run. By default, each that is installed.
+        exported: A folder of exports, to test as they are. By default, new ones are made.
+        name, freeze, keep, sink_pin: As for `export`.
+        time_limit: For each run of a simulator, in s.
+        progress: Hears each outcome as it is found.
+
+    Returns:
+        A `CheckResult`. A disagreement raises nothing, so look at `passed`.
+
+    Raises:
+        InputError: If an option or an exported file is wrong.
+        MissingSimulatorError: If one of `simulators` is missing, or none is installed.
+
+    Example:
+        assert mg.check(mg.load("examples/heat_sink.toml"), simulators="ngspice").passed
+    """
     options = ExportOptions(name, freeze, (keep,) if isinstance(keep, str) else tuple(keep), sink_pin)
     label, folder = export_name(card, name), None if exported is None else Path(exported)
     requested = [simulators] if isinstance(simulators, str) else simulators

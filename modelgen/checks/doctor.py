@@ -14,6 +14,17 @@ class Finding:
 
 
 def doctor() -> list[Finding]:
+    """Look for the simulators and compilers.
+
+    Returns:
+        A list with the `name` of each, whether it is `present`, and as `detail` its version or how to get it.
+
+    Raises:
+        Nothing: a missing program is a finding.
+
+    Example:
+        print([each.name for each in mg.doctor() if each.present])
+    """
     findings = []
     for program, remedy in INSTALL_HELP.items():
         path = locate(program)

@@ -45,6 +45,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class CheckResult:
+    """Whether a check `passed`, with its `outcomes`, the `failures` among them, and a `summary` in words."""
+
     outcomes: list[Outcome]
     versions: dict[str, str]
 

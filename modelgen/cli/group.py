@@ -7,40 +7,31 @@ from typing import Any
 
 import click
 
+from modelgen.cli.overview import COMMANDS, TASKS, example_lines
 from modelgen.cli.stopping import one_scratch_folder, stop_on_signals
 from modelgen.cli.streams import forgiving
 from modelgen.core.errors import InputError, ModelgenError, suggest
 from modelgen.core.version import __version__
-
-COMMANDS = (
-    "list",
-    "show",
-    "export",
-    "check",
-    "temperatures",
-    "convert",
-    "doctor",
-    "sweep",
-    "op",
-    "fit",
-    "multiplier",
-    "fingers",
-    "two-tone",
-    "envelope",
-    "amplifier",
-    "load-pull",
-    "passes",
-)
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
             ctx.fail(f"there is no command {cmd_name!r}; {suggest(cmd_name, COMMANDS, 'see --help')}")
-        return importlib.import_module(f"modelgen.cli.commands.{cmd_name.replace('-', '_')}").command  # type: ignore[no-any-return]
+        command: click.Command = importlib.import_module(f"modelgen.cli.commands.{cmd_name.replace('-', '_')}").command
+        command.epilog = "\b\nExample:\n" + "\n".join(f"  {line}" for line in example_lines(cmd_name))
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for task, names in TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl(
+                    [(name.ljust(width), self.get_command(ctx, name).get_short_help_str(200)) for name in names]
+                )
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         gc.set_threshold(100_000)  # SymPy and the compiler build many objects, and drop few
@@ -75,7 +66,7 @@ def _report(error: ModelgenError) -> int:
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="modelgen")
 def main() -> None:
-    """Compile compact device models to Verilog-A and ngspice, and prove them in real simulators.
+    """Compile compact device models to Verilog-A and SPICE, prove them in real simulators, and heat circuits.
 
-    Exit codes: 0 success; 1 a check failed or a solve did not converge; 2 bad input; 3 a simulator is missing.
+    Exit codes: 0 success; 1 a check, a solve or a limit failed; 2 bad input; 3 a simulator is missing.
     """

@@ -79,9 +79,32 @@ def export(
     thermal: Network | None = None,
     warn: Callable[[str], None] = warnings.warn,
 ) -> list[Path]:
-    """Write the card's files into `directory`, and return their paths. The options are the command line's.
+    """Write a card's files for simulators.
 
-    With no `to`, a subcircuit that cannot hold the model is left out, and `warn` hears why.
+    Args:
+        card: The model with its values.
+        directory: Where the files go, or "-" for standard output.
+        to: One or more of "veriloga", "ngspice", "osdi", "spice" and "card". By default, the first two.
+        name: Of the files, the module and the subcircuit. By default, the card's.
+        freeze: Fold the card's values in.
+        keep: Parameters that stay settable.
+        sink_pin: End `rth` on a pin `sink`.
+        force: Replace inputs, and files that modelgen did not write.
+        fixed_ambient: The only ambient of the subcircuit, in K.
+        noise: False leaves the subcircuit's noise out.
+        pins: Their order and choice, as "c,b,e".
+        thermal: A Cauer or Foster network, or its file, in place of `rth` and `cth`.
+        warn: Hears why, if no `to` was given and a subcircuit that cannot hold the model is left out.
+
+    Returns:
+        The paths written.
+
+    Raises:
+        InputError: If a target cannot hold the model, or a file may not be replaced.
+        MissingSimulatorError: If "osdi" finds no C compiler.
+
+    Example:
+        print(mg.export(mg.load("diode", "rectifier_1a"), "out", to="ngspice", pins="a,k"))
     """
     asked = DEFAULT_TARGETS if to is None else [to] if isinstance(to, str) else to
     targets = [find_target(target).name for target in dict.fromkeys(asked)]

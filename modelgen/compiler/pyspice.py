@@ -32,9 +32,24 @@ _PYSPICE_UNITS = {"°C": "degC", "Ω": "Ohm"}
 
 
 def add_to_pyspice(circuit: PySpiceCircuit, card: Card, name: str | int, nodes: Sequence[Node], **values: Any) -> Any:
-    """Add the instance X<name> to a PySpice `Circuit`, and return it. `values` are set on this instance.
+    """Add a card's subcircuit and an instance of it to a PySpice circuit. No file is written.
 
-    The subcircuit goes into the netlist itself, so no file is written. One node more than the pins is the sink pin.
+    Args:
+        circuit: The PySpice `Circuit`.
+        card: The model with its values.
+        name: What follows the X of the instance.
+        nodes: One for each pin. One more is the sink pin.
+        values: Of this instance, in the parameters' units or with PySpice's, such as `2@u_Ohm`.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: If the nodes, a name or a unit do not suit the card.
+
+    Example:
+        from PySpice.Spice.Netlist import Circuit
+        mg.add_to_pyspice(Circuit("stage"), mg.load("diode"), "1", ["a", 0, "dt"], rth=50)
     """
     pins = card.device.pins
     if len(nodes) - len(pins) not in ((0, 1) if card.device.with_sink else (0,)):
@@ -66,9 +81,23 @@ def _plain(value: Any) -> Value:
 
 
 def pyspice_simulator(circuit: PySpiceCircuit, **options: Any) -> Any:
-    """`circuit.simulator(**options)`, but one that survives ngspice's notes, such as those of gmin stepping.
+    """PySpice's simulator, mended so that it does not take ngspice's notes, such as those of gmin stepping, for errors.
 
-    PySpice takes each of them for an error. ngspice's transient fallback, which may report a wrong point, stays one.
+    Args:
+        circuit: The PySpice `Circuit`.
+        options: Those of `circuit.simulator`, whose temperatures are in °C.
+
+    Returns:
+        The simulator.
+
+    Raises:
+        SimulationError: From its analyses, if ngspice fails or falls back on a transient.
+
+    Example:
+        from PySpice.Spice.Netlist import Circuit
+        load = Circuit("load")
+        load.I("1", 0, "a", 1e-3), load.R("1", "a", 0, 1e3)
+        print(mg.pyspice_simulator(load, simulator="ngspice-subprocess"))
     """
     kind = options.pop("simulator", None) or _SIMULATORS[0]
     if kind not in _SIMULATORS:

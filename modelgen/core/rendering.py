@@ -1,18 +1,17 @@
 """The Jinja environment for everything in `templates/`."""
 
 import functools
-from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from modelgen.core.shipped_folders import shipped_folder
+
 
 @functools.cache
 def _environment() -> jinja2.Environment:
-    package = Path(__file__).parent.parent
-    installed, checkout = package / "templates", package.parent / "templates"
     return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(installed if installed.is_dir() else checkout),
+        loader=jinja2.FileSystemLoader(shipped_folder("templates")),
         undefined=jinja2.StrictUndefined,
         autoescape=jinja2.select_autoescape(["html.j2"]),
         trim_blocks=True,

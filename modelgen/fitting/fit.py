@@ -60,18 +60,39 @@ def fit(
     open_pins: Names = (),
     accept: Names = (),
 ) -> ModelFit:
-    """Fit a model to measurements. The fit starts from `card`, holds what `set` gives, and varies `free`.
+    """Fit a model to measurements. One that declares its extraction needs no `card`, `set` or `free`.
 
-    A model that declares its extraction needs none of the three. `temperatures` is one for all files, or one for each
-    by its path. `open` and `short` are the dummies that de-embed S-parameters. `progress` hears each step's name, the
-    steps done and their total. The keywords after it say how to read a Verilog-A model, as for `load`.
+    Args:
+        files: The measurements.
+        model: A name, a path, a `Model` or a `Card`. What was set on a `Card` is held, unless it is in `free`.
+        card, section: The values to start from, as for `load`.
+        set: Values to hold, in the parameters' units.
+        free: The only parameters to fit.
+        drop, ranges: What to leave out, and what to keep. As on the command line, in V, A and Hz: "ib", "f=:20G".
+        bounds: The ends of fitted parameters in their units, as `{"rb": (1, 50)}`. An end of None is open.
+        temperatures: One for all files, or one for each by its path, as "27C" or "300K".
+        temperature_unit: "C" or "K", for bare numbers.
+        min_current: The noise floor in A.
+        biases: Of files that state none, in V or A, as `{file: {"vbe": 0.8}}`.
+        open, short: The dummies that de-embed S-parameters.
+        refine: False stops after a direct extraction.
+        progress: Hears each step's name, the steps done and their total.
+        defines, include_folders, thermal_node, junctions, terminals, open_pins, accept: As for `load`.
 
-    Each of `drop` leaves out what it matches, and each of `ranges` what lies outside it. Both are written as on the
-    command line, in V, A and Hz: "ib", "gummel.csv=ib,vbe=0.72", "vce=0.4:1.6" or "f=:20G". `bounds` gives a fitted
-    parameter its ends, in its own unit, as `{"rb": (1, 50)}`; an end of None is open.
+    Returns:
+        The `card`, with `save(path)`, `poor`, `notes` and `warnings`. Each of its `errors` has `file` (None for a
+            total), `reading`, `points`, `mean`, `median` and `worst`, and the last four again after `all_`. Each of
+            `estimates` has `name`, `value`, `uncertainty`, `status` and `note`, and each of `correlations` has `first`,
+            `second` and `coefficient`. `comparisons` gives each sweep's `curve`, and by reading the `model`'s values
+            and the biases `used`.
 
-    Returns the card with its errors, estimates and notes; look at its `poor`. Raises InputError for a file or an
-    argument that is wrong, such as a drop or a range that matches no point, or a bound on what is not fitted.
+    Raises:
+        InputError: If a file or an argument is wrong, such as a range that matches no point.
+
+    Example:
+        result = mg.fit("examples/fet.csv", model="examples/fet.py", free="ipk,vpk,slope,vknee,gds", set={"rth": 60})
+        assert not result.poor
+        result.save("my_fet.toml")
     """
     reading = ModuleOptions.of(defines, include_folders, thermal_node, junctions, terminals, open_pins, accept)
     reading.refuse_for(model)

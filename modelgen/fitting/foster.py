@@ -63,9 +63,20 @@ class FosterFit:
 
 
 def fit_foster(file: PathLike, *, rth: Value | None = None) -> FosterFit:
-    """Fit a single-pulse Z_th curve within 2 %. `rth` is its final value, which a normalised curve needs.
+    """Fit a Foster network to a single-pulse Z_th curve, within 2 %. A table of R and tau is the network itself.
 
-    A table of R and tau is taken as the network itself.
+    Args:
+        file: The curve or the table.
+        rth: The curve's final value in K/W, which a normalised curve needs.
+
+    Returns:
+        `r` in K/W, `tau` in s, the `worst` error, `poor`, `warnings`, the card `network`, and `save(path)`.
+
+    Raises:
+        InputError: If the file holds no such curve.
+
+    Example:
+        print(mg.fit_foster("examples/zth.csv", rth=1.5).tau)
     """
     path = os.fspath(file)
     final = None if rth is None else parse_value(str(rth), "K/W")

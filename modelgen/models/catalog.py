@@ -34,7 +34,21 @@ def _cards_in(folder: Path | None) -> dict[str, Path]:
 
 
 def list_cards(library: PathLike | None = None, section: str | None = None) -> list[tuple[str, str, str]]:
-    """Name, kind and whereabouts of each card in a SPICE library; with no library, of each shipped card."""
+    """List the cards of a SPICE library, or the shipped ones.
+
+    Args:
+        library: Its file.
+        section: The one `.lib` section to read.
+
+    Returns:
+        The name, kind and whereabouts of each card.
+
+    Raises:
+        InputError: If the file or the section cannot be read.
+
+    Example:
+        print(mg.list_cards("examples/parts.lib"))
+    """
     if library is None:
         return [(name, model, load(model, name).description) for model in BUILT_IN for name in shipped_cards(model)]
     found = Library(library, section).models
@@ -60,9 +74,26 @@ def load(
 ) -> Card:
     """A model with its values.
 
-    `model` is a built-in name, "file.py:name", "file.va:module", a structure file or a Model. `card` is a shipped
-    card's name, a TOML file, or "library-file:NAME", read from the library's `section` if it has several. `set` comes
-    last. The other keywords say how to read a Verilog-A file, as the command line's options do.
+    Args:
+        model: A built-in name, "file.py:name", "file.va:module", a structure file or a `Model`.
+        card: A shipped card's name, a TOML file, or "library-file:NAME".
+        set: Values that come last: numbers in the parameters' units, text such as "185um2", or formulas.
+        section: The library's `.lib` section.
+        defines, include_folders: Macros and folders, for a Verilog-A file. So are the rest.
+        thermal_node: The node that carries the rise, if it is declared electrical.
+        junctions: Pairs of nodes to limit, as "bi,ei".
+        terminals: The output, input and common pins, as "c,b,e".
+        open_pins: Further pins that studies leave unconnected.
+        accept: Parameters whose declared range is lifted.
+
+    Returns:
+        A `Card`.
+
+    Raises:
+        InputError: If the model or the card cannot be read, or a value is out of range.
+
+    Example:
+        print(mg.load("gummel_poon", "examples/parts.lib:2N0001", {"rth": 200}).values["bf"])
     """
     reading = ModuleOptions.of(defines, include_folders, thermal_node, junctions, terminals, open_pins, accept)
     reading.refuse_for(model)

@@ -19,9 +19,20 @@ Network = Card | DeviceSource | PathLike
 
 
 def with_thermal_network(card: Card, network: Network) -> Card:
-    """The card with a Cauer or Foster network, or its structure file, in place of its single rth and cth.
+    """Give a card a network in place of its `rth` and `cth`, which become the ladder's totals.
 
-    rth and cth become the ladder's totals, and each layer keeps its share of them. So rth = 0 is still isothermal.
+    Args:
+        card: A model that heats itself.
+        network: From `cauer` or `foster`, or its structure file.
+
+    Returns:
+        A new `Card`. Each layer keeps its share of the totals, so `rth` = 0 is still isothermal.
+
+    Raises:
+        InputError: If the model has no thermal pin, or the network is of another kind.
+
+    Example:
+        print(mg.with_thermal_network(mg.load("diode"), "examples/heat_sink.toml").values["rth"])
     """
     place = os.fspath(network) if isinstance(network, str | os.PathLike) else ""
     if place and not place.lower().endswith(".toml"):

@@ -30,8 +30,20 @@ def _numbers(values: object, what: str, dimensions: int, most: int) -> np.ndarra
 def cauer(r: Sequence[float], c: Sequence[float], alpha_th: float = 0, name: str = "cauer") -> Model:
     """A ladder from `dt` to `sink`, after Rizzoli et al., IEEE MTT-S Digest 1997, p. 367.
 
-    Layer n has c[n] J/K to ambient, then r[n] K/W onward. The first layer is the device's own, whose conductivity
-    falls as T^-alpha_th; the others are linear.
+    Args:
+        r: Each layer's resistance onward, in K/W.
+        c: Each layer's capacity to the ambient, in J/K.
+        alpha_th: The first layer's conductivity falls as T^-alpha_th. The others are linear.
+        name: Of the model.
+
+    Returns:
+        A `Model`.
+
+    Raises:
+        InputError: If the lists differ in length, or hold an impossible value.
+
+    Example:
+        package = mg.cauer([0.5, 1.0], [1e-3, 0.1])
     """
     resistances, capacitances = _numbers(r, "r", 1, MAX_LAYERS), _numbers(c, "c", 1, MAX_LAYERS)
     if len(resistances) != len(capacitances) or resistances.min() <= 0 or capacitances.min() < 0:
@@ -68,7 +80,22 @@ def ladder_of(card: Card) -> tuple[list[float], list[float], float] | None:
 
 
 def foster(r: Sequence[float], tau: Sequence[float], name: str = "foster") -> Model:
-    """A data sheet's pairs of K/W and seconds, as the Cauer ladder of the same impedance, which can be chained."""
+    """A data sheet's Foster network, as the Cauer ladder of the same impedance, which can be chained.
+
+    Args:
+        r: In K/W.
+        tau: In s.
+        name: Of the model.
+
+    Returns:
+        A `Model`.
+
+    Raises:
+        InputError: If the lists differ in length, or hold an impossible value.
+
+    Example:
+        package = mg.foster([0.3, 1.2], [1e-3, 0.05])
+    """
     resistances, constants = _numbers(r, "r", 1, MAX_FOSTER_TERMS), _numbers(tau, "tau", 1, MAX_FOSTER_TERMS)
     if len(resistances) != len(constants) or min(resistances.min(), constants.min()) <= 0:
         raise InputError("a Foster network needs one r and one tau, both above 0, for each term")
@@ -117,7 +144,21 @@ def matrix_of(card: Card) -> np.ndarray:
 
 
 def coupling(matrix: Matrix, name: str = "coupling") -> Model:
-    """Pins dt1..dtN and sink. A watt into pin j raises pin i by matrix[i][j] kelvin over the sink."""
+    """A network with the pins dt1 to dtN and sink, for devices that warm one another.
+
+    Args:
+        matrix: In K/W. A watt into pin j raises pin i by matrix[i][j] over the sink.
+        name: Of the model.
+
+    Returns:
+        A `Model`.
+
+    Raises:
+        InputError: If the matrix is not symmetric and positive definite.
+
+    Example:
+        pair = mg.coupling([[100, 30], [30, 100]])
+    """
     conductances = np.linalg.inv(resistance_matrix(matrix))
     count = len(conductances)
     model = Model(name, "Thermal coupling network; tie sink to 0, and give each device on it rth = 1e12")

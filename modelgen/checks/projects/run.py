@@ -38,7 +38,23 @@ def load_entry(entry: ProjectEntry) -> Card:
 def export_project(
     project: PathLike, directory: PathLike, *, force: bool = False, executor: Executor | None = None
 ) -> list[EntryResult]:
-    """Export every entry into `directory`. An executor's workers must see the same files."""
+    """Export every device of a project file.
+
+    Args:
+        project: The TOML file.
+        directory: Where the files go.
+        force: Replace files that modelgen did not write.
+        executor: Any of `concurrent.futures`' kind whose workers see the same files, such as a Dask client's.
+
+    Returns:
+        For each device its `name`, `files` and `warnings`, or the `error` that stopped it.
+
+    Raises:
+        InputError: If the project file itself is wrong.
+
+    Example:
+        print([each.files for each in mg.export_project("examples/project.toml", "library")])
+    """
     return _run(project, partial(_export, Path(os.path.realpath(directory)), force), executor)
 
 
@@ -51,7 +67,25 @@ def check_project(
     time_limit: Positive = TIME_LIMIT,
     executor: Executor | None = None,
 ) -> list[EntryResult]:
-    """Check every entry. The arguments are those of `check`, `check_baseline` and `export_project`."""
+    """Check every device of a project file.
+
+    Args:
+        project: The TOML file.
+        simulators, exported, time_limit: As for `check`; the limit is in s.
+        baseline: A file to compare with as well, as by `check_baseline`.
+        executor: As for `export_project`.
+
+    Returns:
+        For each device its `name`, `check` and `warnings`, or the `error` that stopped it.
+
+    Raises:
+        InputError: If the project file itself is wrong.
+
+    Example:
+        with open("sink.toml", "w") as file:
+            file.write('[[device]]\\nmodel = "examples/heat_sink.toml"')
+        assert mg.check_project("sink.toml", simulators=["ngspice"])[0].check.passed
+    """
     folder, stored = (None if path is None else Path(os.path.realpath(path)) for path in (exported, baseline))
     return _run(project, partial(_check, tuple(simulators), folder, stored, time_limit), executor)
 

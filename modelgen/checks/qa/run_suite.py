@@ -45,17 +45,30 @@ def check_qa(
     time_limit: Positive = TIME_LIMIT,
     progress: Callable[[Outcome], None] | None = None,
 ) -> CheckResult:
-    """Run the QA suite whose qaSpec file is `spec`, in the Compact Model Coalition's format, on a card's model.
+    """Run a QA suite in the Compact Model Coalition's format.
 
-    The suite's values go over the card's, but for those that were set on it. `tolerance` is the largest relative error
-    that passes. `tests` are names, or patterns such as "noise*"; by default all run. `simulators` are "ngspice" and
-    "vacask", by default those installed; the reference solver always runs, and "reference" runs no export. `time_limit`
-    is in seconds, for each run of a simulator. `progress` hears each outcome.
+    Args:
+        card: The model. The suite's values go over the card's, but for those that were set on it.
+        spec: The suite's qaSpec file.
+        tolerance: The largest relative error that passes.
+        tests: Names, or patterns such as "noise*". By default, all.
+        simulators: By default, those installed. The reference solver always runs, and "reference" runs no export.
+        time_limit: For each run of a simulator, in s.
+        progress: Hears each outcome.
 
-    Returns an outcome for each test, variant and simulator; stored results that are missing or short fail. Where
-    the reference misses, one more is of the original Verilog-A file in VACASK. Raises
-    InputError for a suite that cannot be read or has more pins than the model, and for a name that matches no test.
-    Raises MissingSimulatorError if a simulator that is needed is not installed.
+    Returns:
+        A `CheckResult`, with an outcome for each test, variant and simulator. A missing stored result fails.
+
+    Raises:
+        InputError: If the suite cannot be read or has more pins than the model, or a name matches no test.
+        MissingSimulatorError: If a simulator that is needed is not installed.
+
+    Example:
+        from pathlib import Path
+        Path("qaSpec").write_text("pins a k\\ntest on\\nbiases V(k)=0\\nbiasSweep V(a)=0.6,0.7,0.1\\noutputs I(a)\\n")
+        Path("reference").mkdir()
+        Path("reference/on.standard").write_text("V(a) I(a)\\n0.6 1.1872e-4\\n0.7 5.6703e-3\\n")
+        assert mg.check_qa(mg.load("diode"), "qaSpec", simulators="reference").passed
     """
     if not 0 < tolerance < 1:
         raise InputError(f"a QA tolerance of {tolerance:g} is not between 0 and 1", "give a share, such as 1e-3")

@@ -88,61 +88,235 @@ _DERIVATIVES: dict[str, Callable[..., Term]] = {
 
 
 def where(condition: Term, then: Term, otherwise: Term) -> Term:
-    """`then` if the condition holds, else `otherwise`. The branch not taken may be undefined."""
+    """A choice between two values, since Python's `if` cannot test a symbol. The one not taken may be undefined.
+
+    Args:
+        condition: A comparison.
+        then, otherwise: The values if it holds, and if not.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        ohms = mg.where(a > b, 10, 1e6)
+    """
     return _where(condition, then, otherwise)
 
 
 def minimum(a: Term, b: Term) -> Term:
+    """The smaller of two values.
+
+    Args:
+        a, b: In the same unit.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        reverse = mg.minimum(a - b, 0)
+    """
     return _min(a, b)
 
 
 def maximum(a: Term, b: Term) -> Term:
+    """The larger of two values.
+
+    Args:
+        a, b: In the same unit.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        forward = mg.maximum(a - b, 0)
+    """
     return _max(a, b)
 
 
 def power(base: Term, exponent: Term) -> Term:
-    """base**exponent for a base that is never negative, which is cheaper to simulate than `**`."""
+    """base**exponent, which is cheaper to simulate than `**`.
+
+    Args:
+        base: Never negative.
+        exponent: A pure number.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        factor = mg.power(1 + (a - b) ** 2, 0.3)
+    """
     return _power(base, exponent)
 
 
 def expm1(x: Term) -> Term:
-    """exp(x) - 1, accurate near zero."""
+    """exp(x) - 1, accurate near zero.
+
+    Args:
+        x: A pure number.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        current = 1e-14 * mg.expm1((a - b) / 0.026)
+    """
     return _expm1(x)
 
 
 def log1p(x: Term) -> Term:
-    """log(1 + x), accurate near zero."""
+    """log(1 + x), accurate near zero.
+
+    Args:
+        x: A pure number above -1.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        current = 1e-3 * mg.log1p((a - b) ** 2)
+    """
     return _log1p(x)
 
 
 def softplus(x: Term) -> Term:
-    """log(1 + exp(x)), which never overflows."""
+    """log(1 + exp(x)), which never overflows.
+
+    Args:
+        x: A pure number.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        overdrive = 0.05 * mg.softplus((a - b - 0.7) / 0.05)
+    """
     return _softplus(x)
 
 
 def logcosh(x: Term) -> Term:
-    """log(cosh(x)), the integral of tanh, which never overflows."""
+    """log(cosh(x)), the integral of tanh, which never overflows.
+
+    Args:
+        x: A pure number.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        charge = 1e-12 * mg.logcosh(a - b)
+    """
     return _logcosh(x)
 
 
 def atanh(x: Term) -> Term:
-    """The inverse of tanh, for x between -1 and 1."""
+    """The inverse of tanh.
+
+    Args:
+        x: A pure number, strictly between -1 and 1.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        angle = mg.atanh((a - b) / 100)
+    """
     return sympy.atanh(x)
 
 
 def given(parameter: Term) -> Term:
-    """The condition that a parameter declared with the default None has been given a value."""
+    """Whether a parameter has a value.
+
+    Args:
+        parameter: One that was declared with the default None.
+
+    Returns:
+        A condition, for `where`.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        rbm = mg.Model("base").parameter("rbm", None, "Ohm", "Least resistance")
+        least = mg.where(mg.given(rbm), rbm, 10)
+    """
     return _given(parameter) > 0
 
 
 def limited_exp(x: Term, knee: float = LIMEXP_KNEE) -> Term:
-    """exp(x) up to `knee`, and its tangent beyond, so that Newton's method cannot overflow."""
+    """exp(x) up to a knee, and its tangent beyond, so that Newton's method cannot overflow.
+
+    Args:
+        x: A pure number. Put the logarithm of the prefactor inside.
+        knee: The x at which the tangent starts.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        current = mg.limited_exp((a - b) / 0.026 - 32)
+    """
     shift = knee - LIMEXP_KNEE
     return math.exp(shift) * _limexp(x - shift) if shift else _limexp(x)
 
 
 def junction(saturation_current: Term, x: Term) -> Term:
-    """saturation_current * (exp(x) - 1). It is exact up to 1.2 MA, whatever the saturation current."""
+    """saturation_current * (exp(x) - 1). It is exact up to 1.2 MA, and a straight line beyond.
+
+    Args:
+        saturation_current: In A.
+        x: The voltage over the thermal voltage.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        current = mg.junction(1e-14, (a - b) / 0.026)
+    """
     return _limexp(x + sympy.log(saturation_current)) - saturation_current
 
 
@@ -162,6 +336,20 @@ def lagging(x: Term, witness: Term) -> Term:
 
 
 def thermal_voltage(temperature: Term) -> Term:
+    """kT/q, in V.
+
+    Args:
+        temperature: In K.
+
+    Returns:
+        An expression.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        vt = mg.thermal_voltage(mg.Model("warm").temperature())
+    """
     return BOLTZMANN / ELEMENTARY_CHARGE * temperature
 
 
@@ -175,14 +363,57 @@ class NoiseLaw:
 
 
 def shot(current: Term) -> NoiseLaw:
+    """The shot noise of a current.
+
+    Args:
+        current: In A.
+
+    Returns:
+        A noise law, for a `Model`.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        law = mg.shot(1e-3 * (a - b))
+    """
     return NoiseLaw(2 * ELEMENTARY_CHARGE * sympy.Abs(current))
 
 
 def white(density: Term) -> NoiseLaw:
-    """Noise of `density` A²/Hz at every frequency."""
+    """Noise that is the same at every frequency.
+
+    Args:
+        density: In A²/Hz.
+
+    Returns:
+        A noise law, for a `Model`.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        law = mg.white(1.6e-23)
+    """
     return NoiseLaw(density)
 
 
 def flicker(density: Term, exponent: Term = 1) -> NoiseLaw:
-    """1/f^exponent noise of `density` A²/Hz at 1 Hz. The exponent may depend on parameters only."""
+    """Noise that falls as 1/f^exponent.
+
+    Args:
+        density: In A²/Hz at 1 Hz.
+        exponent: Of parameters only.
+
+    Returns:
+        A noise law, for a `Model`.
+
+    Raises:
+        Nothing: a `Model` refuses a bad term when it takes it.
+
+    Example:
+        a, b = mg.Model("device").pins("a b")
+        law = mg.flicker(1e-18 * (a - b) ** 2)
+    """
     return NoiseLaw(density, flicker=True, exponent=exponent)

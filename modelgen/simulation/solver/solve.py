@@ -25,7 +25,24 @@ from modelgen.simulation.solver.transient import integrate
 
 
 def solve(circuit: Circuit, analysis: Analysis | None = None) -> Result:
-    """Run an analysis, by default the operating point. Raises ConvergenceError unless every point converged."""
+    """Run an analysis in the reference solver. Of several DC solutions, it seeks the one that is reached from cold.
+
+    Args:
+        circuit: Of up to 100,000 unknowns.
+        analysis: By default, the operating point.
+
+    Returns:
+        A `Result`, in V, A and K. Harmonic balance gives peak phasors. In AC and noise, a device's quantities are those
+            of the operating point.
+
+    Raises:
+        ConvergenceError: Unless every point converged.
+        InputError: If the analysis would not fit in memory.
+
+    Example:
+        circuit = mg.Circuit(300).current("i", "0", "a", 1e-3).device("d", mg.load("diode"), "a 0 dt")
+        print(mg.solve(circuit)["v(a)"])
+    """
     system, analysis = System(circuit), analysis or OperatingPoint()
     if isinstance(analysis, Sweep):
         return sweep(system, analysis.source, analysis.axis)

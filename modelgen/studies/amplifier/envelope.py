@@ -76,10 +76,24 @@ class Envelope:
 
 
 def envelope(amplifier: Amplifier, signal: Signal, *, harmonics: Count | None = None) -> Envelope:
-    """The periodic response to `signal`, scaled so that the amplifier's `power` is its mean available power.
+    """The periodic response of a stage to a modulated carrier, with and without self-heating.
 
-    The run without self-heating is biased anew, to the same quiescent current and voltage. Harmonics are added until
-    the response to the signal's peak has settled, unless `harmonics` fixes their number.
+    Args:
+        amplifier: Its `power` is the signal's mean available power, in W.
+        signal: The modulation.
+        harmonics: Their number. By default they are added until the response to the peak has settled.
+
+    Returns:
+        `heated` and `isothermal`, each with `gain` in dB, `pae`, `evm`, channel powers in dBc and temperatures in K.
+
+    Raises:
+        ConvergenceError: If the heated run finds no solution.
+        InputError: If the stage or the signal cannot be used.
+
+    Example:
+        stage = mg.Amplifier(mg.load("examples/fet.py"), frequency=1e9, current=0.05, vce=5, power=1e-3)
+        tones = mg.Signal([1, 0.707, 0, -0.707, -1, -0.707, 0, 0.707], period=1e-3, channel_spacing=3e3)
+        print(mg.envelope(stage, tones, harmonics=3).heated.adjacent_upper)
     """
     waveform = signal.waveform()
     cold = replace(amplifier, card=without_heating(amplifier.card)) if amplifier.card.self_heated else amplifier

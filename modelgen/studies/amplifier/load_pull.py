@@ -88,10 +88,25 @@ def load_pull(
     harmonics: Count | None = None,
     reference: Positive | None = None,
 ) -> LoadPull:
-    """Vary the load at the carrier, at the amplifier's `power`. The other harmonics keep their terminations.
+    """Vary the load at the carrier. The other harmonics keep their terminations.
 
-    Without `loads`, it spreads `points` of them around the best. `reference` is the Smith chart's impedance.
-    Harmonics are added until the figures at the best loads have settled, unless `harmonics` fixes their number.
+    Args:
+        amplifier: The stage, at its `power`.
+        loads: In Ω. By default, they are spread around the best.
+        points: How many to spread.
+        harmonics: Their number. By default they are added until the figures at the best loads have settled.
+        reference: The Smith chart's impedance, in Ω.
+
+    Returns:
+        Arrays over `load`, named as by `power_sweep`, and the best loads.
+
+    Raises:
+        ConvergenceError: If the bias has no solution.
+        InputError: If the stage cannot be used.
+
+    Example:
+        stage = mg.Amplifier(mg.load("examples/fet.py"), frequency=1e9, current=0.05, vce=5, power=1e-3)
+        print(mg.load_pull(stage, loads=[50, 100, 100 + 50j], harmonics=3).pae)
     """
     count = points if loads is None else len(loads)
     if not 1 <= count <= MAX_POINTS:

@@ -78,9 +78,24 @@ class PowerSweep:
 
 
 def power_sweep(amplifier: Amplifier, powers: Sequence[Positive], *, harmonics: Count | None = None) -> PowerSweep:
-    """Drive the amplifier with one tone at each available power, in W. These replace the amplifier's own `power`.
+    """Drive a stage with one tone at each power.
 
-    Harmonics are added until the figures have settled, unless `harmonics` fixes their number.
+    Args:
+        amplifier: The stage. Its own `power` is not used.
+        powers: Available from the source, in W.
+        harmonics: Their number. By default they are added until the figures have settled.
+
+    Returns:
+        Arrays with the names of the command's JSON, in W, dB, degrees and K, and the point of `compression`. A point
+            that did not converge, or ran away, is NaN.
+
+    Raises:
+        ConvergenceError: If the bias has no solution.
+        InputError: If the stage cannot be used.
+
+    Example:
+        stage = mg.Amplifier(mg.load("examples/fet.py"), frequency=1e9, current=0.05, vce=5, power=1e-3)
+        print(mg.power_sweep(stage, [1e-4, 1e-3], harmonics=5).gain)
     """
     if not 1 <= len(powers) <= MAX_POINTS:
         raise InputError(f"a sweep takes 1 to {MAX_POINTS} powers, and this has {len(powers)}")

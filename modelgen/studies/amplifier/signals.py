@@ -167,9 +167,24 @@ def pi4_dqpsk(
     channel_spacing: Positive | None = None,
     channel_width: Positive | None = None,
 ) -> Signal:
-    """Seeded bits at `rate` b/s through a root raised cosine. The defaults are NADC's, whose spacing follows the rate.
+    """Seeded bits through a root raised cosine. The defaults are NADC's.
 
-    A channel is the matched filter, or a rectangle if `channel_width` is given.
+    Args:
+        bits, seed: How many, and which.
+        rate: In b/s.
+        rolloff: The filter's, from 0 to 1.
+        samples_per_bit: Of the signal.
+        channel_spacing: In Hz. By default it follows the rate.
+        channel_width: In Hz, for rectangular channels in place of the matched filter.
+
+    Returns:
+        A `Signal`.
+
+    Raises:
+        InputError: If a value is impossible, or the signal too long.
+
+    Example:
+        print(mg.pi4_dqpsk(bits=64).period)
     """
     if bits % 4 or bits < 8:
         raise InputError(f"the phase of {bits} bits cannot repeat", "give a multiple of 4, and at least 8")
@@ -195,7 +210,23 @@ def pulse_train(
     channel_spacing: Positive | None = None,
     channel_width: Positive | None = None,
 ) -> Signal:
-    """A burst, `width` seconds wide at half its amplitude. Each `edge` is half a cosine; the first starts at 0."""
+    """A burst in each period. Its edges are half cosines, and the first starts at 0.
+
+    Args:
+        width: At half the amplitude, in s.
+        period, edge: In s.
+        samples: In a period. By default, enough for the edges.
+        channel_spacing, channel_width: In Hz.
+
+    Returns:
+        A `Signal`.
+
+    Raises:
+        InputError: If the burst does not fit its period.
+
+    Example:
+        print(len(mg.pulse_train(1e-3, 5e-3).samples))
+    """
     edge = edge or min(max(width / 50, period / 1000), width / 5)
     if edge >= width or width + edge >= period:
         sizes = " and ".join(engineering(each, "s") for each in (width, edge))
@@ -215,7 +246,23 @@ def pulse_train(
 def read_signal(
     file: PathLike, *, channel_spacing: Positive | None = None, channel_width: Positive | None = None
 ) -> Signal:
-    """A table with the columns i and q, and a time or a sample rate, evenly spaced over one period."""
+    """Read one period of a modulation.
+
+    Args:
+        file: A table with the columns i and q, and evenly spaced times or a sample rate.
+        channel_spacing, channel_width: In Hz.
+
+    Returns:
+        A `Signal`.
+
+    Raises:
+        InputError: If the file holds no such table.
+
+    Example:
+        with open("iq.csv", "w") as file:
+            file.write("time (us),i,q\\n" + "".join(f"{n},{1 + n % 2},0\\n" for n in range(8)))
+        print(mg.read_signal("iq.csv").period)
+    """
     path, doubts = os.fspath(file), []
     times, samples = read_iq(path, MOST_SAMPLES)
     if not samples.any():

@@ -59,9 +59,23 @@ def _load_waves(amplifier: Amplifier, analysis: HarmonicBalance, voltages: np.nd
 
 
 def two_tone(amplifier: Amplifier, spacings: Sequence[float], *, order: int | None = None) -> Intermodulation:
-    """Sweep the spacing of two equal tones about the amplifier's frequency.
+    """Sweep the spacing of two equal tones about the stage's frequency.
 
-    The highest mixing order is raised until the figures have settled, unless `order` fixes it.
+    Args:
+        amplifier: Its `power` is available in each tone, in W.
+        spacings: In Hz.
+        order: The highest mixing order. By default it is raised until the figures have settled.
+
+    Returns:
+        For each `spacing`: the `lower` and `upper` IM3 in dBc, the tone's `output` in dBm, and the `temperature` in K.
+
+    Raises:
+        ConvergenceError: If a spacing has no solution.
+        InputError: If the stage cannot be used.
+
+    Example:
+        stage = mg.Amplifier(mg.load("examples/fet.py"), frequency=1e9, current=0.05, vce=5, power=1e-3)
+        print(mg.two_tone(stage, [1e6], order=3).upper)
     """
     first = _ORDERS[0] if order is None else order
     if first < 3 or not len(spacings) or not all(0 < spacing < amplifier.frequency / first for spacing in spacings):

@@ -40,9 +40,27 @@ def temperatures(
 ) -> Temperatures:
     """The settled temperatures of a netlist's parts, in each case that the deck runs.
 
-    `heat`, `set`, `sinks` and `thermal` are written as on the command line. `ambient` replaces the deck's temperatures,
-    and `limit` is the highest that passes, both in K. `time_limit` is in seconds, for each run of ngspice.
-    `progress` hears the cases done, their total, and the runs so far.
+    Args:
+        deck: The netlist.
+        heat: Names, paths or cards of the parts to heat, or "all".
+        set: `rth` in K/W, `cth` in J/K and `alpha_th`, for all parts or as "q1.rth".
+        sinks: Shared heat sinks in K/W and J/K, as "Q7,Q8=2:20".
+        thermal: Network files, as "Q1=package.toml".
+        ambient: In K. It replaces the deck's temperatures.
+        limit: The highest temperature that passes, in K.
+        time_limit: For each run of ngspice, in s.
+        progress: Hears the cases done, their total, and the runs so far.
+
+    Returns:
+        `passed`, `runaway`, `failures`, `over_limit`, `margin`, `devices`, `sinks` and `cases`, in W and K, as in the
+            command's JSON.
+
+    Raises:
+        InputError: If the deck cannot be followed, or a name matches no part.
+        MissingSimulatorError: Without ngspice.
+
+    Example:
+        print(mg.temperatures("examples/stage.cir", set={"rth": 200}).devices[0].temperature)
     """
     staged, request = stage(deck), HeatRequest(listed(heat), set or {}, listed(sinks), listed(thermal))
     cases = cases_of(staged, None if ambient is None else ambient - ZERO_CELSIUS)

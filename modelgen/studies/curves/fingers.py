@@ -119,7 +119,25 @@ class _Rig:
 def collapse(
     fingers: Fingers, base_current: float, vce: float, *, points: int = 61, ambient: float = ROOM_TEMPERATURE
 ) -> Collapse:
-    """Sweep V_CE up to `vce` at a total `base_current`."""
+    """Sweep the V_CE of a multi-finger transistor, and find where one finger takes the others' current.
+
+    Args:
+        fingers: The device.
+        base_current: Of all fingers, in A.
+        vce: The highest, in V.
+        points: Of the sweep.
+        ambient: In K.
+
+    Returns:
+        `vce` in V, each finger's `currents` in A and `temperatures` in K, and the `onset` or None.
+
+    Raises:
+        ConvergenceError: If a point has no stable solution.
+
+    Example:
+        fingers = mg.Fingers(mg.load("gummel_poon", "gaas_hbt"), [[1000, 200], [200, 1000]], 1.0)
+        print(mg.collapse(fingers, 2e-4, 4, points=5).onset)
+    """
     if not vce > _START:
         raise InputError(f"V_CE must be above {_START} V", "give its magnitude, for a PNP too")
     rig = _Rig(fingers, base_current, ambient, Card(coupling(fingers.matrix)))
@@ -135,9 +153,23 @@ def collapse(
 
 
 def least_ballast(fingers: Fingers, base_current: float, power: float, *, ambient: float = ROOM_TEMPERATURE) -> float:
-    """The ohms for each finger, within 1 % and rounded up, that hold off collapse up to a total `power` in W.
+    """The least emitter ballast that holds off collapse.
 
-    Raises ConvergenceError if the fingers cannot reach that power within their model's limits.
+    Args:
+        fingers: The device. Its own ballast is not used.
+        base_current: Of all fingers, in A.
+        power: Of all fingers, in W.
+        ambient: In K.
+
+    Returns:
+        The Ω for each finger, within 1 % and rounded up.
+
+    Raises:
+        ConvergenceError: If the fingers cannot reach that power within their model's limits.
+
+    Example:
+        fingers = mg.Fingers(mg.load("gummel_poon", "gaas_hbt"), [[1000, 200], [200, 1000]], 1.0)
+        print(mg.least_ballast(fingers, 2e-4, 0.02))
     """
     if not 0 < power < np.inf:
         raise InputError("the power must be above 0")

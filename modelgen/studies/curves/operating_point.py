@@ -43,7 +43,25 @@ class BiasPoint:
 def operating_point(
     card: Card, bias: Mapping[str, float | str], *, frequency: float = 1e9, ambient: float = ROOM_TEMPERATURE
 ) -> BiasPoint:
-    """`bias` gives volts, or text such as "10uA", for each pin. The equivalent circuits hold at `frequency`."""
+    """One bias point of a device, with its figures of merit.
+
+    Args:
+        card: The model with its values.
+        bias: Volts, or text such as "10uA", for each pin. Other pins are at 0 V.
+        frequency: At which the equivalent circuits hold, in Hz.
+        ambient: In K.
+
+    Returns:
+        `voltages` in V, `currents` in A, `temperature` in K, `outputs`, `ft` and `fmax` in Hz, the circuits `pi` and
+            `tee`, and as `flags` the model's limits that are passed.
+
+    Raises:
+        ConvergenceError: If there is no solution.
+        InputError: If the device has no such pin.
+
+    Example:
+        print(mg.operating_point(mg.load("gummel_poon", "gaas_hbt"), {"b": "100uA", "c": 3}).ft)
+    """
     if not frequency > 0:
         raise InputError("the frequency must be above 0")
     drives, equations = {pin: Drive.read(value) for pin, value in by_pin(card, bias).items()}, card.device.equations()

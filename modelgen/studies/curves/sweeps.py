@@ -57,9 +57,27 @@ def sweep(
     ambient: float = ROOM_TEMPERATURE,
     progress: Callable[[int, int], None] | None = None,
 ) -> Curves:
-    """`bias` gives volts, or text such as "10uA", for each pin; a list makes a family of curves.
+    """The everyday curves of one device.
 
-    `progress` hears the points done so far, and their total.
+    Args:
+        card: The model with its values.
+        kind: "gummel", "output", "iv", "cv" or "sparams".
+        bias: Volts, or text such as "10uA", for each pin. A list makes a family of curves.
+        start, stop, points: The sweep, in V, or in Hz for S-parameters.
+        pin: The one to sweep.
+        frequency: Of a C-V curve, in Hz.
+        ambient: In K.
+        progress: Hears the points done, and their total.
+
+    Returns:
+        `columns` in SI units, and as `flags` the rows that pass a limit of the model.
+
+    Raises:
+        ConvergenceError: If a point has no solution.
+        InputError: If the kind or a pin does not suit the device.
+
+    Example:
+        print(mg.sweep(mg.load("diode", "rectifier_1a"), "iv", start=0, stop=0.9, points=10).columns)
     """
     if kind not in KINDS:
         raise InputError(f"there is no sweep {kind!r}", suggest(kind, KINDS, f"use {', '.join(KINDS)}"))

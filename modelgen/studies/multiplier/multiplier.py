@@ -80,11 +80,31 @@ def multiplier(
     optimize_idler: bool = False,
     max_temperature: float | None = None,
 ) -> MultiplierResult:
-    """Pump a two-terminal device from a source of impedances[1]. Harmonics with no impedance are shorted.
+    """Pump a varactor, by electrothermal harmonic balance.
 
-    Losses are in dB. `optimize` chooses the pump's and the output's impedances, for the highest power.
-    `optimize_idler` does too, and chooses the reactances between them. Both keep below `max_temperature`, in K.
-    Harmonics are added until the figures have settled, unless `harmonics` fixes their number.
+    Args:
+        card: A two-terminal model with its values.
+        frequency: The pump's, in Hz.
+        power: Available, in W. One value, or several.
+        impedances: In Ω, by harmonic. The first is the source's, and those left out are shorted.
+        harmonics: Their number. By default they are added until the figures have settled.
+        output_harmonic: 3 for a tripler.
+        input_loss, output_loss: In dB.
+        ambient: In K.
+        optimize: Choose the pump's and the output's impedances, for the highest power.
+        optimize_idler: Do that, and choose the reactances between them.
+        max_temperature: That either keeps below, in K.
+
+    Returns:
+        `points`, `impedances` and `limited_by`, as in the command's JSON. Look at each point's `converged`.
+
+    Raises:
+        ConvergenceError: If the figures do not settle, or no design is found.
+        InputError: If the device or an impedance does not suit.
+
+    Example:
+        card = mg.load("hbv", "inp_141ghz")
+        print(mg.multiplier(card, 47e9, 0.5, {1: 20 + 159j, 3: 42 + 69j}, harmonics=11).points[0].efficiency)
     """
     powers, z = (
         [float(each) for each in np.atleast_1d(power)],

@@ -28,7 +28,25 @@ def convert(
     thermal: Sequence[PathLike] = (),
     force: bool = False,
 ) -> Conversion:
-    """Write the converted deck into `directory`, with all that it loads. The arguments are the command line's."""
+    """Write a deck in which chosen devices heat themselves, with all that it loads.
+
+    Args:
+        deck: The netlist, which is not changed.
+        directory: Where the files go.
+        heat, set, sinks, thermal: As for `temperatures`. `set` takes any parameter of the models.
+        to: "osdi" or "ngspice". By default, the first if this machine runs it.
+        force: Replace files that were edited.
+
+    Returns:
+        A conversion, with `paths`, `notes` and `warnings`.
+
+    Raises:
+        InputError: If the deck holds what a heated device would not follow.
+        ModelgenError: If the converted deck differs from the original at `rth` = 0.
+
+    Example:
+        print(mg.convert("examples/stage.cir", "hot", heat="Q1", set={"rth": 200}, to="ngspice").paths)
+    """
     request = HeatRequest(listed(heat), set or {}, listed(sinks), listed(thermal))
     return hand_over(plan_conversion(deck, request, to), directory, force)
 

@@ -40,9 +40,21 @@ class HeatedRun:
 
 
 def run_conversion(conversion: Conversion, *, time_limit: Positive = TIME_LIMIT) -> HeatedRun:
-    """Compare the converted deck at rth=0 with the original in ngspice, and find its temperatures if they agree.
+    """Compare a converted deck at `rth` = 0 with the original, and find its temperatures if they agree.
 
-    `time_limit` is in seconds, for each run of ngspice.
+    Args:
+        conversion: From `convert`.
+        time_limit: For each run of ngspice, in s.
+
+    Returns:
+        `passed`, `proof`, `runaway`, `margin`, `failures` and `warnings`, and `devices` as from `temperatures`.
+
+    Raises:
+        MissingSimulatorError: Without ngspice.
+
+    Example:
+        conversion = mg.convert("examples/stage.cir", "warm", heat="Q1", set={"rth": 100}, to="ngspice")
+        assert mg.run_conversion(conversion).passed
     """
     if not 0 < time_limit < 1e9:
         raise InputError(f"{time_limit:g} s is no time limit", "give a number of seconds above 0")

@@ -67,7 +67,27 @@ def convert_part(
     thermal: PathLike | None = None,
     force: bool = False,
 ) -> ConvertedPart:
-    """Write NAME.lib or NAME.sub, with the vendor's pins and then dt. `rth` and `cth` in `set` are the whole part's."""
+    """Write a vendor's subcircuit with all its semiconductors on one thermal node, which becomes the last pin.
+
+    Args:
+        library, part, section: The file, the subcircuit's name, and its `.lib` section.
+        directory: Where the files go.
+        name: Of the new subcircuit. By default, the vendor's.
+        set: Values for its devices. `rth` in K/W and `cth` in J/K are the whole part's.
+        to: "ngspice", "osdi" or "spice".
+        pins: Their order and choice.
+        thermal: A network's file, in place of `rth` and `cth`.
+        force: Replace files that modelgen did not write.
+
+    Returns:
+        Its `name`, `pins`, `paths` and `warnings`.
+
+    Raises:
+        InputError: If its transistors cannot be converted.
+
+    Example:
+        print(mg.convert_part("examples/darlington.lib", "DARLINGTON", "parts", set={"rth": 2}).pins)
+    """
     if to not in PART_TARGETS:
         raise InputError(f"a part cannot be converted to {to!r}", f"use {' or '.join(PART_TARGETS)}")
     source = Library(library, section)
