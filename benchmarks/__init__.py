@@ -1,1 +1,1 @@
-"""Speed, convergence and corpus runs. docs/benchmarks.md holds their results and method."""
+"""Speed, convergence and corpus runs. docs/internals/benchmarks.md holds their results and method."""

@@ -3,7 +3,8 @@
     python -m benchmarks.foundry_card VA-MODELS IHP-MODELS
 
 The first folder is a copy of github.com/dwarning/VA-Models, and the second holds IHP's cornerHBT.lib.
-docs/verilog-a.md explains the table.
+I_B at low bias differs by avalanche, where version 1.3 puts a smooth floor under the junction's voltage. The whole
+subcircuit adds a substrate resistor and capacitor. What is left arises in ngspice's self-heating.
 """
 
 import sys

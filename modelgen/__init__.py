@@ -1,4 +1,4 @@
-"""A compiler for compact device models. `__init__.pyi` lists the public names; see docs/python.md."""
+"""A compiler for compact device models. `__init__.pyi` lists the public names; see docs/reference/python.md."""
 
 import types
 

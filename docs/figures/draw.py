@@ -1,10 +1,16 @@
 """Draws the figures of the docs: `make figures`."""
 
+import re
+import shlex
+import shutil
+import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
 
 import modelgen as mg
+from modelgen.cli import main as modelgen
 from modelgen.cli.reports import plots
 from modelgen.cli.reports.envelope_plots import plot_envelope
 from modelgen.cli.reports.figures import save_figure
@@ -40,6 +46,20 @@ def main() -> None:
     fingers = load_structure(HERE.parent.parent / "examples" / "fingers.toml")
     save_figure(plots.plot_collapse(mg.collapse(fingers, 4e-4, 14, points=141)), HERE / "collapse.png")
     draw_envelopes()
+    draw_tutorials()
+
+
+def draw_tutorials() -> None:
+    """Each picture is the one that the tutorial's own command plots."""
+    for page in sorted((HERE.parent / "tutorials").glob("*.md")):
+        text = page.read_text()
+        with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+            for source, name in re.findall(r"(?s)```python\n(# (\S+)\n.*?)```", text):
+                Path(name).write_text(source)
+            line, plot = re.search(r"(?m)^modelgen (.*--plot (\S+).*)", text).groups()
+            for arguments in ("examples", line):
+                modelgen(shlex.split(arguments), standalone_mode=False)
+            shutil.copy(plot, HERE / re.search(r"figures/(\w+\.png)", text)[1])
 
 
 def draw_envelopes() -> None:

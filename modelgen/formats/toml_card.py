@@ -1,4 +1,4 @@
-"""The card file format. docs/cards.md describes it."""
+"""The card file format. docs/reference/cards.md describes it."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Structure files: a thermal network or a multi-finger device in TOML. docs/thermal.md describes them."""
+"""Structure files: a thermal network or a multi-finger device in TOML. docs/guide/thermal.md describes them."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The project file format. docs/ci.md describes it."""
+"""The project file format. docs/guide/ci.md describes it."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -44,7 +44,7 @@ def command(
     output: str,
     force: bool,
 ) -> None:
-    """Write a model as Verilog-A and as an ngspice subcircuit.
+    """Write a model as Verilog-A, a SPICE subcircuit or card, or a compiled library.
 
     MODEL is a built-in name, FILE.va[:MODULE], FILE.py:NAME, or a structure file.
     """

@@ -1,4 +1,4 @@
-"""Reads a qaSpec file and its files of parameters. docs/qa.md describes them."""
+"""Reads a qaSpec file and its files of parameters. docs/guide/qa.md describes them."""
 
 import copy
 import math

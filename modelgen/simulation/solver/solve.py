@@ -1,4 +1,9 @@
-"""`solve`: any analysis of any circuit in the reference solver."""
+"""`solve`: any analysis of any circuit in the reference solver.
+
+Sensitivities come from a kernel of the flows' and Jacobians' changes: by the implicit function theorem in DC, and by
+the adjoint for Y. Amplifier sweeps are dense batches of drives and terminations. Each drive is ramped from 0, and a
+failure is retried from half the harmonics.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Runs each row of docs/analyses.md by each route, beside the built-in transistor on the same card."""
+"""Runs each row of docs/reference/analyses.md by each route, beside the built-in transistor on the same card."""
 
 import re
 import tempfile
@@ -17,12 +17,10 @@ from tests.support import ROOT
 from tests.workloads.netlists import ONE_THREAD, ROUTES, exported, with_exports, write_files
 
 FEATURES = tomllib.loads(Path(__file__).with_name("features.toml").read_text())
-TABLE = {
-    feature.replace("`", ""): {"subcircuit": subcircuit, "osdi": osdi}
-    for feature, subcircuit, osdi in re.findall(
-        r"(?m)^\| (`.*?) \| (.*?) \| (.*?) \|.*\|$", (ROOT / "docs/analyses.md").read_text()
-    )
-}
+PAGE = (ROOT / "docs/reference/analyses.md").read_text()
+PLAIN = re.split(r";\s", re.search(r"(?s)right by both routes: (.*?)\.\n\n", PAGE)[1])
+ROWS = [*((each, "right", "right") for each in PLAIN), *re.findall(r"(?m)^\| (`.*?) \| (.*?) \| (.*?) \|.*\|$", PAGE)]
+TABLE = {feature.replace("`", ""): {"subcircuit": subcircuit, "osdi": osdi} for feature, subcircuit, osdi in ROWS}
 _NUMBER = r"[-+]?\d\.\d+e[-+]\d+"
 
 
@@ -70,7 +68,7 @@ def agrees(row, ours, built_in):
 
 
 def test_each_row_has_a_deck_and_each_deck_a_row():
-    assert list(TABLE) == list(FEATURES["rows"])
+    assert sorted(TABLE) == sorted(FEATURES["rows"])
 
 
 def assert_as_documented(feature, route):

@@ -50,7 +50,7 @@ def analog_sample():
 
 @pytest.mark.slow
 def test_op_amps_and_band_gaps_converge_by_the_subcircuit(each_ngspice):
-    """Heated, the op-amp with current limits is a known limit of this route: see docs/benchmarks.md."""
+    """Heated, the op-amp with current limits is a known limit of this route: see docs/internals/benchmarks.md."""
     protected = next(case for case in cases(12, kinds=["protected_op_amp"]) if case.cooling == "isothermal")
     assert_converges([protected, *(case for case in analog_sample() if case.kind != protected.kind)], "subcircuit")
 

@@ -1,4 +1,4 @@
-"""The ngspice back end. docs/ngspice.md lists the simulator's quirks that it works around."""
+"""The ngspice back end. docs/internals/ngspice.md lists the simulator's quirks that it works around."""
 
 from modelgen.compiler.backends.legal_names import SPICE_WORDS
 from modelgen.compiler.backends.ngspice.interface import read_interface

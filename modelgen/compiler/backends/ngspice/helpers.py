@@ -1,4 +1,9 @@
-"""Moves terms onto helper nodes, each a current into a load: to compute them once, and to guide Newton's method."""
+"""Moves terms onto helper nodes, each a current into a load: to compute them once, and to guide Newton's method.
+
+A helper's voltage is an offset from its value at rest, so the all-zero first iterate makes sense. ngspice chooses its
+pivots once, so the rows of the static currents' helpers are weighted to be taken first; otherwise a pivot can vanish
+when a junction turns off.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace

@@ -29,7 +29,7 @@ _UNSERVED = {
 _IC_HINT = "if_an_x_line_has_ic_move_its_voltages_to_dot_ic"
 _LIMITS = [
     "Limits:  .disto sees no distortion here, .options cshunt also loads the inner nodes, and there is no OFF and no",
-    "         @q1[ic]. temp= and ic= on an X line are refused. docs/analyses.md has the whole table.",
+    "         @q1[ic]. temp= and ic= on an X line are refused. The manual has the whole table.",
 ]
 # From ngspice 46, `var` is a function in expressions, and a parameter of that name silently reads as 0.
 _UNREADABLE = "var"

@@ -1,4 +1,9 @@
-"""Declared junctions: where a cold start puts them, and their exponentials, whose Newton steps need limiting."""
+"""Declared junctions: where a cold start puts them, and their exponentials, whose Newton steps need limiting.
+
+Each exponential is continued as a tangent from twice its last current. A cold start takes it at the critical voltage or
+at 0 V, as its junction declares, after one iteration with the junctions shorted, which keeps ngspice's choice of pivots
+sound. Its exponent has a node of its own, so that ngspice sees it settle even on a high rail.
+"""
 
 import math
 from dataclasses import replace

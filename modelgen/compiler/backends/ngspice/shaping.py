@@ -1,4 +1,9 @@
-"""Reshapes products, so that more of each can be a linear element or sit on a helper node that is safe."""
+"""Reshapes products, so that more of each can be a linear element or sit on a helper node that is safe.
+
+Static currents apply one gain at a time, since each step is a current again and may be shared. After a long step down,
+the guess at an exponential is negative. The gains that it is multiplied by then lose their slopes, which would
+otherwise act as negative conductances.
+"""
 
 from modelgen.compiler.backends.ngspice.magnitudes import CardValues
 from modelgen.compiler.backends.ngspice.own_operations import TRACKING, without_slope

@@ -2,6 +2,9 @@
 
 With `uic` every inner node starts at 0 V, so the charges would start empty and drain the pins. Instead they carry no
 current in the first time step, and fill to what their voltages ask. For that step, capacitors hold the pins.
+
+ngspice retries a failed time step from the failed iterate. The charges carry no current while a huge voltage lies
+across them, so that the retry recovers and a transient can follow thermal runaway.
 """
 
 from dataclasses import dataclass, replace

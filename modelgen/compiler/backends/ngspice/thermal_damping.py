@@ -1,4 +1,9 @@
-"""Keeps the thermal nodes from throwing Newton's method off. Neither measure changes a solution."""
+"""Keeps the thermal nodes from throwing Newton's method off. Neither measure changes a solution.
+
+Each temperature is held still until its thermal node has been steady near it for some iterations, so a self-heated
+circuit starts as an isothermal one does. The held value starts at the ambient, and walks towards a steady node's. The
+hold also lasts while gmin stepping shunts every node. Heat is bounded.
+"""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,9 @@
-"""Which points each step fits, and how much each counts."""
+"""Which points each step fits, and how much each counts.
+
+The same rules apply to every device. Left out are leakage at low bias, a forced base current far below what the
+collector's needs, and the substrate diode above its lowest decades, since it has no resistance of its own. Points that
+are beyond the model count for less: past the peak of f_T, in saturation, at high currents, and near a change of sign.
+"""
 
 from collections.abc import Callable
 
