@@ -84,7 +84,8 @@ def _thermal_note(program: Program) -> str:
         return (
             f"tj and tcase carry the junction's and the case's temperature in C, with {values[port.resistance]:g} K/W "
             "between them. Hold tcase by a voltage source, through the heat sink's resistance if there is one. "
-            f"tj may be left open. The temperature is limited to {port.low:g}..{port.high:g} K: a result beyond that is runaway."
+            f"tj may be left open. The temperature is limited to {port.low:g}..{port.high:g} K: "
+            "a result beyond that is runaway."
         )
     inside = port.pin not in program.equations.pins
     if not port.resistance:

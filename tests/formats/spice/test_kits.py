@@ -140,3 +140,7 @@ def test_the_answer_comes_first_and_the_notes_on_request():
     brief, whole = (cli(f"op sq.va --terminals d,g,s --bias g=1 {flag}").output for flag in ("", "--notes"))
     assert brief.splitlines()[-1] == "note: --notes shows 2 notes on how the model was read"
     assert "$bound_step" in whole and "$bound_step" not in brief
+
+
+def test_a_junction_is_named_in_any_letter_case():
+    assert current(mg.load(write("sq.va", MODULE), junctions="b,s")) == pytest.approx(0.5e-4)
