@@ -70,7 +70,7 @@ def with_marks(page):
     return pytest.param(page, marks=[pytest.mark.slow] * is_slow, id=named(page))
 
 
-@pytest.mark.parametrize("page", map(with_marks, PAGES))
+@pytest.mark.parametrize("page", [with_marks(page) for page in PAGES])
 def test_the_examples_run(page, portable_routes):
     run_examples(page)
 

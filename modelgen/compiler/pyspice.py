@@ -49,6 +49,7 @@ def add_to_pyspice(circuit: PySpiceCircuit, card: Card, name: str | int, nodes: 
 
     Example:
         from PySpice.Spice.Netlist import Circuit
+
         mg.add_to_pyspice(Circuit("stage"), mg.load("diode"), "1", ["a", 0, "dt"], rth=50)
     """
     pins = card.device.pins
@@ -95,6 +96,7 @@ def pyspice_simulator(circuit: PySpiceCircuit, **options: Any) -> Any:
 
     Example:
         from PySpice.Spice.Netlist import Circuit
+
         load = Circuit("load")
         load.I("1", 0, "a", 1e-3), load.R("1", "a", 0, 1e3)
         print(mg.pyspice_simulator(load, simulator="ngspice-subprocess"))

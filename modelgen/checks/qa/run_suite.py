@@ -65,6 +65,7 @@ def check_qa(
 
     Example:
         from pathlib import Path
+
         Path("qaSpec").write_text("pins a k\\ntest on\\nbiases V(k)=0\\nbiasSweep V(a)=0.6,0.7,0.1\\noutputs I(a)\\n")
         Path("reference").mkdir()
         Path("reference/on.standard").write_text("V(a) I(a)\\n0.6 1.1872e-4\\n0.7 5.6703e-3\\n")
