@@ -26,7 +26,11 @@ MAIN_PARAMETERS = {
 SHIPPED = [(model, name) for name, model, _ in mg.list_cards()]
 
 
-@pytest.mark.parametrize("options", [{}, {"freeze": True, "sink_pin": True}], ids=["plain", "frozen with sink"])
+@pytest.mark.parametrize(
+    "options",
+    [{}, pytest.param({"freeze": True, "sink_pin": True}, marks=pytest.mark.slow)],
+    ids=["plain", "frozen with sink"],
+)
 @pytest.mark.parametrize("model, name", SHIPPED)
 def test_every_shipped_card_passes_in_both_simulators(model, name, options):
     result = mg.check(mg.load(model, name), simulators=["ngspice", "vacask"], **options)
@@ -45,6 +49,7 @@ def test_the_benches_suit_other_cards(card):
 
 
 @pytest.mark.parametrize("model, name", SHIPPED)
+@pytest.mark.slow
 def test_an_error_of_a_thousandth_fails_in_each_simulator(model, name):
     card = mg.load(model, name)
     mg.export(card.set({MAIN_PARAMETERS[name]: 1.001 * card.values[MAIN_PARAMETERS[name]]}), "out")
@@ -108,6 +113,7 @@ def test_probes_name_the_quantity_and_the_point(law, finding):
     assert any(finding in each.note and "V(a" in each.where for each in failures) if finding else not failures
 
 
+@pytest.mark.slow
 def test_reports_and_baselines():
     diode = f"{EXAMPLES}/diode.py:model --simulator vacask"
     assert json.loads(cli(f"check {diode} --json - --save-baseline base.json").stdout)["passed"]

@@ -35,6 +35,7 @@ def damage(path, pattern, new):
     ],
     ids=["area in the subcircuit", "area", "type", "substrate charge"],
 )
+@pytest.mark.slow
 def test_a_fault_that_the_cards_own_values_hide_is_caught(target, pattern, new):
     card = mg.load("gummel_poon", "gaas_hbt")
     damage(mg.export(card, "out", to=[target])[0], pattern, new)
@@ -110,6 +111,7 @@ def test_several_cards_get_a_line_each_and_then_their_failures():
     assert " pass\n" in cli(f"{command} --all-rows", 1).stdout
 
 
+@pytest.mark.slow
 def test_the_page_of_twelve_cards_stays_small():
     one = mg.check(mg.load("hbv"), simulators=["ngspice"])
     rows = [replace(each, card=f"card{number}") for number in range(12) for each in one.outcomes]

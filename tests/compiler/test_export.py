@@ -11,6 +11,7 @@ import modelgen as mg
 from tests.support import EXAMPLES, ROOT, cli, write
 
 
+@pytest.mark.slow
 def test_the_bytes_do_not_depend_on_the_hash_seed():
     for seed in "12":
         command = [sys.executable, "-m", "modelgen", "export", "--project", str(EXAMPLES / "shipped.toml"), "-o", seed]
@@ -42,6 +43,7 @@ def test_names_become_legal(name, legal):
     assert Path(f"out/{legal}.va").exists()
 
 
+@pytest.mark.slow
 def test_a_wheel_exports_and_checks_outside_the_checkout():
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", "dist", str(ROOT)],

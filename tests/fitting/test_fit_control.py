@@ -34,6 +34,12 @@ def test_what_is_left_out_does_not_count_and_is_recorded():
     assert set(recorded) <= set(result.notes)
 
 
+def test_the_command_drops_a_point():
+    _, volts = diode_data()
+    cli(f"fit diode iv.csv --free is,n,rs --range i=:20m --drop v={volts[20]:.6f} -o card.toml")
+    assert mg.load("diode", "card.toml").values["n"] == pytest.approx(1.2, rel=2e-3)
+
+
 @pytest.mark.parametrize("free", ["", "--free is,n,rs"])
 @pytest.mark.parametrize(("bound", "end", "side"), [("8:", 8, "lower"), ("0:3", 3, "upper")])
 def test_a_bound_holds_and_is_said_to(free, bound, end, side):

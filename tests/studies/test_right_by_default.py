@@ -55,6 +55,7 @@ def test_a_sweep_marks_the_rows_in_runaway():
     assert curves.flags["runaway"][-1] and not curves.flags["runaway"][:5].any()
 
 
+@pytest.mark.slow
 def test_an_amplifier_adds_harmonics_until_it_has_settled():
     card = mg.load(Path(mg.__file__).parents[1] / "examples/fet.py")
     stage = mg.Amplifier(card, frequency=1e8, current=0.08, vce=5, power=1e-3, zl={0: 0, 1: 50, 2: 200, 3: 200})

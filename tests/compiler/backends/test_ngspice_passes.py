@@ -28,6 +28,7 @@ from modelgen.simulation.drivers import ngspice
 from tests.support import EXAMPLES, cli, simulate
 
 HBT = mg.load("gummel_poon", "gaas_hbt")
+TESTED_APART = ("refusals", "switches", "ties")
 FOR_MODULES = ("temperatures", "easing", "warming")  # they leave a SymPy model as it is
 
 
@@ -94,7 +95,7 @@ REDUCES = {
 }
 
 
-@pytest.mark.parametrize("name", [step.name for step in SUBCIRCUIT.passes if step.name not in ("switches", "ties")])
+@pytest.mark.parametrize("name", [step.name for step in SUBCIRCUIT.passes if step.name not in TESTED_APART])
 def test_each_pass_does_its_own_job(name, around):
     before, after = around[name]
     assert name in ADDS | REDUCES
@@ -104,10 +105,11 @@ def test_each_pass_does_its_own_job(name, around):
 
 def test_a_step_that_follows_the_bias_is_moved_off_the_whole_number():
     Path("steps.va").write_text("module steps(a); inout a; electrical a; analog I(a) <+ floor(V(a)); endmodule")
-    first, after = next(stages(lower(mg.load("steps.va"), "steps", ExportOptions()), SUBCIRCUIT.passes))
+    done = stages(lower(mg.load("steps.va"), "steps", ExportOptions()), SUBCIRCUIT.passes)
+    after = next(program for step, program in done if step.name == "ties")
     (current,) = after.equations.branches
     found = evaluate([current.value], lambda leaf: np.array([2.999999, 3 - 1e-15]))[current.value]
-    assert first.name == "ties" and list(found) == [2, 3]
+    assert list(found) == [2, 3]
 
 
 def test_the_pins_are_held_by_the_capacitances_at_rest(around):

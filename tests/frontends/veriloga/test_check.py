@@ -69,6 +69,7 @@ def verdicts(outcomes):
     return {each.verdict for each in outcomes}
 
 
+@pytest.mark.slow
 def test_the_example_passes_by_every_route_and_the_reports_name_the_original():
     output = cli(f"check {BJT} --json out.json --report out.html").output
     rows = json.loads(Path("out.json").read_text())["results"]
