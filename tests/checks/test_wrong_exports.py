@@ -190,3 +190,11 @@ def test_the_file_holds_the_repair_of_a_miscompile_and_one_without_it_fails(monk
         mg.export(card, "out", to="veriloga")
     assert openvaf.miscompiles(path.read_text())
     assert verdicts() == {"charges": "fail", "defaults": "pass", "compilation": "fail"}
+
+
+def test_the_guard_against_a_miscompile_reaches_each_limited_junction_however_its_line_wraps():
+    fingers = mg.Fingers(mg.load("hbt_gummel"), [[1500, 200], [200, 1500]], 1.0)
+    source = mg.export(fingers.card(), "out", to="veriloga")[0].read_text()
+    statements = openvaf._renumbered(source, 0).partition("analog begin")[2].split(";")
+    before = [statements[n - 1] for n, each in enumerate(statements) if "`LIMIT_JUNCTION(" in each]
+    assert len(before) == 4 and all("idle__" in each for each in before)

@@ -26,7 +26,7 @@ _SPACER_NOTE = f"""\
 _LONG_NETWORK = 200  # branches
 _ANALOG = "    analog begin\n"
 # The place before a contribution or a limited voltage, where that is no lone statement of an `if`.
-_BEFORE_CALL = re.compile(r"(?:;|\bbegin|\bend)(?:\s*//.*)*\n\s*(?=(?:I|Pwr)\(\w+\) <\+|\w+ = .*\* `[A-Z_]+\(V)")
+_BEFORE_CALL = re.compile(r"(?:;|\bbegin|\bend)(?:\s*//.*)*\n\s*(?=(?:I|Pwr)\(\w+\) <\+|\w+ = [^;]*`[A-Z_]+\(V)")
 # The same in anyone's text, once comments and macros are gone.
 _BEFORE_ANY_CALL = re.compile(
     r"(?:;|\bbegin|\bend)\s+(?=\w+\s*\([^();]*\)\s*<\+|\w+\s*=[^;]*(?:\bddt|_noise|\$limit)\s*\()"
