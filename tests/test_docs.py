@@ -139,6 +139,10 @@ def test_the_help_groups_the_commands_and_each_ends_with_the_references_example(
         assert last.startswith(f"modelgen {name}") and f"{last}\n```" in reference
 
 
+def test_a_sweep_that_prints_no_curve_names_its_file():
+    assert cli("sweep diode iv --points 3 --csv iv.csv").output.strip() == "wrote iv.csv"
+
+
 def test_copying_the_examples_keeps_an_edited_one():
     cli("examples")
     Path("examples/stage.cir").write_text("mine")

@@ -79,4 +79,7 @@ def command(
     if touchstone_file:
         comments = bias_comments(loaded, levels, ambient)
         write_file(touchstone_file, touchstone_pieces(curves, Progress("wrote"), comments))
+    for file in (csv_file, plot_file, touchstone_file):
+        if file not in (None, STANDARD_OUTPUT):
+            outputs.say(f"wrote {file}")
     options.fail_beyond(curves.flags)
