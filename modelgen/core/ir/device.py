@@ -10,6 +10,7 @@ from typing import Any, Literal, Protocol
 from modelgen.core.errors import InputError
 from modelgen.core.ir.equations import Equations
 from modelgen.core.ir.expr import ONE, Expr
+from modelgen.core.spelling import own_spelling
 
 Span = tuple[float, float]
 
@@ -186,9 +187,7 @@ class Device:
         return self.without_sink.electrical_pins
 
     def pin_named(self, word: str) -> str:
-        """The pin's own spelling. A word that fits no pin, or several, is left as it is."""
-        alike = [pin for pin in self.pins if pin.lower() == word.lower()]
-        return alike[0] if len(alike) == 1 else word
+        return own_spelling(word, self.pins)
 
 
 class DeviceSource(Protocol):

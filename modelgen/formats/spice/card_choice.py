@@ -27,7 +27,8 @@ def chosen_card(library: Library, name: str, kinds: Collection[str], reader: Cal
             raise InputError(f"there are {len(candidates)} cards named {plain}, so no {name}", place=str(library.path))
         candidates = [candidates[int(choice) - 1]]
     numbers = {id(each): n for n, each in enumerate(candidates, 1)}
-    candidates = _those_that_apply(candidates, reader)
+    if len(candidates) > 1:  # reading a lone one tests it anyway
+        candidates = _those_that_apply(candidates, reader)
     if len(candidates) == 1:
         return read(*candidates[0])
     outcomes: list[Card | InputError] = []
@@ -59,7 +60,7 @@ def _those_that_apply(candidates: list[_Candidate], reader: Callable[[], CardRea
     if edges:
         least = min(edges.values())
         return [candidates[index] for index, count in edges.items() if count == least]
-    if len(excuses) > 1 and (found := candidates[0][0]).is_bin:
+    if (found := candidates[0][0]).is_bin:
         raise InputError(
             f"none of the bins of {found.family} applies; {excuses[0].cause}", excuses[0].hint, excuses[0].place
         )

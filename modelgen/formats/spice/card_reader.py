@@ -39,6 +39,14 @@ def _refuse_other_scales(tnom: Pair) -> None:
         raise InputError(f"{tnom.name}={tnom.text} is not in °C", "give it as a plain number in °C", tnom.place)
 
 
+def _may_count(line: Statement, scope: Scope) -> bool:
+    """A condition that cannot be read blocks no card whose transistor stands outside it."""
+    try:
+        return Evaluator().counts(line, scope)
+    except InputError:
+        return True
+
+
 class CardReader(ABC):
     """Reads one card. A subclass says what its type and level mean."""
 
@@ -108,16 +116,8 @@ class CardReader(ABC):
         if not counts(found.statement, found.scope) or (users and not any(counts(line, scope) for line in users)):
             cause = f"an .if leaves {found.name} out"
             raise NotThisCardError(cause, "--set the parameter that it tests", found.statement.place())
-        self._lines = [line for line in scope.elements if self._may_count(line, scope, line in users)]
+        self._lines = [line for line in scope.elements if (counts if line in users else _may_count)(line, scope)]
         return 0
-
-    def _may_count(self, line: Statement, scope: Scope, is_needed: bool) -> bool:
-        try:
-            return (self._evaluator if is_needed else Evaluator()).counts(line, scope)
-        except InputError:
-            if is_needed:
-                raise
-            return True
 
     def card(self, found: ModelStatement, part: Scope | None = None, label: str = "") -> Card:
         """`part` is the subcircuit that was asked for, if any."""

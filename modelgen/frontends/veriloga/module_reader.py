@@ -13,6 +13,7 @@ from modelgen.core.ir.algebra import mul, neg, rebuild, substitute
 from modelgen.core.ir.device import Device, Objection, Original, Recipes, Terminals
 from modelgen.core.ir.equations import Equations, NoiseSource
 from modelgen.core.ir.expr import AMBIENT, GROUND, ONE, ZERO, Expr, const, parameters_in, voltage, walk
+from modelgen.core.spelling import own_spelling
 from modelgen.frontends.veriloga import cache, syntax
 from modelgen.frontends.veriloga.assembly import Assembly
 from modelgen.frontends.veriloga.expressions import VOLTS_PER_KELVIN, junction
@@ -88,8 +89,9 @@ def _device(
     junctions: Sequence[tuple[str, str]],
 ) -> tuple[Device, HiddenState]:
     """Both are plain data, which the cache can keep."""
-    thermal = [_node_named(thermal_node, source)] if thermal_node else []
-    junctions = [(_node_named(anode, source), _node_named(cathode, source)) for anode, cathode in junctions]
+    nets = [net.name for net in source.nets]
+    thermal = [own_spelling(thermal_node, nets)] if thermal_node else []
+    junctions = [(own_spelling(anode, nets), own_spelling(cathode, nets)) for anode, cathode in junctions]
     analog, equations, port_names = _run(file, source, thermal)
     if not thermal and (thermal := undeclared_thermal_nodes(equations)):
         analog, equations, port_names = _run(file, source, thermal)
@@ -169,12 +171,6 @@ def _chosen(file: syntax.SourceFile, name: str, path: str) -> syntax.Module:
         return modules[name or next(iter(modules))]
     cause = f"the file has no module {name}" if name else "the file holds several modules"
     raise InputError(cause, f"name one, as {path}:NAME; it has {', '.join(modules)}", path)
-
-
-def _node_named(word: str, source: syntax.Module) -> str:
-    """In any letter case, if only one node is spelt so."""
-    alike = {net.name for net in source.nets if net.name.lower() == word.lower()}
-    return alike.pop() if len(alike) == 1 else word
 
 
 def _tested_parameters(parts: list[object]) -> Iterator[str]:
